@@ -1,0 +1,23 @@
+find_package(Catch2 REQUIRED)
+
+add_library(weft_test_main STATIC support/main.cpp)
+target_include_directories(weft_test_main PUBLIC ${PROJECT_SOURCE_DIR} ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(weft_test_main PUBLIC Catch2::Catch2)
+target_compile_options(weft_test_main PRIVATE -O0)
+
+# One program per folder of tests: test/NAME/**.cpp becomes NAME_tests.
+function(weft_add_tests name)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${name}/*.cpp)
+  if(sources)
+    add_executable(${name}_tests ${sources})
+    target_link_libraries(${name}_tests PRIVATE weft_test_main ${ARGN})
+    # Assertion macros are slow to optimise, and the code under test is in the libraries.
+    target_compile_options(${name}_tests PRIVATE -O1)
+    add_test(NAME ${name} COMMAND ${name}_tests WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  endif()
+endfunction()
+
+weft_add_tests(numa weft_numa)
+weft_add_tests(comm weft_comm)
+weft_add_tests(kernel weft_kernel)
+weft_add_tests(models weft_models)
