@@ -1,0 +1,8 @@
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(HWLOC REQUIRED IMPORTED_TARGET hwloc>=2.1)
+pkg_check_modules(LIBNUMA REQUIRED IMPORTED_TARGET numa)
+
+add_library(weft_numa STATIC arena.cpp memory.cpp)
+set_target_properties(weft_numa PROPERTIES POSITION_INDEPENDENT_CODE ON)
+target_include_directories(weft_numa PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
+target_link_libraries(weft_numa PRIVATE PkgConfig::HWLOC PkgConfig::LIBNUMA PUBLIC Threads::Threads)
