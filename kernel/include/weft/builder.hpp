@@ -1,0 +1,75 @@
+// What a model's build() uses to lay out its LPs. Every rank calls build() with the same options,
+// and it must do the same on each.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "weft/detail/lp_type.hpp"
+#include "weft/text.hpp"
+
+namespace weft {
+
+class Builder {
+public:
+    using ReadText = std::function<TextFile(const std::string& path)>;
+
+    Builder(detail::Blueprint& blueprint, std::uint64_t seed, ReadText read)
+        : blueprint_(blueprint), seed_(seed), read_(std::move(read)) {}
+
+    // Adds `count` LPs, where `make(index)` returns the one of that index, counted from zero. A rank
+    // calls `make` for its own LPs alone, after build() has returned, and from several threads.
+    template <class Lp, class Make>
+    LpRange add(std::uint64_t count, Make make) {
+        constexpr bool savable = std::is_copy_constructible_v<Lp> && detail::Serialisable<Lp>;
+        static_assert(savable,
+                      "weft: this LP's state cannot be saved. Make it trivially copyable; or keep it "
+                      "copyable and add `void serialize(auto& archive) { archive(each, of, its, fields); }`");
+        static_assert(alignof(Lp) <= 64, "weft: align an LP to at most 64 bytes");
+        if constexpr (savable)
+            return blueprint_.add(detail::erase<Lp>(), count, [make = std::move(make)](void* at, LpId index) {
+                new (at) Lp(make(index));
+            });
+        else
+            return {};
+    }
+
+    template <class Lp>
+    LpRange add(std::uint64_t count) {
+        return add<Lp>(count, [](LpId) { return Lp{}; });
+    }
+
+    // Keeps one read-only `value` per rank, which LPs reach as `ctx.shared<T>()`. An LP's state must
+    // hold no pointer to it, for the state may be restored in another process.
+    template <class T>
+    const T& share(T value) {
+        const auto held = std::make_shared<const T>(std::move(value));
+        keep({&detail::type_tag<T>, held});
+        return *held;
+    }
+
+    // An input file. Rank 0 reads it for all, so the others need not be able to.
+    TextFile read(const std::string& path) const { return read_(path); }
+
+    // A random stream for building, fixed by --seed and distinct from every LP's.
+    Random random(std::uint32_t stream = 0) const { return {seed_, ~std::uint64_t{stream}}; }
+
+    // The end time when --end is not given. Without either, the run lasts while there are events.
+    void default_end(Time end) { blueprint_.default_end = end; }
+
+    // The first line of the --output file.
+    void output_header(const std::string& line) { blueprint_.output_header = line + '\n'; }
+
+    // Called once with the results of all LPs, to derive further ones.
+    void conclude(std::function<void(Results&)> derive) { blueprint_.conclude = std::move(derive); }
+
+private:
+    void keep(detail::Shared shared);
+
+    detail::Blueprint& blueprint_;
+    std::uint64_t seed_;
+    ReadText read_;
+};
+
+}  // namespace weft

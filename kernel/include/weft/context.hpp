@@ -1,0 +1,171 @@
+// All that a handler can do to the world outside its LP. The kernel undoes every bit of it when
+// the event rolls back. A Context is valid only during the call that receives it.
+#pragma once
+
+#include <algorithm>
+#include <functional>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "weft/detail/payload.hpp"
+#include "weft/random.hpp"
+#include "weft/view.hpp"
+
+namespace weft {
+
+// Names an event that an LP has set for itself, so that the LP can cancel it. Keep it in the state.
+class Timer {
+    friend class Context;
+    detail::Key key_{};
+};
+
+namespace detail {
+
+// The kernel's share of an LP's state.
+struct LpCore {
+    Random random;
+    std::uint64_t digest;  // of the events so far, in order
+    std::uint64_t stamp;   // of the last send
+};
+
+}  // namespace detail
+
+class Context : public View {
+public:
+    Context(const Context&) = delete;
+    Context& operator=(const Context&) = delete;
+
+    // The LP that sent the event in hand; in start(), the LP itself.
+    LpId sender() const { return key_.sender(); }
+
+    Random& random() { return core_->random; }
+
+    // Sends a copy of `event` to LP `to`, to arrive after `delay`, which may be zero.
+    template <class E>
+    void send(std::uint64_t to, Time delay, const E& event, Priority priority = {}) {
+        if (!(delay >= 0)) [[unlikely]]
+            bad_delay(delay);
+        post(to, now() + delay, event, priority, 0);
+    }
+
+    // The same for a time of arrival, now or later.
+    template <class E>
+    void send_at(std::uint64_t to, Time time, const E& event, Priority priority = {}) {
+        if (!(time >= now())) [[unlikely]]
+            bad_time(time);
+        post(to, std::max(now(), time), event, priority, 0);
+    }
+
+    // Sends `event` to this LP, in a way that can be cancelled.
+    template <class E>
+    Timer set_timer(Time delay, const E& event, Priority priority = {}) {
+        if (!(delay >= 0)) [[unlikely]]
+            bad_delay(delay);
+        Timer timer;
+        timer.key_ = post(self(), now() + delay, event, priority, detail::Envelope::timer);
+        return timer;
+    }
+
+    // Whether `timer` is set, and has neither fired nor been cancelled through this handle.
+    bool pending(const Timer& timer) const { return key_ < timer.key_; }
+
+    // Cancels `timer` if it is pending, and says whether it was.
+    bool cancel(Timer& timer);
+
+    // Writes one line to the --output file, if and when this event commits.
+    virtual void output(std::string_view line) = 0;
+
+    // Calls `hook` exactly once if this event commits, and never otherwise. A rank calls its hooks
+    // one at a time, in event order, while the LP runs on: capture values, never the LP itself.
+    virtual void on_commit(std::function<void()> hook) = 0;
+
+    // Ends the run after this event: all earlier events commit, and no later one.
+    virtual void stop() = 0;
+
+protected:
+    // `event_types` is indexed by Kind and ends with a null.
+    Context(const View& view, const detail::TypeTag* const* event_types)
+        : View(view), event_types_(event_types) {}
+    ~Context() = default;
+
+    detail::Event& next_slot() {
+        if (sent_end_ == sent_limit_) [[unlikely]]
+            grow_sent();
+        return *sent_end_++;
+    }
+
+    detail::LpCore* core_ = nullptr;
+    std::uint32_t incarnation_ = 0;  // in its place in a tag
+    detail::Event* sent_end_ = nullptr;
+    detail::Event* sent_limit_ = nullptr;
+
+private:
+    using Payload = decltype(detail::Event::payload);
+
+    virtual void grow_sent() = 0;
+    virtual Payload box(std::span<const std::byte> bytes, bool opaque) = 0;
+
+    template <class E>
+    detail::Key post(std::uint64_t to, Time time, const E& value, Priority priority, std::uint32_t flags) {
+        static_assert(detail::Serialisable<E>,
+                      "weft: this event cannot be sent. Make it trivially copyable, or give it a member "
+                      "`void serialize(auto& archive) { archive(each, of, its, fields); }`");
+        using detail::Key;
+        if (to >= lp_count() || time == never) [[unlikely]]
+            bad_send(to);
+        if (priority.value < Priority::first || priority.value > Priority::last) bad_priority(priority);
+        std::uint64_t depth = 0;
+        if (time == now()) {
+            depth = key_.depth() + 1;
+            if (depth > max_zero_delay_depth) [[unlikely]]
+                endless_loop();
+        }
+        const auto rank = static_cast<std::uint64_t>(priority.value - Priority::first);
+        const std::uint32_t tag = incarnation_ |
+                                  kind_of(detail::type_tag<E>) << detail::Envelope::kind_shift |
+                                  detail::payload_flags<E> | flags | detail::Envelope::positive;
+        const Payload payload = pack(value);
+        core_->stamp = std::max(core_->stamp + 2, std::bit_cast<std::uint64_t>(now()) << 1);
+        const Key key{time, depth << Key::depth_shift | rank << Key::priority_shift | self(), core_->stamp};
+        next_slot() = {{key, static_cast<LpId>(to), tag}, payload};
+        return key;
+    }
+
+    template <class E>
+    Payload pack(const E& value) {
+        constexpr bool opaque = (detail::payload_flags<E> & detail::Envelope::opaque) != 0;
+        if constexpr (detail::fits_in_event<E>) {
+            Payload payload{};
+            if constexpr (!std::is_empty_v<E>) std::memcpy(payload.data(), &value, sizeof value);
+            return payload;
+        } else if constexpr (std::is_trivially_copyable_v<E>) {
+            static_assert(alignof(E) <= alignof(detail::Box), "weft: align an event to at most 16 bytes");
+            return box(std::as_bytes(std::span(&value, 1)), opaque);
+        } else {
+            encoded_.clear();
+            detail::encode(value, encoded_);
+            return box(encoded_, opaque);
+        }
+    }
+
+    std::uint32_t kind_of(const detail::TypeTag& type) const {
+        std::uint32_t kind = 0;
+        for (; event_types_[kind] != &type; ++kind)
+            if (event_types_[kind] == nullptr) [[unlikely]]
+                unknown_event(type);
+        return kind;
+    }
+
+    [[noreturn]] static void bad_delay(Time delay);
+    [[noreturn]] static void bad_time(Time time);
+    [[noreturn]] static void bad_priority(Priority priority);
+    [[noreturn]] static void unknown_event(const detail::TypeTag& type);
+    [[noreturn]] static void endless_loop();
+    [[noreturn]] void bad_send(std::uint64_t to) const;
+
+    const detail::TypeTag* const* event_types_;
+    std::vector<std::byte> encoded_;
+};
+
+}  // namespace weft

@@ -1,0 +1,63 @@
+// A model as the kernel sees it: what Builder collects. Every rank builds the same one, and
+// nothing changes it once the run starts. Not for models.
+#pragma once
+
+#include <functional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "weft/detail/event.hpp"
+#include "weft/view.hpp"
+
+namespace weft {
+
+class Context;
+class Results;
+
+namespace detail {
+
+using Handle = void (*)(void* state, const Event&, Context&);
+
+struct LpType {
+    struct Handler {
+        const TypeTag* event;
+        Handle handle;
+    };
+
+    const TypeTag* tag;
+    std::size_t size;
+    std::size_t alignment;
+    bool trivial;  // copying the bytes copies the state
+    std::vector<Handler> handlers;
+    void (*start)(void* state, Context&);
+    void (*finish)(const void* state, Results&, const View&);
+    void (*copy)(void* to, const void* from);  // `to` is raw memory, as it is for move
+    void (*move)(void* to, void* from);
+    void (*destroy)(void* state);
+    void (*encode)(const void* state, std::vector<std::byte>&);
+    void (*decode)(void* state, std::span<const std::byte>);
+};
+
+struct LpGroup {
+    LpRange lps;
+    std::uint8_t type;
+    std::function<void(void* state, LpId index)> construct;
+};
+
+struct Blueprint {
+    LpId lp_count = 0;
+    std::vector<LpType> lp_types;
+    std::vector<LpGroup> groups;                       // in order of LP id
+    std::vector<const TypeTag*> event_types{nullptr};  // by Kind, then a null
+    std::vector<Shared> shared;
+    Time default_end = never;
+    std::string output_header;
+    std::function<void(Results&)> conclude;
+
+    LpRange add(LpType type, std::uint64_t count, std::function<void(void*, LpId)> construct);
+    const LpGroup& group_of(LpId lp) const;
+};
+
+}  // namespace detail
+}  // namespace weft

@@ -1,0 +1,96 @@
+// An event as the kernel moves it: 48 bytes, by value. Not for models.
+#pragma once
+
+#include <array>
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+#include "weft/types.hpp"
+
+namespace weft::detail {
+
+// An event's place in the total order: time, then depth in a zero-delay chain, priority, sender,
+// and the sender's stamp. It is a function of the model alone, and no two live events share one.
+//
+// A stamp is a hybrid clock: the bits of the send time, raised if need be to exceed the sender's
+// previous stamp. It keeps send order as a lifetime counter would, yet forgets the past as soon as
+// time moves, so a straggler does not rename all that its LP sends afterwards. Stamps are even,
+// which leaves room for a key that lies just after an event and before every other.
+struct Key {
+    static constexpr int priority_shift = 32;
+    static constexpr int depth_shift = 44;
+
+    Time time;
+    std::uint64_t tie;  // depth, priority and sender, from the high bits down
+    std::uint64_t stamp;
+
+    static constexpr Key at(Time time) { return {time, 0, 0}; }
+
+    LpId sender() const { return static_cast<LpId>(tie); }
+    std::uint32_t depth() const { return static_cast<std::uint32_t>(tie >> depth_shift); }
+    Key just_after() const { return {time, tie, stamp | 1}; }
+    bool is_just_after() const { return (stamp & 1) != 0; }
+
+    friend bool operator==(const Key&, const Key&) = default;
+    friend bool operator<(const Key& a, const Key& b) {
+        if (a.time != b.time) return a.time < b.time;
+        return a.tie != b.tie ? a.tie < b.tie : a.stamp < b.stamp;
+    }
+};
+
+// Indexes the model's event types. The last few are the kernel's own.
+using Kind = std::uint8_t;
+namespace kinds {
+inline constexpr Kind first_reserved = 250;
+inline constexpr Kind cancel = 252;   // a handler cancelled the timer that has this key
+inline constexpr Kind effect = 253;   // a handler wrote output or asked for a commit hook
+inline constexpr Kind stop = 254;     // the run ends here
+inline constexpr Kind failure = 255;  // the run fails here; the payload says why
+}  // namespace kinds
+
+// All of an event but its payload, and so all that it takes to cancel it.
+struct Envelope {
+    static constexpr std::uint32_t positive = 1U << 0;  // clear in an anti-message
+    static constexpr std::uint32_t boxed = 1U << 1;     // the payload is in a Box
+    static constexpr std::uint32_t opaque = 1U << 2;    // its bytes may differ between equal values
+    static constexpr std::uint32_t timer = 1U << 3;
+    static constexpr std::uint32_t remote = 1U << 4;  // it has crossed ranks
+    static constexpr int kind_shift = 5;
+    static constexpr int incarnation_shift = 13;
+
+    Key key;
+    LpId receiver;
+    // Flags, kind, and how often the sender had rolled back, which tells a cancelled event from
+    // its replacement. An anti-message has its twin's tag less one, so it sorts just before it.
+    std::uint32_t tag;
+
+    bool is(std::uint32_t flags) const { return (tag & flags) == flags; }
+    Kind kind() const { return static_cast<Kind>(tag >> kind_shift); }
+    bool cancels(const Envelope& other) const { return (tag | positive) == other.tag && key == other.key; }
+
+    friend bool operator<(const Envelope& a, const Envelope& b) {
+        if (a.key.time != b.key.time) return a.key.time < b.key.time;
+        if (a.key.tie != b.key.tie) return a.key.tie < b.key.tie;
+        return a.key.stamp != b.key.stamp ? a.key.stamp < b.key.stamp : a.tag < b.tag;
+    }
+};
+
+// The head of a block that holds a payload too large to travel inside its event.
+struct alignas(16) Box {
+    std::uint64_t size;
+
+    std::span<std::byte> bytes() { return {reinterpret_cast<std::byte*>(this + 1), size}; }
+};
+
+struct alignas(16) Event : Envelope {
+    // The payload itself, padded with zeros; or a Box's address and the hash of its bytes.
+    std::array<std::uint64_t, 2> payload;
+
+    bool owns_box() const { return is(positive | boxed); }
+    Box* box() const { return std::bit_cast<Box*>(payload[0]); }
+};
+static_assert(sizeof(Event) == 48);
+
+}  // namespace weft::detail

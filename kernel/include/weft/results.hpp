@@ -1,0 +1,75 @@
+// A run's named results. Every reduction is exact, so neither the order of the LPs nor their
+// spread over ranks can change a bit of it. One thread at a time may use an object.
+#pragma once
+
+#include <concepts>
+#include <cstddef>
+#include <map>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "weft/types.hpp"
+
+namespace weft {
+
+class Results {
+public:
+    Results();
+    Results(Results&&) noexcept;
+    Results& operator=(Results&&) noexcept;
+    ~Results();
+
+    // The sum over all calls. It is an integer while all terms are, and is otherwise rounded once.
+    template <class Number>
+    void add(std::string_view name, Number value) {
+        reduce(name, Reduction::sum, widen(value));
+    }
+
+    // The least, and the greatest, value of all calls.
+    template <class Number>
+    void min(std::string_view name, Number value) {
+        reduce(name, Reduction::min, widen(value));
+    }
+    template <class Number>
+    void max(std::string_view name, Number value) {
+        reduce(name, Reduction::max, widen(value));
+    }
+
+    // The sum of all totals over the sum of all weights; zero while the weights sum to zero.
+    void mean(std::string_view name, double total, double weight = 1);
+
+    // The result so far; zero if nothing has that name.
+    double get(std::string_view name) const;
+
+    std::map<std::string, Value> values() const;
+
+    // For the kernel, which merges the ranks' results.
+    std::vector<std::byte> encode() const;
+    void merge(std::span<const std::byte> encoded);
+
+private:
+    enum class Reduction : std::uint8_t { sum, min, max, mean };
+    struct Entry;
+    struct Table;
+
+    template <class Number>
+    static Value widen(Number value) {
+        static_assert(std::is_arithmetic_v<Number>, "weft: a result must be a number");
+        if constexpr (std::floating_point<Number>)
+            return static_cast<double>(value);
+        else if constexpr (std::signed_integral<Number>)
+            return static_cast<std::int64_t>(value);
+        else
+            return static_cast<std::uint64_t>(value);
+    }
+
+    Entry& entry(std::string_view name, Reduction reduction);
+    void reduce(std::string_view name, Reduction reduction, const Value& value);
+
+    std::unique_ptr<Table> table_;
+};
+
+}  // namespace weft

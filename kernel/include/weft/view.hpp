@@ -1,0 +1,50 @@
+// What an LP may read about the run, in any of its functions.
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "weft/detail/event.hpp"
+#include "weft/detail/type_tag.hpp"
+#include "weft/types.hpp"
+
+namespace weft {
+
+namespace detail {
+struct Shared {
+    const TypeTag* type;
+    std::shared_ptr<const void> value;
+};
+}  // namespace detail
+
+class View {
+public:
+    View(std::span<const detail::Shared> shared, LpId lp_count, LpId self = 0, Time now = 0)
+        : key_(detail::Key::at(now)), self_(self), lp_count_(lp_count), shared_(shared) {}
+
+    LpId self() const { return self_; }
+    LpId lp_count() const { return lp_count_; }
+
+    // The time of the event in hand; in finish(), the time that the run reached.
+    Time now() const { return key_.time; }
+
+    // The value of this type that the model gave to Builder::share.
+    template <class T>
+    const T& shared() const {
+        for (const detail::Shared& entry : shared_)
+            if (entry.type == &detail::type_tag<T>) return *static_cast<const T*>(entry.value.get());
+        not_shared(detail::type_tag<T>);
+    }
+
+protected:
+    detail::Key key_;
+    LpId self_;
+
+private:
+    [[noreturn]] static void not_shared(const detail::TypeTag& type);
+
+    LpId lp_count_;
+    std::span<const detail::Shared> shared_;
+};
+
+}  // namespace weft

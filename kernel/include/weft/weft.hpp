@@ -1,0 +1,11 @@
+// The one header that a model includes.
+#pragma once
+
+#include "weft/builder.hpp"
+#include "weft/context.hpp"
+#include "weft/model.hpp"
+#include "weft/options.hpp"
+#include "weft/random.hpp"
+#include "weft/results.hpp"
+#include "weft/text.hpp"
+#include "weft/types.hpp"

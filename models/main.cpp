@@ -1,0 +1,3 @@
+#include "models/models.hpp"
+
+int main(int argc, char** argv) { return weft::main(argc, argv, shipped_models()); }

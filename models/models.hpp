@@ -1,0 +1,10 @@
+// The models that ship with Weft.
+#pragma once
+
+#include <vector>
+
+#include <weft/model.hpp>
+
+weft::Model phold_model();
+
+inline std::vector<weft::Model> shipped_models() { return {phold_model()}; }
