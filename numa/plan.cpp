@@ -1,0 +1,116 @@
+#include "numa/plan.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "numa/share.hpp"
+
+namespace weft::numa {
+namespace {
+
+// Below this, a CPU for the manager would cost a third or more of the workers.
+constexpr unsigned min_cpus_to_spare_one = 4;
+
+bool all_same(const std::vector<Cpu>& cpus, int Cpu::* key) {
+    return std::ranges::all_of(cpus, [&](const Cpu& cpu) { return cpu.*key == cpus.front().*key; });
+}
+
+Seat seat_on(const std::vector<Cpu>& cpus) {
+    Seat seat{.cpus = {}, .node = all_same(cpus, &Cpu::node) ? cpus.front().node : any_node};
+    for (const Cpu& cpu : cpus) seat.cpus.push_back(cpu.id);
+    std::ranges::sort(seat.cpus);
+    return seat;
+}
+
+// Every core's first hyperthread, then every core's second, and so on. Within a round the hardware order
+// stands, so a few workers stay on one node.
+std::vector<Cpu> cores_first(const std::vector<Cpu>& cpus) {
+    std::map<int, std::size_t> seen;
+    std::vector<std::vector<Cpu>> rounds;
+    for (const Cpu& cpu : cpus) {
+        const std::size_t round = seen[cpu.core]++;
+        if (round == rounds.size()) rounds.emplace_back();
+        rounds[round].push_back(cpu);
+    }
+    std::vector<Cpu> order;
+    for (const auto& round : rounds) order.insert(order.end(), round.begin(), round.end());
+    return order;
+}
+
+// CPUs for the workers and then the manager, as far as they go.
+std::vector<Cpu> take_cpus(const std::vector<Cpu>& share, std::size_t workers, const Claim& claim) {
+    std::vector<Cpu> taken;
+    for (const Cpu& cpu : cores_first(share)) {
+        if (taken.size() > workers) break;
+        // A rank that fills its share has no other choice, but its claims still steer other jobs away.
+        const bool claimed = !claim || claim(cpu.id);
+        if (claimed || workers == share.size()) taken.push_back(cpu);
+    }
+    return taken;
+}
+
+std::string counted(std::size_t count, const std::string& noun) {
+    return std::to_string(count) + ' ' + noun + (count == 1 ? "" : "s");
+}
+
+// Such as "CPUs 0-3,8".
+std::string describe(const std::vector<int>& ids) {
+    std::string text = ids.size() == 1 ? "CPU " : "CPUs ";
+    for (std::size_t first = 0, last = 0; first < ids.size(); first = ++last) {
+        while (last + 1 < ids.size() && ids[last + 1] == ids[last] + 1) ++last;
+        if (first > 0) text += ',';
+        text += std::to_string(ids[first]);
+        if (last > first) text += '-' + std::to_string(ids[last]);
+    }
+    return text;
+}
+
+std::string describe(const Seat& seat) {
+    return describe(seat.cpus) +
+           (seat.node == any_node ? ", any node" : ", node " + std::to_string(seat.node));
+}
+
+std::string one_core_warning(unsigned workers, const Seat& mask) {
+    const std::string count = std::to_string(workers);
+    return count + " workers share one core, because this rank may use only " + describe(mask.cpus) +
+           "; give it more with mpirun --bind-to none, mpirun --map-by slot:PE=" + count +
+           " or srun --cpus-per-task=" + count;
+}
+
+}  // namespace
+
+Plan make_plan(const Topology& topology, const Request& request, const Claim& claim) {
+    const Share share = share_of(topology, request.masks, request.index);
+    Plan plan;
+    plan.cpus = share.crowded ? 1 : static_cast<unsigned>(share.cpus.size());
+    const unsigned spared = request.many_ranks && plan.cpus >= min_cpus_to_spare_one ? 1 : 0;
+    const unsigned workers = request.threads != 0 ? request.threads : plan.cpus - spared;
+    plan.oversubscribed = share.crowded || workers > plan.cpus;
+    if (workers > 1 && all_same(share.mask, &Cpu::core))
+        plan.warnings.push_back(one_core_warning(workers, seat_on(share.mask)));
+
+    const Seat floating = seat_on(share.cpus);
+    std::vector<Cpu> taken;
+    if (!plan.oversubscribed) taken = take_cpus(share.cpus, workers, claim);
+
+    plan.manager = floating;
+    plan.manager_has_own_cpu = taken.size() > workers;
+    if (plan.manager_has_own_cpu) {
+        plan.manager = seat_on({taken.back()});
+        taken.pop_back();
+    }
+    std::ranges::stable_sort(taken, {}, &Cpu::node);
+    for (const Cpu& cpu : taken) plan.workers.push_back(seat_on({cpu}));
+    plan.workers.resize(workers, floating);
+    return plan;
+}
+
+std::string describe(const Plan& plan) {
+    std::string text = counted(plan.workers.size(), "worker") + " on a share of " +
+                       counted(plan.cpus, "CPU") + (plan.oversubscribed ? ", oversubscribed\n" : "\n");
+    for (std::size_t i = 0; i < plan.workers.size(); ++i)
+        text += "  worker " + std::to_string(i) + ": " + describe(plan.workers[i]) + '\n';
+    return text + "  manager: " + describe(plan.manager) + (plan.manager_has_own_cpu ? "\n" : " (shared)\n");
+}
+
+}  // namespace weft::numa
