@@ -6,5 +6,6 @@
 #include <weft/model.hpp>
 
 weft::Model phold_model();
+weft::Model logic_model();
 
-inline std::vector<weft::Model> shipped_models() { return {phold_model()}; }
+inline std::vector<weft::Model> shipped_models() { return {phold_model(), logic_model()}; }
