@@ -1,0 +1,79 @@
+# shellcheck shell=bash
+# Set-up shared by run.sh, test.sh, lint.sh and .ci/run, which source it.
+# It never changes directory, reads standard input or writes to standard output: those belong to the program.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." >/dev/null && pwd -P)
+jobs=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
+
+build_packages=(g++ cmake ninja-build pkg-config libopenmpi-dev openmpi-bin libhwloc-dev libnuma-dev
+    libspdlog-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev libcereal-dev libmetis-dev)
+test_packages=(catch2 python3 python3-pytest metis)
+lint_packages=(clang-format-19 clang-tidy-19 flake8 mypy shellcheck)
+
+say() { printf 'weft: %s\n' "$*" >&2; }
+
+apt_install() {
+    local apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=120)
+    if ((EUID != 0)); then
+        command -v sudo >/dev/null || return 1
+        apt=(sudo "${apt[@]}")
+    fi
+    # One unreachable source fails the update, though the others may have all that is needed.
+    "${apt[@]}" update || true
+    "${apt[@]}" install -y --no-install-recommends "$@"
+} >&2 </dev/null
+
+# install_packages build|test|lint: each level includes the ones before it.
+install_packages() {
+    local wanted=("${build_packages[@]}") missing=() package installed
+    [[ $1 == build ]] || wanted+=("${test_packages[@]}")
+    [[ $1 != lint ]] || wanted+=("${lint_packages[@]}")
+    if ! command -v dpkg-query >/dev/null; then
+        say "this is not Debian, so install the equivalents of these yourself: ${wanted[*]}"
+        return
+    fi
+
+    installed=$(dpkg-query -W -f ' ${Package}=${db:Status-Status} ')
+    for package in "${wanted[@]}"; do
+        [[ $installed == *" $package=installed "* ]] || missing+=("$package")
+    done
+    ((${#missing[@]} > 0)) || return 0
+
+    say "installing ${missing[*]}"
+    if ! apt_install "${missing[@]}"; then
+        say "cannot install the missing packages. As root, run:"
+        say "  apt-get update && apt-get install ${missing[*]}"
+        exit 1
+    fi
+}
+
+# configure FOLDER [NAME=VALUE...]: does nothing if the folder already has those settings.
+configure() {
+    local folder=$1 setting current=true generator=()
+    shift
+    for setting in "$@"; do
+        grep -qsx "${setting%%=*}:[A-Z]*=${setting#*=}" "$folder/CMakeCache.txt" || current=false
+    done
+    if $current && [[ -f $folder/build.ninja || -f $folder/Makefile ]]; then return; fi
+    # A folder that somebody has configured keeps its generator.
+    [[ -f $folder/CMakeCache.txt ]] || generator=(-G Ninja)
+    cmake -S "$root" -B "$folder" --log-level=WARNING "${generator[@]}" "${@/#/-D}"
+} >&2 </dev/null
+
+# configure_release [NAME=VALUE...]: the optimised build in build/.
+configure_release() { configure "$root/build" CMAKE_BUILD_TYPE=Release WEFT_SANITIZE= "$@"; }
+
+# build FOLDER [TARGET...]: everything, if no target is named.
+build() {
+    local folder=$1
+    shift
+    cmake --build "$folder" --parallel "$jobs" --target "${@:-all}"
+} >&2 </dev/null
+
+# in_turn COMMAND...: scripts that start together, as under mpirun, must not install or build at once.
+in_turn() {
+    {
+        flock 9 || say "cannot lock $root, so do not start two builds at once"
+        "$@" 9<&-
+    } 9<"$root"
+}
