@@ -23,11 +23,10 @@ endif()
 
 find_package(Threads REQUIRED)
 
-foreach(folder numa comm kernel models)
-  if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
-    add_subdirectory(${folder})
-  endif()
-endforeach()
+add_subdirectory(numa)
+add_subdirectory(comm)
+add_subdirectory(kernel)
+add_subdirectory(models)
 
 if(WEFT_TESTS)
   enable_testing()

@@ -47,4 +47,7 @@ public:
 // The shortest text that reads back as `value`.
 std::string to_text(const Value& value);
 
+// NaN for a text.
+double to_number(const Value& value);
+
 }  // namespace weft

@@ -1,0 +1,138 @@
+#include "comm/mpi_transport.hpp"
+
+#include <utility>
+
+namespace weft::comm {
+
+namespace {
+
+// A tag is the channel, plus this if the next piece continues the message.
+constexpr int continued = channel_count;
+
+// What MPI spends on a message besides its bytes, roughly; it bounds a flood of tiny ones too.
+constexpr std::size_t envelope_cost = 256;
+
+// Receives in progress. Further messages wait with their senders.
+constexpr std::size_t most_arrivals = 16;
+
+bool finished(MPI_Request& request) {
+    int done = 0;
+    MPI_Test(&request, &done, MPI_STATUS_IGNORE);
+    return done != 0;
+}
+
+}  // namespace
+
+MpiTransport::MpiTransport(MPI_Comm communicator, ThreadLevel level, MpiLimits limits)
+    : communicator_(communicator), concurrent_(level == ThreadLevel::multiple), limits_(limits) {
+    MPI_Comm_rank(communicator_, &rank_);
+    MPI_Comm_size(communicator_, &size_);
+}
+
+std::unique_lock<std::mutex> MpiTransport::enter_mpi() {
+    return concurrent_ ? std::unique_lock<std::mutex>() : std::unique_lock(mpi_mutex_);
+}
+
+void MpiTransport::send(Message message) {
+    backlog_.fetch_add(message.bytes.size() + envelope_cost, std::memory_order_relaxed);
+    std::unique_lock table(lanes_mutex_);
+    Lane& lane = lanes_[message.peer];
+    table.unlock();
+
+    const std::lock_guard lock(lane.mutex);
+    lane.messages.push_back(std::move(message));
+    if (!std::exchange(lane.listed, true)) {
+        table.lock();
+        busy_.push_back(&lane);
+    }
+}
+
+void MpiTransport::flush() {
+    if (backlog() == 0) return;
+    std::vector<Lane*> lanes;
+    {
+        const std::lock_guard table(lanes_mutex_);
+        lanes.swap(busy_);
+    }
+    for (Lane* lane : lanes) {
+        const std::lock_guard lock(lane->mutex);
+        {
+            const auto mpi = enter_mpi();
+            launch(*lane);
+            retire(*lane);
+        }
+        lane->listed = !lane->messages.empty();
+        if (lane->listed) {
+            const std::lock_guard table(lanes_mutex_);
+            busy_.push_back(lane);
+        }
+    }
+}
+
+// A standard send may complete while its bytes pile up at the receiver. So every so often one is
+// synchronous: it completes only once the receiver has matched it, and thus all before it.
+void MpiTransport::launch(Lane& lane) {
+    while (lane.launched < lane.messages.size() && lane.in_flight < limits_.unmatched_bytes) {
+        const Message& message = lane.messages[lane.launched];
+        const std::size_t length = std::min(message.bytes.size() - lane.offset, limits_.piece_bytes);
+        const bool last = lane.offset + length == message.bytes.size();
+        Piece& piece = lane.pieces.emplace_back(MPI_REQUEST_NULL, length + envelope_cost, last);
+        lane.in_flight += piece.cost;
+        lane.unconfirmed += piece.cost;
+        const bool confirm = lane.unconfirmed >= limits_.unmatched_bytes / 2;
+        if (confirm) lane.unconfirmed = 0;
+        (confirm ? MPI_Issend : MPI_Isend)(
+            message.bytes.data() + lane.offset, static_cast<int>(length), MPI_BYTE, message.peer,
+            static_cast<int>(message.channel) + (last ? 0 : continued), communicator_, &piece.request);
+        lane.offset = last ? 0 : lane.offset + length;
+        if (last) ++lane.launched;
+    }
+}
+
+void MpiTransport::retire(Lane& lane) {
+    while (!lane.pieces.empty() && finished(lane.pieces.front().request)) {
+        lane.in_flight -= lane.pieces.front().cost;
+        if (lane.pieces.front().last) {
+            backlog_.fetch_sub(lane.messages.front().bytes.size() + envelope_cost, std::memory_order_relaxed);
+            lane.messages.pop_front();
+            --lane.launched;
+        }
+        lane.pieces.pop_front();
+    }
+}
+
+bool MpiTransport::probe() {
+    int found = 0;
+    MPI_Message handle = MPI_MESSAGE_NULL;
+    MPI_Status status;
+    // A probe that finds nothing makes MPI look at the network, but does not report what came in.
+    for (int attempt = 0; attempt < 2 && found == 0; ++attempt)
+        MPI_Improbe(MPI_ANY_SOURCE, MPI_ANY_TAG, communicator_, &found, &handle, &status);
+    if (found == 0) return false;
+    int length = 0;
+    MPI_Get_count(&status, MPI_BYTE, &length);
+    const auto channel = static_cast<Channel>(status.MPI_TAG % continued);
+    Arrival& arrival = arrivals_.emplace_back(MPI_REQUEST_NULL, status.MPI_TAG,
+                                              Message{status.MPI_SOURCE, channel, Bytes(length)});
+    MPI_Imrecv(arrival.message.bytes.data(), length, MPI_BYTE, &handle, &arrival.request);
+    return true;
+}
+
+std::optional<Message> MpiTransport::receive() {
+    const auto mpi = enter_mpi();
+    while (true) {
+        while (arrivals_.empty() || !finished(arrivals_.front().request))
+            if (arrivals_.size() == most_arrivals || !probe()) return {};
+        Arrival arrival = std::move(arrivals_.front());
+        arrivals_.pop_front();
+        Message& message = arrival.message;
+        if (auto earlier = partial_.extract(message.peer)) {
+            append(earlier.mapped(), message.bytes);
+            message.bytes = std::move(earlier.mapped());
+        }
+        if (arrival.tag < continued) return std::move(message);
+        partial_.emplace(message.peer, std::move(message.bytes));
+    }
+}
+
+}  // namespace weft::comm

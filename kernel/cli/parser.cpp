@@ -1,0 +1,71 @@
+#include "kernel/cli/parser.hpp"
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+
+#include "weft/text.hpp"
+
+namespace weft::kernel {
+
+namespace {
+
+constexpr std::size_t help_column = 34;
+
+void declare(CLI::App& app, const std::string& group, const Option& option, std::vector<Assignment>& flags) {
+    const std::string shown = to_text(option.value());
+    const auto store = [&flags, &option](const CLI::results_t& values) {
+        flags.push_back({option.name(), values.back()});
+        return true;
+    };
+    const bool flag = option.hint().empty();
+    const std::string help = option.help() + (flag || shown.empty() ? "" : " [" + shown + "]");
+    CLI::Option* const added = app.add_option("--" + option.name(), store, help);
+    added->group(group)->type_name(option.hint())->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
+    if (flag) added->expected(0);
+}
+
+// Looked for first, since CLI11 would take an unknown option's value for an operand.
+void refuse_unknown(const CLI::App& app, const std::vector<std::string>& known) {
+    const std::vector<std::string> extras = app.remaining();
+    for (const std::string& word : extras) {
+        if (!word.starts_with('-') || word == "--") continue;
+        const std::string name = word.substr(0, word.find('='));
+        const std::size_t dashes = std::min(name.find_first_not_of('-'), name.size());
+        throw InputError("unknown option " + printable(name) + suggestion(name.substr(dashes), known, "--"));
+    }
+    for (const std::string& word : extras)
+        if (word != "--") throw InputError("unexpected argument " + quote(word));
+}
+
+}  // namespace
+
+std::variant<Arguments, Help> parse(const std::string& title, const std::string& about, const Syntax& syntax,
+                                    std::span<const std::string> words) {
+    Arguments arguments;
+    CLI::App app(about, title);
+    app.allow_extras()->footer(syntax.footer);
+    app.get_formatter()->column_width(help_column);
+    arguments.operands.resize(syntax.operands.size());
+    for (std::size_t i = 0; i < syntax.operands.size(); ++i)
+        app.add_option(syntax.operands[i].name, arguments.operands[i], syntax.operands[i].help)
+            ->type_name("");
+    std::vector<std::string> known;
+    for (const Syntax::Group& group : syntax.groups) {
+        for (std::size_t i = group.first; i < std::min(group.last, group.options->all().size()); ++i) {
+            declare(app, group.title, group.options->all()[i], arguments.flags);
+            known.push_back(group.options->all()[i].name());
+        }
+    }
+    try {
+        app.parse(std::vector<std::string>(words.rbegin(), words.rend()));
+    } catch (const CLI::CallForHelp&) {
+        return Help{app.help()};
+    } catch (const CLI::ParseError& error) {
+        throw InputError(printable(error.what()));
+    }
+    refuse_unknown(app, known);
+    return arguments;
+}
+
+}  // namespace weft::kernel

@@ -1,0 +1,60 @@
+#include "kernel/input/inputs.hpp"
+
+#include <fmt/core.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cstdio>
+#include <memory>
+#include <system_error>
+
+#include "kernel/input/agreement.hpp"
+
+namespace weft::kernel {
+
+bool is_readable_file(const std::string& path) {
+    struct stat status{};
+    return ::stat(path.c_str(), &status) == 0 && S_ISREG(status.st_mode) && ::access(path.c_str(), R_OK) == 0;
+}
+
+std::string read_file(const std::string& path) {
+    const auto fail = [&] {
+        const std::string reason = std::generic_category().message(errno);
+        throw InputError(fmt::format("cannot read {}: {}", printable(path), reason));
+    };
+    const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "re"), std::fclose);
+    struct stat status{};
+    if (!file || ::fstat(fileno(file.get()), &status) != 0) fail();
+    check_text_size(path, status.st_size);
+    std::string bytes;
+    bytes.reserve(status.st_size);
+    std::array<char, std::size_t{1} << 16> block{};
+    while (const std::size_t size = std::fread(block.data(), 1, block.size(), file.get())) {
+        check_text_size(path, bytes.size() + size);
+        bytes.append(block.data(), size);
+    }
+    if (std::ferror(file.get()) != 0) fail();
+    return bytes;
+}
+
+std::string Inputs::locate(const std::string& path) const {
+    if (folder_.empty() || path.starts_with('/') || ::access(path.c_str(), F_OK) == 0) return path;
+    const std::string beside = folder_ + '/' + path;
+    return ::access(beside.c_str(), F_OK) == 0 ? beside : path;
+}
+
+TextFile Inputs::read(const std::string& path) {
+    const std::string local_path = locate(path);
+    std::string bytes = ranks_.rank() == 0 ? read_file(local_path) : "";
+    if (ranks_.size() > 1) {
+        ranks_.wait(confirm(ranks_, {{"the file to read", path}}));
+        const comm::ByteView own = comm::as_bytes(bytes);
+        bytes = comm::as_text(ranks_.wait(ranks_.broadcast({own.begin(), own.end()})));
+        if (ranks_.rank() != 0 && is_readable_file(local_path) && read_file(local_path) != bytes)
+            throw InputError(fmt::format("the input {} differs from rank 0's; update or remove this copy",
+                                         printable(local_path)));
+    }
+    return {local_path, std::move(bytes)};
+}
+
+}  // namespace weft::kernel

@@ -1,0 +1,36 @@
+// Reads the files that a run is given. Rank 0 reads each and sends it to the others, so they need no
+// shared file system; one that has a copy of its own must have the same. Call it on every rank alike,
+// inside agree_on().
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "comm/communicator.hpp"
+#include "weft/text.hpp"
+
+namespace weft::kernel {
+
+// The bytes of a local file or pipe. Throws an InputError with the path and the cause.
+std::string read_file(const std::string& path);
+
+// A pipe is not one: it can be read only once.
+bool is_readable_file(const std::string& path);
+
+class Inputs {
+public:
+    explicit Inputs(comm::Communicator& ranks) : ranks_(ranks) {}
+
+    TextFile read(const std::string& path);
+
+    // Where to look for a relative path that names nothing in the working directory.
+    void also_search(std::string folder) { folder_ = std::move(folder); }
+
+private:
+    std::string locate(const std::string& path) const;
+
+    comm::Communicator& ranks_;
+    std::string folder_;
+};
+
+}  // namespace weft::kernel

@@ -1,0 +1,47 @@
+#include "weft/builder.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace weft {
+
+void Builder::keep(detail::Shared shared) {
+    for (const detail::Shared& earlier : blueprint_.shared)
+        if (earlier.type == shared.type)
+            throw std::logic_error("the model shares two of " + shared.type->name());
+    blueprint_.shared.push_back(std::move(shared));
+}
+
+LpRange detail::Blueprint::add(LpType type, std::uint64_t count, std::function<void(void*, LpId)> construct) {
+    // Half the range of an id leaves the kernel room to tell an LP's slot from another rank's number.
+    constexpr std::uint64_t most_lps = std::uint64_t{1} << 31;
+    constexpr std::size_t most_types = kinds::first_reserved;
+    if (count > most_lps - lp_count)
+        throw InputError(fmt::format("a model may have at most {} LPs", most_lps));
+
+    for (const LpType::Handler& handler : type.handlers)
+        if (std::find(event_types.begin(), event_types.end(), handler.event) == event_types.end())
+            event_types.insert(event_types.end() - 1, handler.event);
+    const auto index =
+        static_cast<std::size_t>(std::find_if(lp_types.begin(), lp_types.end(),
+                                              [&](const LpType& known) { return known.tag == type.tag; }) -
+                                 lp_types.begin());
+    if (index == lp_types.size()) lp_types.push_back(std::move(type));
+    if (event_types.size() - 1 > most_types || lp_types.size() > most_types)
+        throw std::logic_error(
+            fmt::format("a model may have at most {0} LP types and {0} event types", most_types));
+
+    const LpRange range{lp_count, static_cast<LpId>(count)};
+    if (count != 0) groups.push_back({range, static_cast<std::uint8_t>(index), std::move(construct)});
+    lp_count += range.count;
+    return range;
+}
+
+const detail::LpGroup& detail::Blueprint::group_of(LpId lp) const {
+    return *std::partition_point(groups.begin(), groups.end(), [lp](const LpGroup& group) {
+        return group.lps.first + group.lps.count <= lp;
+    });
+}
+
+}  // namespace weft

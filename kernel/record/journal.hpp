@@ -1,0 +1,39 @@
+// What events did to the outside world, held back until GVT passes them.
+//
+// A worker appends its effects before it releases its shard, so the journal has all those below GVT.
+// Any thread may append; one at a time may commit.
+#pragma once
+
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "kernel/common.hpp"
+
+namespace weft::kernel {
+
+// The effects of one execution of an event; or, if `retracted`, the news that it was rolled back.
+struct Effect {
+    Key key;
+    LpId lp;
+    bool retracted = false;
+    std::string output{};
+    std::vector<std::function<void()>> hooks{};
+};
+
+class Journal {
+public:
+    // Empties `effects`.
+    void append(std::vector<Effect>& effects);
+
+    // Runs the commit hooks of the events before `gvt`, in event order, and returns their output for
+    // the Recorder.
+    Bytes commit(const Key& gvt);
+
+private:
+    std::mutex mutex_;
+    std::vector<Effect> arrived_;
+    std::vector<Effect> waiting_;
+};
+
+}  // namespace weft::kernel

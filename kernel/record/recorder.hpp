@@ -1,0 +1,37 @@
+// Merges the committed output of all ranks into event order. Only rank 0 writes, so no shared file
+// system is needed. One thread at a time may call it.
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+#include "kernel/common.hpp"
+
+namespace weft::kernel {
+
+class Recorder {
+public:
+    using Write = std::function<void(std::string_view)>;
+
+    explicit Recorder(Write write) : write_(std::move(write)) {}
+
+    // Takes what one Journal::commit returned.
+    void accept(Bytes records);
+
+    // Every rank's records before `key` must have been accepted.
+    void write_before(const Key& key);
+
+private:
+    struct Batch {
+        Key next;
+        std::size_t offset;  // of the text that goes with `next`
+        Bytes records;
+    };
+
+    static bool later(const Batch& a, const Batch& b) { return b.next < a.next; }
+
+    Write write_;
+    std::vector<Batch> batches_;  // a heap
+};
+
+}  // namespace weft::kernel

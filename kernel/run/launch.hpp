@@ -1,0 +1,41 @@
+// This process's place in the job: one rank under a launcher, or alone without MPI. Main thread only.
+#pragma once
+
+#include <optional>
+
+#include "comm/communicator.hpp"
+#include "comm/mpi.hpp"
+#include "kernel/run/log.hpp"
+#include "kernel/settings/settings.hpp"
+#include "numa/pinning.hpp"
+
+namespace weft::kernel {
+
+std::string host_name();
+
+class Launch {
+public:
+    // MPI has to be told how threads will call it before it can carry a config file to the ranks.
+    explicit Launch(Threading expected);
+
+    comm::Communicator& ranks() { return ranks_; }
+    Log& log() { return log_; }
+    bool is_root() const { return ranks_.rank() == 0; }
+
+    // Plans this rank's CPUs beside those of the other ranks on its host. Collective.
+    std::unique_ptr<numa::Pinning> plan_cpus(unsigned threads);
+
+    // Throws an InputError unless MPI granted what `threading` needs.
+    void check_threading(Threading threading, std::size_t workers) const;
+
+    // For a failure that the other ranks know nothing of: ends them too. Returns only if there are none.
+    void abort_others(int code);
+
+private:
+    std::unique_ptr<comm::Mpi> mpi_;
+    comm::SoloTransport solo_;
+    comm::Communicator ranks_;
+    Log log_;
+};
+
+}  // namespace weft::kernel

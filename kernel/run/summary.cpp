@@ -1,0 +1,93 @@
+#include "kernel/run/summary.hpp"
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "kernel/run/progress_line.hpp"
+#include "weft/text.hpp"
+
+namespace weft::kernel {
+
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+struct Reason {
+    const char* name;
+    const char* wording;
+};
+
+// In the order of StopReason.
+constexpr std::array reasons = {
+    Reason{"end_time", "reached the end time"},
+    Reason{"no_events", "ran out of events"},
+    Reason{"model", "was stopped by the model"},
+};
+
+Json object_of(const auto& pairs) {
+    Json object = Json::object();
+    for (const auto& [name, value] : pairs)
+        std::visit([&, &key = name](const auto& held) { object[key] = held; }, value);
+    return object;
+}
+
+std::string counted(std::uint64_t count, std::string_view noun) {
+    return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+}  // namespace
+
+const char* name_of(StopReason reason) { return reasons.at(static_cast<std::size_t>(reason)).name; }
+
+std::string digest_text(std::uint64_t digest) { return fmt::format("{:016x}", digest); }
+
+std::string to_json(const Summary& summary) {
+    const Outcome& outcome = summary.outcome;
+    Json json;
+    json["version"] = WEFT_VERSION;
+    json["model"] = summary.model;
+    json["lps"] = summary.lps;
+    json["ranks"] = summary.ranks;
+    json["threads"] = summary.threads;
+    json["options"] = object_of(summary.options);
+    json["stop_reason"] = name_of(outcome.stop_reason);
+    json["gvt"] = outcome.gvt;
+    json["digest"] = digest_text(outcome.digest);
+    json["results"] = object_of(outcome.results);
+    for (const CounterField& field : counter_fields) json[field.name] = outcome.counters.*field.member;
+    json["efficiency"] = outcome.counters.efficiency();
+    json["wall_seconds"] = summary.wall_seconds;
+    json["peak_memory_bytes"] = summary.peak_memory_bytes;
+    return json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
+}
+
+std::string to_text(const Summary& summary) {
+    const Outcome& outcome = summary.outcome;
+    const Counters& counters = outcome.counters;
+    std::size_t width = 12;
+    for (const auto& [name, value] : outcome.results) width = std::max(width, name.size());
+    std::string text =
+        fmt::format("{} {} at time {}\n", summary.model,
+                    reasons.at(static_cast<std::size_t>(outcome.stop_reason)).wording, outcome.gvt);
+    const auto row = [&](std::string_view name, const std::string& value) {
+        text += fmt::format("  {:{}}  {}\n", printable(name), width, value);
+    };
+    row("layout", fmt::format("{} on {} x {}", counted(summary.lps, "LP"), counted(summary.ranks, "rank"),
+                              counted(summary.threads, "thread")));
+    row("committed",
+        fmt::format("{} in {:.3f} s, {} per second", counted(counters.committed_events, "event"),
+                    summary.wall_seconds,
+                    rounded(static_cast<double>(counters.committed_events) / summary.wall_seconds)));
+    row("rolled back", fmt::format("{}, efficiency {:.1f}%", counted(counters.rolled_back_events, "event"),
+                                   100 * counters.efficiency()));
+    if (summary.ranks > 1)
+        row("remote", fmt::format("{} in {}", counted(counters.remote_events, "event"),
+                                  counted(counters.mpi_messages, "MPI message")));
+    row("peak memory", fmt::format("{:.0f} MB", static_cast<double>(summary.peak_memory_bytes) / 1e6));
+    row("digest", digest_text(outcome.digest));
+    if (!outcome.results.empty()) text += "results\n";
+    for (const auto& [name, value] : outcome.results) row(name, weft::to_text(value));
+    return text;
+}
+
+}  // namespace weft::kernel

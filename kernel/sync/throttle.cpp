@@ -1,0 +1,75 @@
+#include "kernel/sync/throttle.hpp"
+
+#include <algorithm>
+
+namespace weft::kernel {
+
+namespace {
+
+// Claims between decisions: enough to average over, few enough to find the time scale at once.
+constexpr unsigned claims_per_period = 16;
+
+// What a claim costs besides its events, in nanoseconds: a few locks whose lines other cores hold.
+constexpr double claim_cost = 600;
+
+// A chain should last this long, in nanoseconds, so that the claim is a few percent of it and mail
+// is not much older.
+constexpr double chain_time = 30'000;
+constexpr double longest_chain = 1024;
+
+// A rolled-back event is run, undone and cancelled at its receivers.
+constexpr double rollback_cost = 2.5;  // in events
+
+// Losses below this share of the work are not worth a wider window, whose history costs cache.
+constexpr double negligible = 0.01;
+
+// Beyond this share of rolled-back events, anti-messages slow even the threads that hold GVT.
+constexpr double most_waste = 0.25;
+
+constexpr double gentle_step = 1.15;
+constexpr double firm_step = 2;
+
+}  // namespace
+
+Throttle::Throttle(const Settings& settings)
+    : fixed_window_(settings.window.has_value()),
+      fixed_chain_(settings.chain != 0),
+      window_(settings.window.value_or(0)),
+      chain_(fixed_chain_ ? settings.chain : 16) {}
+
+void Throttle::note(const ChainReport& report) {
+    if (report.processed == 0) return;
+    period_.processed += report.processed;
+    period_.rolled_back += report.rolled_back;
+    period_.busy += static_cast<double>(report.busy.count());
+    period_.held_back += static_cast<double>(report.held_back.count());
+    period_.most_lead = std::max(period_.most_lead, report.lead);
+    if (report.refused != never) ++period_.cut_short;
+    note_refusal(report.refused);
+    if (++period_.claims < claims_per_period) return;
+    adapt_chain();
+    if (!fixed_window_) adapt_window();
+    period_ = {};
+}
+
+// A thread that loses its core in mid-chain makes events look slow, so the cost rises only by steps.
+void Throttle::adapt_chain() {
+    const double measured = std::max(period_.busy / period_.processed, 1.0);
+    event_cost_ = event_cost_ == 0 ? measured : std::min(measured, firm_step * event_cost_);
+    if (!fixed_chain_)
+        chain_ = static_cast<std::uint32_t>(std::clamp(chain_time / event_cost_, 1.0, longest_chain));
+}
+
+void Throttle::adapt_window() {
+    const double waste = period_.rolled_back / period_.processed;
+    const double lost_to_rollbacks = rollback_cost * period_.rolled_back * event_cost_;
+    const double lost_to_window = period_.cut_short * claim_cost + period_.held_back;
+    if (waste > most_waste || lost_to_rollbacks > lost_to_window) {
+        window_ = std::min(window_, period_.most_lead) / (waste > most_waste ? firm_step : gentle_step);
+    } else if (lost_to_window > negligible * period_.busy && period_.least_refused != never) {
+        const bool starved = lost_to_window > period_.busy / 4 && lost_to_window > 8 * lost_to_rollbacks;
+        window_ = std::max(window_ * (starved ? firm_step : gentle_step), period_.least_refused);
+    }
+}
+
+}  // namespace weft::kernel

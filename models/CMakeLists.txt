@@ -1,0 +1,7 @@
+file(GLOB sources CONFIGURE_DEPENDS */*.cpp)
+add_library(weft_models STATIC ${sources})
+target_link_libraries(weft_models PUBLIC weft_kernel)
+
+add_executable(weft main.cpp)
+target_link_libraries(weft PRIVATE weft_models weft_cli)
+set_target_properties(weft PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
