@@ -5,6 +5,11 @@ target_include_directories(weft_test_main PUBLIC ${PROJECT_SOURCE_DIR} ${CMAKE_C
 target_link_libraries(weft_test_main PUBLIC Catch2::Catch2)
 target_compile_options(weft_test_main PRIVATE -O0)
 
+add_library(weft_harness STATIC support/harness.cpp support/network.cpp support/random_model.cpp)
+target_include_directories(weft_harness PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(weft_harness PUBLIC weft_kernel)
+target_compile_options(weft_harness PRIVATE -O1)
+
 # One program per folder of tests: test/NAME/**.cpp becomes NAME_tests.
 function(weft_add_tests name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${name}/*.cpp)
@@ -18,6 +23,6 @@ function(weft_add_tests name)
 endfunction()
 
 weft_add_tests(numa weft_numa)
-weft_add_tests(comm weft_comm)
-weft_add_tests(kernel weft_kernel)
-weft_add_tests(models weft_models)
+weft_add_tests(comm weft_harness)
+weft_add_tests(kernel weft_harness)
+weft_add_tests(models weft_models weft_harness)

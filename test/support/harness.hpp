@@ -1,0 +1,53 @@
+// Runs a model inside the test process: sequentially, or with Time Warp on any number of ranks.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "kernel/engine/job.hpp"
+#include "weft/model.hpp"
+
+namespace weft::test {
+
+using Build = std::function<void(Builder&)>;
+
+// A model with its options set, such as {{"lps", "64"}}.
+Build configured(const Model& model, const std::vector<std::pair<std::string, std::string>>& options = {});
+
+struct Layout {
+    enum class Driver : std::uint8_t {
+        // One thread steps all workers and managers in an order drawn from `schedule`, under a made-up
+        // clock, so a run replays exactly. It checks that GVT passes no event, and that the run ends.
+        seeded,
+        // The real pool of threads for each rank.
+        threads,
+    };
+
+    int ranks = 1;
+    unsigned threads = 1;
+    Driver driver = Driver::seeded;
+    std::uint64_t schedule = 1;
+    kernel::Nanos message_delay = std::chrono::microseconds(5);
+    // A part for each LP; if empty, the settings say block or round-robin.
+    std::vector<std::uint32_t> parts{};
+    std::uint32_t parts_per_rank = 1;
+    int slow_rank = -1;  // under the seeded driver, it gets one step in thirty of the others'
+};
+
+struct Run {
+    kernel::Outcome outcome;
+    std::string output;
+    // The largest figures of any one rank.
+    std::uint64_t most_memory = 0;    // taken for its LPs, events and history
+    std::uint64_t most_pending = 0;   // events in its queues at one GVT, under the seeded driver
+    std::uint64_t most_buffered = 0;  // bytes in its aggregation buffers, likewise
+    std::uint64_t most_control_messages = 0;
+
+    // All that must be the same on every layout, as text that a failed comparison can show.
+    std::string result() const;
+};
+
+Run run_sequentially(const Build& build, const kernel::Settings& settings = {});
+Run run_in_parallel(const Build& build, const Layout& layout, const kernel::Settings& settings = {});
+
+}  // namespace weft::test

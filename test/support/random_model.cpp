@@ -1,0 +1,210 @@
+#include "support/random_model.hpp"
+
+#include <cstdlib>
+#include <numeric>
+
+#include "kernel/model/hash.hpp"
+#include "weft/weft.hpp"
+
+namespace weft::test {
+
+namespace {
+
+using kernel::mix;
+
+template <class T>
+T one_of(Random& random, std::initializer_list<T> choices) {
+    return choices.begin()[random.below(choices.size())];
+}
+
+// How often the LPs do each thing.
+struct Habits {
+    LpId lps;
+    unsigned tokens;
+    double remote, zero_delay, whole_delay, priority, large_payload, timer, output, stop, failure, death;
+    std::shared_ptr<std::vector<std::uint64_t>> hooks;
+};
+
+struct Small {
+    std::uint64_t value;
+};
+struct Large {
+    std::array<std::uint64_t, 5> values;
+};
+struct Alarm {};
+using Text = std::string;
+
+// `Memory` sets how the state is saved: in the history entry, as a copy, or with containers.
+template <class Memory>
+struct Node {
+    using Events = weft::Events<Small, Large, Text, Alarm>;
+
+    std::uint64_t hash = 0;
+    Memory memory{};
+
+    void serialize(auto& archive) { archive(hash, memory); }
+
+    void start(Context& ctx) {
+        for (unsigned i = 0; i < ctx.shared<Habits>().tokens; ++i) pass_on(ctx);
+    }
+
+    void handle(const Small& event, Context& ctx) { token(event.value, ctx); }
+    void handle(const Large& event, Context& ctx) { token(event.values.front() + event.values.back(), ctx); }
+    void handle(const Text& event, Context& ctx) { token(kernel::hash_bytes(comm::as_bytes(event)), ctx); }
+    void handle(const Alarm& /*event*/, Context& ctx) { fold(0, ctx); }
+
+    void finish(Results& results) const {
+        results.add("hash", hash % 1'000'003);
+        results.add("real", static_cast<double>(hash) * 1e-7);
+        results.max("memory", memory.summary());
+    }
+
+    void fold(std::uint64_t value, Context& ctx) {
+        const auto& habits = ctx.shared<Habits>();
+        hash = mix(hash + value, std::bit_cast<std::uint64_t>(ctx.now()) + ctx.sender());
+        memory.keep(hash, ctx);
+        for (auto draws = hash % 3; draws > 0; --draws) ctx.random().bits();
+        if (ctx.random().chance(habits.output)) {
+            ctx.output(std::to_string(ctx.self()) + " " + std::to_string(hash));
+            ctx.on_commit([&seen = (*habits.hooks)[ctx.self()], now = hash] { seen = mix(seen, now); });
+        }
+        if (ctx.random().chance(habits.stop)) ctx.stop();
+        if (ctx.random().chance(habits.failure)) throw std::runtime_error("drew " + std::to_string(hash));
+    }
+
+    void token(std::uint64_t value, Context& ctx) {
+        fold(value, ctx);
+        if (!ctx.random().chance(ctx.shared<Habits>().death)) pass_on(ctx);
+    }
+
+    void pass_on(Context& ctx) const {
+        const auto& habits = ctx.shared<Habits>();
+        Random& random = ctx.random();
+        const LpId to = random.chance(habits.remote) ? (hash + random.bits()) % habits.lps : ctx.self();
+        Time delay = random.chance(habits.whole_delay) ? 1.0 + hash % 2 : random.exponential(1);
+        if (random.chance(habits.zero_delay)) delay = 0;
+        const Priority priority{random.chance(habits.priority) ? static_cast<int>(hash % 3) - 1 : 0};
+        if (!random.chance(habits.large_payload))
+            ctx.send(to, delay, Small{hash}, priority);
+        else if (hash % 2 == 0)
+            ctx.send(to, delay, Large{{hash, 1, 2, 3, ~hash / 3}}, priority);
+        else
+            ctx.send(to, delay, Text(hash % 100, static_cast<char>(hash >> 8)), priority);
+    }
+};
+
+struct Nothing {
+    static void keep(std::uint64_t /*hash*/, Context& /*ctx*/) {}
+    static std::uint64_t summary() { return 0; }
+};
+
+template <std::size_t Size>
+struct Timed {
+    Timer timer;
+    std::array<std::uint64_t, Size> recent;
+
+    void keep(std::uint64_t hash, Context& ctx) {
+        recent[hash % Size] += hash;
+        if (!ctx.random().chance(ctx.shared<Habits>().timer)) return;
+        recent[0] += ctx.cancel(timer) ? 1 : 0;
+        timer = ctx.set_timer(one_of<Time>(ctx.random(), {0, 0.5, 1, 3, 1e6}), Alarm{});
+    }
+    std::uint64_t summary() const { return std::accumulate(recent.begin(), recent.end(), std::uint64_t{0}); }
+};
+
+struct Growing {
+    std::vector<std::uint64_t> list;
+
+    void serialize(auto& archive) { archive(list); }
+    void keep(std::uint64_t hash, Context& /*ctx*/) {
+        list.push_back(hash);
+        if (hash % 8 == 0)
+            list.erase(list.begin(), list.begin() + static_cast<std::ptrdiff_t>(list.size() / 2));
+    }
+    std::uint64_t summary() const { return std::accumulate(list.begin(), list.end(), std::uint64_t{0}); }
+};
+
+Habits draw_habits(Random& random) {
+    Habits habits{};
+    habits.lps = 1 + random.below(one_of(random, {4, 30, 300}));
+    habits.tokens = one_of(random, {1U, 1U, 4U});
+    habits.remote = one_of(random, {0.1, 0.5, 1.0});
+    habits.zero_delay = one_of(random, {0.0, 0.2, 0.6});
+    habits.whole_delay = one_of(random, {0.0, 0.5, 1.0});
+    habits.priority = one_of(random, {0.0, 0.5});
+    habits.large_payload = one_of(random, {0.0, 0.3});
+    habits.timer = one_of(random, {0.0, 0.3, 0.9});
+    habits.output = one_of(random, {0.0, 0.05, 1.0});
+    habits.stop = one_of(random, {0.0, 0.0, 0.0, 0.001});
+    habits.failure = one_of(random, {0.0, 0.0, 0.0, 0.0005});
+    habits.death = one_of(random, {0.0, 0.0, 0.1});
+    habits.hooks = std::make_shared<std::vector<std::uint64_t>>(habits.lps);
+    return habits;
+}
+
+kernel::Settings draw_settings(Random& random) {
+    using std::chrono::microseconds;
+    kernel::Settings settings;
+    settings.seed = random.bits();
+    settings.partition = one_of(random, {"block", "round-robin"});
+    settings.aggregate = one_of(random, {1U, 4U, 512U});
+    settings.aggregate_delay = microseconds(one_of(random, {0, 20, 200}));
+    settings.shard_size = one_of(random, {0U, 0U, 1U, 7U});
+    settings.chain = one_of(random, {0U, 0U, 1U, 50U});
+    settings.window = one_of<std::optional<Time>>(random, {{}, {}, 0.5, 3, never});
+    settings.gvt_period =
+        one_of<std::optional<kernel::Nanos>>(random, {{}, microseconds(0), microseconds(100)});
+    settings.allocator = one_of(random, {numa::Allocator::arena, numa::Allocator::system});
+    settings.threading = static_cast<kernel::Threading>(random.below(5));
+    return settings;
+}
+
+Layout draw_layout(Random& random, LpId lps, int most_ranks) {
+    Layout layout;
+    layout.ranks = std::min(one_of(random, {1, 2, 2, 3, 3, 4, 5, 7, 12, 33, 64}), most_ranks);
+    layout.threads = 1 + random.below(3);
+    layout.schedule = random.bits();
+    layout.message_delay = std::chrono::microseconds(one_of(random, {0, 3, 10}));
+    if (layout.ranks <= 4 && random.chance(0.1))
+        layout.slow_rank = static_cast<int>(random.below(layout.ranks));
+    if (random.chance(0.3)) {
+        layout.parts_per_rank = 1 + random.below(4);
+        for (LpId lp = 0; lp < lps; ++lp)
+            layout.parts.push_back(random.below(layout.ranks * layout.parts_per_rank));
+    }
+    return layout;
+}
+
+}  // namespace
+
+RandomCase random_case(std::uint64_t seed, int most_ranks) {
+    Random random(seed, 2);
+    const Habits habits = draw_habits(random);
+    std::array<LpId, 3> cuts{};
+    for (LpId& cut : cuts) cut = random.below(habits.lps + 1);
+    std::sort(cuts.begin(), cuts.end());
+    const Build build = [habits, cuts](Builder& builder) {
+        builder.share(habits);
+        builder.add<Node<Nothing>>(cuts[0]);
+        builder.add<Node<Timed<2>>>(cuts[1] - cuts[0]);
+        builder.add<Node<Growing>>(cuts[2] - cuts[1]);
+        builder.add<Node<Timed<40>>>(habits.lps - cuts[2]);
+    };
+    RandomCase drawn{build, draw_layout(random, habits.lps, most_ranks), draw_settings(random), habits.hooks};
+    // A couple of thousand events, and fewer steps in time where many ranks make each one slow.
+    drawn.settings.end = std::clamp(2000.0 / (habits.lps * habits.tokens), 3.0, 200.0 / drawn.layout.ranks);
+    return drawn;
+}
+
+std::vector<std::uint64_t> seeds(std::uint64_t first, std::uint64_t count) {
+    if (const char* chosen = std::getenv("WEFT_SEEDS")) {
+        char* rest = nullptr;
+        first = std::strtoull(chosen, &rest, 10);
+        count = *rest == ':' ? std::strtoull(rest + 1, nullptr, 10) : 1;
+    }
+    std::vector<std::uint64_t> all(count);
+    std::iota(all.begin(), all.end(), first);
+    return all;
+}
+
+}  // namespace weft::test
