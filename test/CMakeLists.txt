@@ -26,3 +26,14 @@ weft_add_tests(numa weft_numa)
 weft_add_tests(comm weft_harness)
 weft_add_tests(kernel weft_harness)
 weft_add_tests(models weft_models weft_harness)
+
+# One test per file of end-to-end tests: test/e2e/test_NAME.py becomes e2e_NAME. Debian's pytest
+# belongs to /usr/bin/python3, which may not be first on PATH.
+find_program(WEFT_PYTHON python3 HINTS /usr/bin REQUIRED)
+file(GLOB e2e_files CONFIGURE_DEPENDS e2e/test_*.py)
+foreach(file IN LISTS e2e_files)
+  cmake_path(GET file STEM stem)
+  string(REGEX REPLACE "^test_" "e2e_" name ${stem})
+  add_test(NAME ${name} COMMAND ${WEFT_PYTHON} -B -m pytest -q -rs -p no:cacheprovider ${file})
+  set_tests_properties(${name} PROPERTIES LABELS e2e ENVIRONMENT WEFT=${PROJECT_BINARY_DIR}/weft)
+endforeach()
