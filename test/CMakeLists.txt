@@ -37,3 +37,9 @@ foreach(file IN LISTS e2e_files)
   add_test(NAME ${name} COMMAND ${WEFT_PYTHON} -B -m pytest -q -rs -p no:cacheprovider ${file})
   set_tests_properties(${name} PROPERTIES LABELS e2e ENVIRONMENT WEFT=${PROJECT_BINARY_DIR}/weft)
 endforeach()
+
+# A model binary of the tests' own. The end-to-end tests find it at test/ beside the weft program.
+add_executable(hazard_models programs/hazard_models.cpp)
+target_include_directories(hazard_models PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(hazard_models PRIVATE weft_cli)
+target_compile_options(hazard_models PRIVATE -O1)
