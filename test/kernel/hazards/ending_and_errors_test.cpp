@@ -44,6 +44,7 @@ TEST_CASE("GVT never passes a lone token that is delayed across rounds", "[hazar
 
 TEST_CASE("hundreds of ten-event runs with the shortest GVT period all end", "[hazard]") {
     std::vector<Trial> trials;
+    trials.reserve(220);
     for (int run = 0; run < 200; ++run) trials.push_back({seeded(1 + run % 5, 1 + run % 3, run)});
     for (int run = 0; run < 20; ++run) trials.push_back({threaded(1 + run % 2, 1 + run % 3)});
     kernel::Settings settings = with_constant_gvt_rounds();
@@ -137,7 +138,7 @@ TEST_CASE("a bad send on one rank fails the run on all, and names the LP, time a
         {0, std::nan(""), "a delay of nan"},
         {0, never, "an infinite delay"},
     }));
-    const Script script = with_deed([to = to, delay = delay](Context& ctx) { tell(ctx, to, delay); });
+    const Script script = with_deed([lp = to, after = delay](Context& ctx) { tell(ctx, lp, after); });
     CHECK_THAT(compare(script).oracle.outcome.failure,
                mentions("LP 7 ") && mentions("at time 5,") && mentions(cause));
 }
