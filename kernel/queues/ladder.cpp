@@ -14,6 +14,9 @@ constexpr std::size_t buckets_per_queue = 32;
 // Within these bounds: opening a bucket has a fixed cost, and sorting one should stay in the L1 cache.
 constexpr std::size_t least_bucket = 16;
 constexpr std::size_t most_bucket = 384;
+// Filling more buckets at once than this would miss the TLB at every push; a large queue does better
+// to move its events twice.
+constexpr double most_buckets_in_span = 32;
 // A bucket this many times its intended size is spread rather than sorted.
 constexpr std::size_t crowding = 5;
 // A rung reaches this many times the distance from its earliest event to its median one. With
@@ -112,7 +115,7 @@ bool Ladder::spread(Bucket& bucket, numa::Arena& arena) {
     std::size_t skip = 0;
     Time earliest = never;
     Time latest = 0;
-    bucket.for_each([&](const Event& event) {
+    bucket.for_each_cold([&](const Event& event) {
         earliest = std::min(earliest, event.key.time);
         latest = std::max(latest, event.key.time);
         if (skip-- != 0) return;
@@ -122,8 +125,8 @@ bool Ladder::spread(Bucket& bucket, numa::Arena& arena) {
     std::nth_element(sample.begin(), sample.begin() + sampled / 2, sample.begin() + sampled);
     const Time median = sample[sampled / 2];
     const Time span = (median > earliest ? median : latest) - earliest;
-    const double buckets_in_span =
-        static_cast<double>(size) / 2 / static_cast<double>(intended_bucket(size_));
+    const double buckets_in_span = std::min(
+        static_cast<double>(size) / 2 / static_cast<double>(intended_bucket(size_)), most_buckets_in_span);
     if (!std::isfinite(buckets_in_span / span)) return false;
 
     // A finer rung need only cover the bucket that it replaces; the coarsest must cover the future.

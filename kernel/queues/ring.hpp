@@ -1,8 +1,11 @@
-// A FIFO of plain values in arena memory. An element keeps its index for as long as it is held;
-// indices count up and wrap. As with Array, the owner passes the arena and must call release().
+// A FIFO of plain values in arena chunks. An element keeps its index and its address for as long as
+// it is held; indices count up and wrap. Chunks go back to the arena as the tail passes them, so the
+// memory follows the size and the same few stay in the cache. As with Array, the owner passes the
+// arena and must call release().
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cstdint>
 
 #include "numa/arena.hpp"
@@ -16,51 +19,66 @@ class Ring {
 public:
     using Index = std::uint32_t;
 
+    // `chunk_size` is a power of two of elements, and divides `first_index`.
+    explicit Ring(Index chunk_size, Index first_index = 0)
+        : tail_(first_index),
+          head_(first_index),
+          chunk_mask_(chunk_size - 1),
+          shift_(std::countr_zero(chunk_size)) {}
+
     Index tail() const { return tail_; }  // the oldest element's index
     Index head() const { return head_; }  // the next element's
     std::size_t size() const { return head_ - tail_; }
     bool empty() const { return head_ == tail_; }
     bool holds(Index index) const { return index - tail_ < size(); }
-    T& operator[](Index index) const { return data_[index & (capacity_ - 1)]; }
+    T& operator[](Index index) const { return chunk_of(index)[index & chunk_mask_]; }
 
     // The new element has no value yet.
     T& push(numa::Arena& arena) {
-        if (size() == capacity_) [[unlikely]]
-            reshape(std::max<Index>(2 * capacity_, 1), arena);
-        return (*this)[head_++];
+        if ((head_ & chunk_mask_) == 0) [[unlikely]]
+            add_chunk(arena);
+        return newest_[head_++ & chunk_mask_];
     }
 
-    // A ring sweeps through all of its capacity, so one that is too large wastes cache as well.
     void pop_until(Index tail, numa::Arena& arena) {
-        sparse_pops_ = size() <= capacity_ / 4 ? sparse_pops_ + 1 : 0;
+        for (Index start = chunk_start(tail_); start != chunk_start(tail); start += chunk_mask_ + 1)
+            arena.release(chunk_of(start), chunk_bytes());
         tail_ = tail;
-        if (sparse_pops_ >= patience && capacity_ > 1) reshape(capacity_ / 2, arena);
     }
 
     void release(numa::Arena& arena) {
-        if (data_ != nullptr) arena.release(data_, capacity_ * sizeof(T));
-        data_ = nullptr;
-        capacity_ = 0;
+        pop_until(chunk_start(head_ + chunk_mask_), arena);
+        head_ = tail_;
+        if (chunks_ != nullptr) arena.release(static_cast<void*>(chunks_), table_size_ * sizeof(T*));
+        chunks_ = nullptr;
+        table_size_ = 0;
     }
 
 private:
-    // Pops in a row that find the ring mostly empty before it halves: enough not to flutter.
-    static constexpr std::uint32_t patience = 256;
+    Index chunk_start(Index index) const { return index & ~chunk_mask_; }
+    T*& chunk_of(Index index) const { return chunks_[(index >> shift_) & (table_size_ - 1)]; }
+    std::size_t chunk_bytes() const { return sizeof(T) << shift_; }
 
-    [[gnu::noinline]] void reshape(Index capacity, numa::Arena& arena) {
-        T* const moved = static_cast<T*>(arena.allocate(capacity * sizeof(T)));
-        for (Index index = tail_; index != head_; ++index) moved[index & (capacity - 1)] = (*this)[index];
-        release(arena);
-        data_ = moved;
-        capacity_ = capacity;
-        sparse_pops_ = 0;
+    [[gnu::noinline]] void add_chunk(numa::Arena& arena) {
+        if ((head_ - chunk_start(tail_)) >> shift_ == table_size_) {
+            const Index size = std::max<Index>(2 * table_size_, numa::min_block_bytes / sizeof(T*));
+            T** const table = static_cast<T**>(arena.allocate(size * sizeof(T*)));
+            for (Index start = chunk_start(tail_); start != head_; start += chunk_mask_ + 1)
+                table[(start >> shift_) & (size - 1)] = chunk_of(start);
+            if (chunks_ != nullptr) arena.release(static_cast<void*>(chunks_), table_size_ * sizeof(T*));
+            chunks_ = table;
+            table_size_ = size;
+        }
+        newest_ = chunk_of(head_) = static_cast<T*>(arena.allocate(chunk_bytes()));
     }
 
-    T* data_ = nullptr;
-    Index capacity_ = 0;
-    Index tail_ = 0;
-    Index head_ = 0;
-    std::uint32_t sparse_pops_ = 0;
+    T* newest_ = nullptr;
+    T** chunks_ = nullptr;  // itself a ring, of a power of two
+    Index table_size_ = 0;
+    Index tail_;
+    Index head_;
+    Index chunk_mask_;
+    int shift_;
 };
 
 }  // namespace weft::kernel

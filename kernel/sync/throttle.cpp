@@ -16,6 +16,7 @@ constexpr double claim_cost = 600;
 // is not much older.
 constexpr double chain_time = 30'000;
 constexpr double longest_chain = 1024;
+constexpr std::uint32_t first_chain = 16;  // until events have been timed
 
 // A rolled-back event is run, undone and cancelled at its receivers.
 constexpr double rollback_cost = 2.5;  // in events
@@ -31,11 +32,31 @@ constexpr double firm_step = 2;
 
 }  // namespace
 
+void Throttle::Axis::narrow(double step) { width = std::min(width, most_lead) / step; }
+
+void Throttle::Axis::widen(double step) {
+    if (least_refused != never) width = std::max(width * step, least_refused);
+}
+
 Throttle::Throttle(const Settings& settings)
     : fixed_window_(settings.window.has_value()),
       fixed_chain_(settings.chain != 0),
-      window_(settings.window.value_or(0)),
-      chain_(fixed_chain_ ? settings.chain : 16) {}
+      time_{settings.window.value_or(0)},
+      depth_{fixed_window_ ? never : 0},
+      chain_(fixed_chain_ ? settings.chain : first_chain) {}
+
+Horizon Throttle::horizon(const Key& gvt) const {
+    const auto depth =
+        static_cast<std::uint64_t>(std::min<double>(gvt.depth() + depth_.width, max_zero_delay_depth));
+    return {gvt.time + time_.width, ((depth + 1) << Key::depth_shift) - 1};
+}
+
+void Throttle::note_refusal(const Lead& lead) {
+    if (lead.depth > depth_.width)
+        depth_.least_refused = std::min(depth_.least_refused, lead.depth);
+    else
+        time_.least_refused = std::min(time_.least_refused, lead.time);
+}
 
 void Throttle::note(const ChainReport& report) {
     if (report.processed == 0) return;
@@ -43,13 +64,18 @@ void Throttle::note(const ChainReport& report) {
     period_.rolled_back += report.rolled_back;
     period_.busy += static_cast<double>(report.busy.count());
     period_.held_back += static_cast<double>(report.held_back.count());
-    period_.most_lead = std::max(period_.most_lead, report.lead);
-    if (report.refused != never) ++period_.cut_short;
-    note_refusal(report.refused);
+    time_.most_lead = std::max(time_.most_lead, report.reached.time);
+    depth_.most_lead = std::max(depth_.most_lead, report.reached.depth);
+    if (report.refused) {
+        ++period_.cut_short;
+        note_refusal(*report.refused);
+    }
     if (++period_.claims < claims_per_period) return;
     adapt_chain();
     if (!fixed_window_) adapt_window();
     period_ = {};
+    time_ = {time_.width};
+    depth_ = {depth_.width};
 }
 
 // A thread that loses its core in mid-chain makes events look slow, so the cost rises only by steps.
@@ -65,10 +91,10 @@ void Throttle::adapt_window() {
     const double lost_to_rollbacks = rollback_cost * period_.rolled_back * event_cost_;
     const double lost_to_window = period_.cut_short * claim_cost + period_.held_back;
     if (waste > most_waste || lost_to_rollbacks > lost_to_window) {
-        window_ = std::min(window_, period_.most_lead) / (waste > most_waste ? firm_step : gentle_step);
-    } else if (lost_to_window > negligible * period_.busy && period_.least_refused != never) {
+        for (Axis* axis : {&time_, &depth_}) axis->narrow(waste > most_waste ? firm_step : gentle_step);
+    } else if (lost_to_window > negligible * period_.busy) {
         const bool starved = lost_to_window > period_.busy / 4 && lost_to_window > 8 * lost_to_rollbacks;
-        window_ = std::max(window_ * (starved ? firm_step : gentle_step), period_.least_refused);
+        for (Axis* axis : {&time_, &depth_}) axis->widen(starved ? firm_step : gentle_step);
     }
 }
 

@@ -11,29 +11,59 @@
 
 namespace weft::kernel {
 
+// How far an event is ahead of GVT. Depth counts apart from time, since a window in time alone could
+// not hold back a model that does all its work in zero-delay chains.
+struct Lead {
+    Time time;
+    double depth;
+
+    static Lead of(const Key& key, const Key& gvt) {
+        return {key.time - gvt.time, static_cast<double>(key.depth()) - gvt.depth()};
+    }
+};
+
+// The latest that may run.
+struct Horizon {
+    Time time;
+    std::uint64_t tie;
+
+    bool admits(const Key& key) const { return key.time <= time && key.tie <= tie; }
+};
+
 // What one claim of a shard came to.
 struct ChainReport {
     std::uint32_t processed = 0;
     std::uint32_t rolled_back = 0;
     Nanos busy{};
-    Nanos held_back{};     // by the window, before the claim
-    Time lead = 0;         // of the last event that ran, over GVT
-    Time refused = never;  // the lead of the event at which the window ended the chain
+    Nanos held_back{};            // by the window, before the claim
+    Lead reached{};               // by the last event that ran
+    std::optional<Lead> refused;  // the event at which the window ended the chain
 };
 
 class Throttle {
 public:
     explicit Throttle(const Settings& settings);
 
-    Time window() const { return window_; }
+    Time window() const { return time_.width; }
+    Horizon horizon(const Key& gvt) const;
     std::uint32_t chain() const { return chain_; }
 
     void note(const ChainReport& report);
 
-    // The window kept a worker from an event with this lead over GVT.
-    void note_refusal(Time lead) { period_.least_refused = std::min(period_.least_refused, lead); }
+    // The window kept a worker from an event.
+    void note_refusal(const Lead& lead);
 
 private:
+    // The window in time, or in depth, and what it has seen in this period.
+    struct Axis {
+        double width;
+        double most_lead = 0;
+        double least_refused = never;
+
+        void narrow(double step);
+        void widen(double step);
+    };
+
     struct Period {
         unsigned claims = 0;
         unsigned cut_short = 0;
@@ -41,8 +71,6 @@ private:
         double rolled_back = 0;
         double busy = 0;  // nanoseconds, as is the next
         double held_back = 0;
-        Time most_lead = 0;
-        Time least_refused = never;
     };
 
     void adapt_chain();
@@ -50,7 +78,8 @@ private:
 
     bool fixed_window_;
     bool fixed_chain_;
-    Time window_;
+    Axis time_;
+    Axis depth_;
     std::uint32_t chain_;
     double event_cost_ = 0;  // nanoseconds
     Period period_;

@@ -34,6 +34,10 @@ struct alignas(cache_line) Entry {
 static_assert(sizeof(Entry) == 2 * cache_line);
 
 struct History {
+    // Chunks of a page suit a busy shard; a million shards of one LP each could not afford them.
+    explicit History(Slot lps)
+        : entries(std::min<Slot>(std::bit_ceil(lps), 32)), sent(std::min<Slot>(std::bit_ceil(lps), 128)) {}
+
     Ring<Entry> entries;
     Ring<Envelope> sent;
     std::uint64_t weight = 0;  // of all entries

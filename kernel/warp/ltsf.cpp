@@ -21,23 +21,24 @@ std::optional<Claim> Ltsf::claim(unsigned worker, Preference preference, Refusal
     refusal = Refusal::no_work;
     if (!open_) return {};
     if (alone_) progress_.gvt = floor();
-    const Time horizon = std::min(progress_.gvt.time + throttle_.window(), last_time_);
+    Horizon horizon = throttle_.horizon(progress_.gvt);
+    horizon.time = std::min(horizon.time, last_time_);
     const ShardHeaps::Item* const choice = choose(worker, preference, horizon);
     if (choice == nullptr || choice->key.time > last_time_) return {};
-    if (choice->key.time > horizon) {
+    if (!horizon.admits(choice->key)) {
         refusal = Refusal::window;
-        throttle_.note_refusal(choice->key.time - progress_.gvt.time);
+        throttle_.note_refusal(Lead::of(choice->key, progress_.gvt));
         return {};
     }
     claimed_[worker] = waiting_.remove(sharding_.home_of(choice->shard), choice->shard);
     return Claim{claimed_[worker].shard, progress_.gvt, horizon, throttle_.chain()};
 }
 
-const ShardHeaps::Item* Ltsf::choose(unsigned worker, Preference preference, Time horizon) const {
+const ShardHeaps::Item* Ltsf::choose(unsigned worker, Preference preference, const Horizon& horizon) const {
     // Without a window nothing says what is near the front, so only the front will do.
     const auto near_front = [&](const ShardHeaps::Item* item) {
         return preference == Preference::home && throttle_.window() != never && item != nullptr &&
-               item->key.time <= horizon;
+               horizon.admits(item->key);
     };
     if (near_front(waiting_.top(worker))) return waiting_.top(worker);
     const ShardHeaps::Item* least = nullptr;

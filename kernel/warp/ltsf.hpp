@@ -23,7 +23,7 @@ using Lowering = ShardHeaps::Item;
 struct Claim {
     ShardId shard;
     Key gvt;
-    Time horizon;  // the latest time that may run
+    Horizon horizon;
     std::uint32_t chain;
 };
 
@@ -64,7 +64,7 @@ private:
     static constexpr ShardId no_shard = ~ShardId{0};
 
     Key floor() const;
-    const ShardHeaps::Item* choose(unsigned worker, Preference preference, Time horizon) const;
+    const ShardHeaps::Item* choose(unsigned worker, Preference preference, const Horizon& horizon) const;
     void apply(std::span<const Lowering> lowerings);
     void announce() { changes_.store(changes() + 1, std::memory_order_relaxed); }
 

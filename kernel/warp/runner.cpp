@@ -51,12 +51,12 @@ ChainReport Runner::run_chain(const Claim& claim) {
     const Counters before = standing_.counters;
     make_room(claim.gvt);
     ChainReport report;
-    Time reached = claim.gvt.time;
+    Key reached = claim.gvt;
     for (std::uint32_t left = claim.chain; left > 0 && shard_->history.bytes() < history_budget_; --left) {
         const Event* const next = front();
         if (next == nullptr || is_halt(*next)) break;
-        if (next->key.time > claim.horizon) {
-            if (next->key.time < commons_.job.end()) report.refused = next->key.time - claim.gvt.time;
+        if (!claim.horizon.admits(next->key)) {
+            if (next->key.time < commons_.job.end()) report.refused = Lead::of(next->key, claim.gvt);
             break;
         }
         const Event event = *next;
@@ -67,11 +67,11 @@ ChainReport Runner::run_chain(const Claim& claim) {
         if (event.key.time <= lp.last_time && roll_back(lp, event.key))
             ++standing_.counters.primary_rollbacks;
         execute(event, lp);
-        reached = event.key.time;
+        reached = event.key;
     }
     report.processed = standing_.counters.processed_events - before.processed_events;
     report.rolled_back = standing_.counters.rolled_back_events - before.rolled_back_events;
-    report.lead = reached - claim.gvt.time;
+    report.reached = Lead::of(reached, claim.gvt);
     return report;
 }
 

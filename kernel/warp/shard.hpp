@@ -10,6 +10,8 @@
 namespace weft::kernel {
 
 struct Shard {
+    explicit Shard(Slot lps) : history(lps) {}
+
     Ladder queue;
     History history;
     CancelledTimers timers;

@@ -128,7 +128,7 @@ private:
         const Payload payload = pack(value);
         core_->stamp = std::max(core_->stamp + 2, std::bit_cast<std::uint64_t>(now()) << 1);
         const Key key{time, depth << Key::depth_shift | rank << Key::priority_shift | self(), core_->stamp};
-        next_slot() = {{key, static_cast<LpId>(to), tag}, payload};
+        next_slot().assign(key, static_cast<LpId>(to), tag, payload);
         return key;
     }
 

@@ -88,9 +88,20 @@ struct alignas(16) Event : Envelope {
     // The payload itself, padded with zeros; or a Box's address and the hash of its bytes.
     std::array<std::uint64_t, 2> payload;
 
+    // Stores 16 bytes at a time, as the engine is about to load them. A load that spans two smaller
+    // stores has to wait for them, and for every cache miss ahead of them, to reach the cache.
+    void assign(const Key& new_key, LpId to, std::uint32_t new_tag,
+                const std::array<std::uint64_t, 2>& words) {
+        using Pair [[gnu::vector_size(16), gnu::may_alias]] = std::uint64_t;
+        auto* const pairs = reinterpret_cast<Pair*>(this);
+        pairs[0] = Pair{std::bit_cast<std::uint64_t>(new_key.time), new_key.tie};
+        pairs[1] = Pair{new_key.stamp, std::uint64_t{new_tag} << 32 | to};
+        pairs[2] = Pair{words[0], words[1]};
+    }
+
     bool owns_box() const { return is(positive | boxed); }
     Box* box() const { return std::bit_cast<Box*>(payload[0]); }
 };
-static_assert(sizeof(Event) == 48);
+static_assert(sizeof(Event) == 48 && std::endian::native == std::endian::little);
 
 }  // namespace weft::detail
