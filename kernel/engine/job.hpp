@@ -8,6 +8,7 @@
 #include "kernel/placement/placement.hpp"
 #include "kernel/record/counters.hpp"
 #include "kernel/record/recorder.hpp"
+#include "kernel/record/traffic.hpp"
 #include "kernel/settings/settings.hpp"
 
 namespace weft::kernel {
@@ -37,14 +38,15 @@ struct Job {
 
 enum class StopReason : std::uint8_t { end_time, no_events, model };
 
-// The same on every rank.
+// The same on every rank, but for the traffic.
 struct Outcome {
     StopReason stop_reason = StopReason::end_time;
     Time gvt = 0;
     std::uint64_t digest = 0;
     std::map<std::string, Value> results;
     Counters counters;
-    std::string failure;  // if not empty, the model failed, and this says how
+    std::vector<Flow> traffic;  // on rank 0, if a profile was asked for
+    std::string failure;        // if not empty, the model failed, and this says how
 };
 
 }  // namespace weft::kernel

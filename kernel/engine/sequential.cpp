@@ -42,6 +42,7 @@ public:
 private:
     void run_batch(std::uint64_t size) {
         const Time end = job_.end();
+        const bool profiled = !job_.settings.profile.empty();
         std::uint64_t done = 0;
         for (; done < size; ++done) {
             const Event* const next = front();
@@ -52,6 +53,7 @@ private:
                 lps_.prefetch(soon->receiver);
             deliver(executor_.run(event, lps_[event.receiver]), event.key);
             workspace_.discard(event);
+            if (profiled) tally_.traffic().count(event.key.sender(), event.receiver);
             standing_.last_event = event.key.time;
         }
         standing_.counters.processed_events = standing_.counters.committed_events += done;
@@ -88,11 +90,10 @@ private:
     }
 
     Outcome conclude() {
-        Tally tally;
-        tally.note_front(front(), gvt_, standing_);
+        tally_.note_front(front(), gvt_, standing_);
         Outcome outcome = outcome_at(job_, gvt_, standing_);
-        if (!standing_.failed) tally.finish(job_, lps_, 0, job_.placement.size(), outcome.gvt);
-        job_.ranks.wait(tally.conclude(job_, outcome));
+        if (!standing_.failed) tally_.finish(job_, lps_, 0, job_.placement.size(), outcome.gvt);
+        job_.ranks.wait(tally_.conclude(job_, outcome));
         return outcome;
     }
 
@@ -105,6 +106,7 @@ private:
     Journal journal_;
     Recorder recorder_;
     Standing standing_;
+    Tally tally_;
     Key gvt_{};
 };
 

@@ -98,6 +98,10 @@ comm::Task<> Tally::conclude(const Job& job, Outcome& outcome) const {
     outcome.digest = all.digest_;
     outcome.results = all.results_.values();
     outcome.failure = all.failure_;
+    if (job.settings.profile.empty()) co_return;
+    const Bytes traffic = co_await job.ranks.gather(traffic_.encode());
+    all.traffic_.merge(traffic);
+    outcome.traffic = all.traffic_.flows();
 }
 
 }  // namespace weft::kernel

@@ -29,6 +29,9 @@ public:
     // `front` is the earliest live event of a queue, or null, when all before `gvt` have committed.
     void note_front(const Event* front, const Key& gvt, Standing& standing);
 
+    Traffic& traffic() { return traffic_; }
+
+    // Without the traffic, which rank 0 alone needs.
     Bytes encode() const;
     void merge(ByteView encoded);
 
@@ -41,6 +44,7 @@ private:
 
     std::uint64_t digest_ = 0;
     Results results_;
+    Traffic traffic_;
     LpId failed_lp_ = 0;
     std::string failure_;
 };

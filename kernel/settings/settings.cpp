@@ -62,6 +62,7 @@ void Settings::declare(Options& options) {
 
     options.add_file("summary", summary, "write a summary of the run, as JSON");
     options.add_file("output", output, "write the model's committed output, in event order");
+    options.add_file("profile", profile, "write the committed events between LPs, as a METIS graph");
     options.add(duration_option("progress-every", progress_every,
                                 "time between progress lines; 0 is 0.2s on a terminal, else 10s"));
     options.add("quiet", quiet, "log warnings and errors only");

@@ -31,6 +31,7 @@ struct Settings {
 
     std::string summary;
     std::string output;
+    std::string profile;
     Nanos progress_every{};
     bool quiet = false;
 

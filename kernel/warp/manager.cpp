@@ -113,7 +113,10 @@ comm::Task<> Manager::conclude() {
     const std::function<void(Runner&)> finish = [this](Runner& runner) { runner.finish_lps(outcome_.gvt); };
     if (!all.failed) co_await for_each_shard(finish);
     Tally tally;
-    for (Worker& worker : workers_) tally.merge(worker.runner().tally().encode());
+    for (Worker& worker : workers_) {
+        tally.merge(worker.runner().tally().encode());
+        tally.traffic().merge(worker.runner().tally().traffic().encode());
+    }
     co_await tally.conclude(job_, outcome_);
 }
 

@@ -183,6 +183,7 @@ void Runner::unsend(const Envelope& sent) {
 
 void Runner::commit(const Key& gvt) {
     History& history = shard_->history;
+    const bool profiled = !commons_.job.settings.profile.empty();
     std::uint64_t committed = 0;
     std::uint64_t remote = 0;
     Time last_event = standing_.last_event;
@@ -193,6 +194,7 @@ void Runner::commit(const Key& gvt) {
         if (!(entry.event.key < gvt)) break;
         if (entry.status == Entry::Status::executed) [[likely]] {
             ++committed;
+            if (profiled) tally_.traffic().count(entry.event.key.sender(), entry.event.receiver);
             remote += entry.event.is(Envelope::remote) ? 1 : 0;
             last_event = std::max(last_event, entry.event.key.time);
         }
