@@ -7,5 +7,6 @@
 
 weft::Model phold_model();
 weft::Model logic_model();
+weft::Model combat_model();
 
-inline std::vector<weft::Model> shipped_models() { return {phold_model(), logic_model()}; }
+inline std::vector<weft::Model> shipped_models() { return {phold_model(), logic_model(), combat_model()}; }
