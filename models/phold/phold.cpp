@@ -1,6 +1,8 @@
 // PHOLD (Fujimoto, 1990): a fixed population of events hops between LPs.
 #include <weft/weft.hpp>
 
+#include "models/phold/variants.hpp"
+
 namespace {
 
 struct Phold {
@@ -9,6 +11,7 @@ struct Phold {
     double remote = 0.5;
     double lookahead = 0.1;
     double mean = 1;
+    phold::Variants variants;
 
     void declare(weft::Options& options) {
         options.add("lps", lps, "number of LPs").at_least(1);
@@ -16,6 +19,7 @@ struct Phold {
         options.add("remote", remote, "chance that an event goes to a uniformly drawn LP").between(0, 1);
         options.add("lookahead", lookahead, "least delay").at_least(0);
         options.add("mean", mean, "mean delay, the lookahead included").above(0);
+        variants.declare(options);
     }
 
     void build(weft::Builder& builder) const;
@@ -48,9 +52,10 @@ struct Cell {
 
 void Phold::build(weft::Builder& builder) const {
     if (lookahead > mean) throw weft::InputError("--lookahead must not exceed --mean, which includes it");
+    builder.default_end(100);
+    if (variants.build(builder, {lps, start_events, remote, lookahead, mean})) return;
     builder.share(*this);
     builder.add<Cell>(lps);
-    builder.default_end(100);
 }
 
 }  // namespace
