@@ -7,6 +7,10 @@
 
 weft::Model phold_model();
 weft::Model logic_model();
+weft::Model traffic_model();
+weft::Model pcs_model();
 weft::Model combat_model();
 
-inline std::vector<weft::Model> shipped_models() { return {phold_model(), logic_model(), combat_model()}; }
+inline std::vector<weft::Model> shipped_models() {
+    return {phold_model(), logic_model(), traffic_model(), pcs_model(), combat_model()};
+}
