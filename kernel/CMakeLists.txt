@@ -5,13 +5,16 @@ find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(spdlog REQUIRED)
 pkg_check_modules(TOML REQUIRED IMPORTED_TARGET tomlplusplus)
+find_path(METIS_INCLUDE_DIR metis.h REQUIRED)
+find_library(METIS_LIBRARY metis REQUIRED)
 
 # The engines, which the in-process tests drive.
 file(GLOB sources CONFIGURE_DEPENDS
   engine/*.cpp input/*.cpp model/*.cpp placement/*.cpp queues/*.cpp record/*.cpp settings/*.cpp sync/*.cpp warp/*.cpp)
 add_library(weft_kernel STATIC ${sources})
 target_include_directories(weft_kernel PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
-target_link_libraries(weft_kernel PUBLIC weft_comm weft_numa cereal::cereal PRIVATE fmt::fmt)
+target_link_libraries(weft_kernel PUBLIC weft_comm weft_numa cereal::cereal PRIVATE fmt::fmt ${METIS_LIBRARY})
+target_include_directories(weft_kernel SYSTEM PRIVATE ${METIS_INCLUDE_DIR})
 
 # What makes a program of them.
 file(GLOB sources CONFIGURE_DEPENDS cli/*.cpp run/*.cpp)

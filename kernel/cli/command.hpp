@@ -29,6 +29,7 @@ struct Syntax {
     std::vector<Operand> operands;
     std::vector<Group> groups;
     std::string footer{};
+    std::vector<std::pair<std::string, char>> short_flags{};  // an option's name, and its letter
 };
 
 // What the user typed after the command's name. A missing operand is empty.
@@ -58,6 +59,7 @@ using Models = std::vector<Model>;
 
 std::unique_ptr<Command> run_command(const Models& models);
 std::unique_ptr<Command> models_command(const Models& models);
+std::unique_ptr<Command> partition_command(const Models& models);
 std::unique_ptr<Command> topology_command(const Models& models);
 
 // Writes to standard output, and throws if it cannot.

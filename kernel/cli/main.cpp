@@ -22,6 +22,7 @@ struct CommandEntry {
 constexpr std::array commands = {
     CommandEntry{"run", "Run a model, here or under mpirun or srun", run_command},
     CommandEntry{"models", "List the models", models_command},
+    CommandEntry{"partition", "Cut a profile into parts, for run --partition", partition_command},
     CommandEntry{"topology", "Show where ranks and threads would be pinned", topology_command},
 };
 

@@ -12,7 +12,14 @@ namespace {
 
 constexpr std::size_t help_column = 34;
 
-void declare(CLI::App& app, const std::string& group, const Option& option, std::vector<Assignment>& flags) {
+std::string spellings(const Syntax& syntax, const Option& option) {
+    for (const auto& [name, letter] : syntax.short_flags)
+        if (name == option.name()) return std::string{'-', letter} + ",--" + name;
+    return "--" + option.name();
+}
+
+void declare(CLI::App& app, const Syntax& syntax, const std::string& group, const Option& option,
+             std::vector<Assignment>& flags) {
     const std::string shown = to_text(option.value());
     const auto store = [&flags, &option](const CLI::results_t& values) {
         flags.push_back({option.name(), values.back()});
@@ -20,7 +27,7 @@ void declare(CLI::App& app, const std::string& group, const Option& option, std:
     };
     const bool flag = option.hint().empty();
     const std::string help = option.help() + (flag || shown.empty() ? "" : " [" + shown + "]");
-    CLI::Option* const added = app.add_option("--" + option.name(), store, help);
+    CLI::Option* const added = app.add_option(spellings(syntax, option), store, help);
     added->group(group)->type_name(option.hint())->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
     if (flag) added->expected(0);
 }
@@ -53,7 +60,7 @@ std::variant<Arguments, Help> parse(const std::string& title, const std::string&
     std::vector<std::string> known;
     for (const Syntax::Group& group : syntax.groups) {
         for (std::size_t i = group.first; i < std::min(group.last, group.options->all().size()); ++i) {
-            declare(app, group.title, group.options->all()[i], arguments.flags);
+            declare(app, syntax, group.title, group.options->all()[i], arguments.flags);
             known.push_back(group.options->all()[i].name());
         }
     }

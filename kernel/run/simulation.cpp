@@ -5,6 +5,7 @@
 #include "kernel/engine/sequential.hpp"
 #include "kernel/input/agreement.hpp"
 #include "kernel/record/output_file.hpp"
+#include "kernel/run/place.hpp"
 #include "kernel/run/progress_line.hpp"
 #include "kernel/warp/threads.hpp"
 #include "numa/usage.hpp"
@@ -35,7 +36,7 @@ public:
             compare_options();
             build_model();
             plan_threads();
-            place_lps();
+            placement_ = place_lps(settings_, model_.lp_count, ranks_, inputs_);
         });
         agree_on(ranks_, [this] { open_outputs(); });
 
@@ -85,18 +86,9 @@ private:
         launch_.check_threading(settings_.threading, settings_.threads);
     }
 
-    void place_lps() {
-        if (settings_.partition == "block")
-            placement_ = Placement::block(model_.lp_count, ranks_.rank(), ranks_.size());
-        else if (settings_.partition == "round-robin")
-            placement_ = Placement::round_robin(model_.lp_count, ranks_.rank(), ranks_.size());
-        else
-            throw InputError("--partition must be block or round-robin");
-    }
-
     void open_outputs() {
         if (!launch_.is_root()) return;
-        for (const std::string* path : {&settings_.summary, &settings_.output})
+        for (const std::string* path : {&settings_.summary, &settings_.output, &settings_.profile})
             if (!path->empty()) OutputFile::check(*path);
         if (!settings_.output.empty()) output_.emplace(settings_.output).write(model_.output_header);
     }
@@ -132,6 +124,8 @@ private:
         if (!launch_.is_root()) return;
         if (output_) output_->close();
         if (!summary.outcome.failure.empty()) throw std::runtime_error(summary.outcome.failure);
+        if (!settings_.profile.empty())
+            save_profile(settings_.profile, summary.outcome.traffic, model_.lp_count);
         if (settings_.summary.empty()) return;
         OutputFile file(settings_.summary);
         file.write(to_json(summary));

@@ -48,8 +48,9 @@ void Settings::declare(Options& options) {
     options.add("sync", sync, {"optimistic", "sequential"}, "Time Warp, or the sequential engine");
     options.add(
         count_or_auto("threads", threads, "workers per rank; auto follows the affinity mask", most_threads));
-    options.add({"partition", "block|round-robin", "placement of LPs on ranks",
+    options.add({"partition", "block|round-robin|FILE", "placement of LPs on ranks",
                  [this](std::string_view text) { partition = text; }, [this] { return partition; }});
+    options.add_file("shard-profile", shard_profile, "group each rank's LPs into shards by this profile");
     options.add("mpi-threading", threading, {"auto", "single", "funneled", "serialized", "multiple"},
                 "which threads call MPI");
     options.add("aggregate", aggregate, "most events per MPI message; 1 turns aggregation off").at_least(1);

@@ -20,6 +20,7 @@ struct Settings {
     Sync sync = Sync::optimistic;
     unsigned threads = 0;  // here and below, zero leaves the choice to the kernel
     std::string partition = "block";
+    std::string shard_profile;
     Threading threading = Threading::automatic;
     std::uint32_t aggregate = 512;
     Nanos aggregate_delay = std::chrono::microseconds(20);
