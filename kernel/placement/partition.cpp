@@ -19,7 +19,9 @@ std::vector<std::uint32_t> parts_in(const TextFile& file, LpId lps) {
         const std::string_view part = fields.next();
         if (!fields.done())
             file.fail(number, "expected one part number, not " + quote(text) +
-                                  "; if this is a profile, `weft partition` makes a partition of it");
+                                  (part_of.empty()
+                                       ? "; if this is a profile, `weft partition` makes a partition of it"
+                                       : ""));
         part_of.push_back(
             static_cast<std::uint32_t>(file.whole_number(number, part, "a part number", max_parts - 1)));
     }
