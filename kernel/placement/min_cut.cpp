@@ -47,6 +47,9 @@ std::vector<idx_t> metis_bisect(const Graph& graph, double share, double slack, 
     std::vector<idx_t> weights;
     std::vector<idx_t> neighbours;
     std::vector<idx_t> traffic;
+    weights.reserve(graph.size());
+    neighbours.reserve(graph.edges.size());
+    traffic.reserve(graph.edges.size());
     for (const std::uint64_t weight : graph.weights) weights.push_back(scale.vertex(weight));
     if (*std::max_element(weights.begin(), weights.end()) == 0) weights.assign(weights.size(), 1);
     for (const auto [to, weight] : graph.edges) {

@@ -116,7 +116,8 @@ private:
             const std::uint64_t events = has_edge_weights_ ? number("an edge's weight") : 1;
             if (events == 0)
                 file_.fail(line.number, fmt::format("the edge to vertex {} must weigh at least 1", to));
-            if (to > self && (traffic_ += events) > max_profile_total)
+            if (to > self) traffic_ += events;
+            if (traffic_ > max_profile_total)
                 file_.fail(line.number,
                            fmt::format("the edges weigh more than {} in all", max_profile_total));
             graph_.edges.push_back({static_cast<LpId>(to - 1), events});

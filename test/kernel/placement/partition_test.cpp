@@ -168,8 +168,8 @@ TEST_CASE("a partition file folds onto the ranks, and its empty parts make no sh
 TEST_CASE("a shard profile keeps LPs on their rank, and those that talk in one shard", "[placement]") {
     // Eight rings of LPs that are equal modulo 8; round-robin gives each of two ranks four of them.
     constexpr LpId lps = 400;
-    std::vector<Flow> flows;
-    for (LpId lp = 0; lp < lps; ++lp) flows.push_back({lp, (lp + 8) % lps, 3});
+    std::vector<Flow> flows(lps);
+    for (LpId lp = 0; lp < lps; ++lp) flows[lp] = {lp, (lp + 8) % lps, 3};
     const Graph graph = graph_of(flows, events_at(flows, lps));
     for (const Slot shard_size : {0, 50}) {
         const Placement placement =
