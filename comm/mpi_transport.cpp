@@ -9,6 +9,10 @@ namespace {
 // A tag is the channel, plus this if the next piece continues the message.
 constexpr int continued = channel_count;
 
+// The tag of a message's length, sent ahead of its pieces. The receiver then makes room once; growing
+// would take twice the memory.
+constexpr int announcement = 2 * channel_count;
+
 // What MPI spends on a message besides its bytes, roughly; it bounds a flood of tiny ones too.
 constexpr std::size_t envelope_cost = 256;
 
@@ -76,6 +80,7 @@ void MpiTransport::launch(Lane& lane) {
         const Message& message = lane.messages[lane.launched];
         const std::size_t length = std::min(message.bytes.size() - lane.offset, limits_.piece_bytes);
         const bool last = lane.offset + length == message.bytes.size();
+        if (lane.offset == 0 && !last) announce(lane, message);
         Piece& piece = lane.pieces.emplace_back(MPI_REQUEST_NULL, length + envelope_cost, last);
         lane.in_flight += piece.cost;
         lane.unconfirmed += piece.cost;
@@ -87,6 +92,12 @@ void MpiTransport::launch(Lane& lane) {
         lane.offset = last ? 0 : lane.offset + length;
         if (last) ++lane.launched;
     }
+}
+
+void MpiTransport::announce(Lane& lane, const Message& message) {
+    Piece& piece = lane.pieces.emplace_back(MPI_REQUEST_NULL, 0, false, message.bytes.size());
+    MPI_Isend(&piece.announced, sizeof piece.announced, MPI_BYTE, message.peer, announcement, communicator_,
+              &piece.request);
 }
 
 void MpiTransport::retire(Lane& lane) {
@@ -126,6 +137,10 @@ std::optional<Message> MpiTransport::receive() {
         Arrival arrival = std::move(arrivals_.front());
         arrivals_.pop_front();
         Message& message = arrival.message;
+        if (arrival.tag == announcement) {
+            partial_[message.peer].reserve(Reader(message.bytes).get<std::uint64_t>());
+            continue;
+        }
         if (auto earlier = partial_.extract(message.peer)) {
             append(earlier.mapped(), message.bytes);
             message.bytes = std::move(earlier.mapped());

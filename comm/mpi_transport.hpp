@@ -29,7 +29,8 @@ private:
     struct Piece {
         MPI_Request request;
         std::size_t cost;
-        bool last;  // of its message
+        bool last;                  // of its message
+        std::uint64_t announced{};  // what an announcement sends
     };
 
     // The way to one peer. The first `launched` messages are wholly on the wire.
@@ -53,6 +54,7 @@ private:
     std::unique_lock<std::mutex> enter_mpi();
     void retire(Lane& lane);
     void launch(Lane& lane);
+    void announce(Lane& lane, const Message& message);
     bool probe();
 
     MPI_Comm communicator_;

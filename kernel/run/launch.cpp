@@ -26,6 +26,11 @@ const char* name_of(ThreadLevel level) {
     return names.at(static_cast<std::size_t>(level));
 }
 
+const char* flag_value(Threading threading) {
+    constexpr std::array names = {"auto", "single", "funneled", "serialized", "multiple"};
+    return names.at(static_cast<std::size_t>(threading));
+}
+
 std::unique_ptr<comm::Mpi> start_mpi(Threading expected) {
     if (comm::launched()) return std::make_unique<comm::Mpi>(level_for(expected, 0));
     numa::skip_hwloc_plugins();
@@ -81,8 +86,8 @@ std::unique_ptr<numa::Pinning> Launch::plan_cpus(unsigned threads) {
 void Launch::check_threading(Threading threading, std::size_t workers) const {
     const ThreadLevel needed = level_for(threading, workers);
     if (!mpi_ || mpi_->granted() >= needed) return;
-    throw InputError(fmt::format("this --mpi-threading needs {}, but MPI granted only {}; choose a lower one",
-                                 name_of(needed), name_of(mpi_->granted())));
+    throw InputError(fmt::format("--mpi-threading {} needs {}, but MPI granted only {}; choose a lower one",
+                                 flag_value(threading), name_of(needed), name_of(mpi_->granted())));
 }
 
 void Launch::abort_others(int code) {
