@@ -100,6 +100,9 @@ public:
             // Now and then one thread has a long run of luck.
             for (auto steps = random_.chance(0.02) ? random_.below(20) + 1 : 1; steps > 0; --steps)
                 actor == layout_.threads ? engine.manager().step() : engine.workers()[actor].step();
+            const std::uint64_t buffered =
+                engine.commons().exchange.bytes_held() + network_.bytes_in_flight(static_cast<int>(rank));
+            run_.most_buffered = std::max(run_.most_buffered, buffered);
             if (++steps_at_gvt_ > most_steps_at_one_gvt * engines_.size())
                 throw std::logic_error("the run does not end");
             if (!engine.manager().finished()) continue;
@@ -140,8 +143,6 @@ private:
                 pending += shard.queue.size();
             }
             run_.most_pending = std::max(run_.most_pending, pending);
-            run_.most_buffered =
-                std::max<std::uint64_t>(run_.most_buffered, engine.commons().exchange.bytes_held());
         }
     }
 

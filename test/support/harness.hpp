@@ -40,7 +40,7 @@ struct Run {
     // The largest figures of any one rank.
     std::uint64_t most_memory = 0;    // taken for its LPs, events and history
     std::uint64_t most_pending = 0;   // events in its queues at one GVT, under the seeded driver
-    std::uint64_t most_buffered = 0;  // bytes in its aggregation buffers, likewise
+    std::uint64_t most_buffered = 0;  // bytes it has aggregated, or sent and not had taken; likewise seeded
     std::uint64_t most_control_messages = 0;
 
     // All that must be the same on every layout, as text that a failed comparison can show.

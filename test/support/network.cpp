@@ -13,6 +13,11 @@ void Network::for_each_in_flight(const Visit& visit) {
         for (const auto& [arrival, message] : end.inbox) visit(message);
 }
 
+std::uint64_t Network::bytes_in_flight(int rank) {
+    const std::lock_guard lock(mutex_);
+    return ends_[rank].bytes_in_flight;
+}
+
 void Network::End::send(comm::Message message) {
     const std::lock_guard lock(network_.mutex_);
     if (message.peer == rank_) throw std::logic_error("a rank sent a message to itself");
@@ -23,13 +28,16 @@ void Network::End::send(comm::Message message) {
     kernel::Nanos& arrival = last_arrival_[message.peer];
     arrival = std::max(arrival, network_.clock_() + delay);
     End& receiver = network_.ends_.at(std::exchange(message.peer, rank_));
+    bytes_in_flight += message.bytes.capacity();
     receiver.inbox.emplace(arrival, std::move(message));
 }
 
 std::optional<comm::Message> Network::End::receive() {
     const std::lock_guard lock(network_.mutex_);
     if (inbox.empty() || inbox.begin()->first > network_.clock_()) return {};
-    return std::move(inbox.extract(inbox.begin()).mapped());
+    comm::Message message = std::move(inbox.extract(inbox.begin()).mapped());
+    network_.ends_[message.peer].bytes_in_flight -= message.bytes.capacity();
+    return message;
 }
 
 }  // namespace weft::test

@@ -24,6 +24,9 @@ public:
 
     void for_each_in_flight(const Visit& visit);
 
+    // The memory of the messages that `rank` has sent and that nobody has yet received.
+    std::uint64_t bytes_in_flight(int rank);
+
     Visit on_send;
 
 private:
@@ -39,6 +42,7 @@ private:
         std::uint64_t backlog() const override { return 0; }
 
         std::multimap<kernel::Nanos, comm::Message> inbox;  // by time of arrival
+        std::uint64_t bytes_in_flight = 0;
 
     private:
         Network& network_;
