@@ -8,6 +8,8 @@ jobs=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
 build_packages=(g++ cmake ninja-build pkg-config libopenmpi-dev openmpi-bin libhwloc-dev libnuma-dev
     libspdlog-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev libcereal-dev libmetis-dev)
 test_packages=(catch2 python3 python3-pytest metis)
+# For the tests that make hosts and a Slurm cluster of their own, which only root can run.
+cluster_packages=(iproute2 slurmctld slurmd slurm-client)
 lint_packages=(clang-format-19 clang-tidy-19 flake8 mypy shellcheck)
 
 say() { printf 'weft: %s\n' "$*" >&2; }
@@ -23,10 +25,23 @@ apt_install() {
     "${apt[@]}" install -y --no-install-recommends "$@"
 } >&2 </dev/null
 
+# without_services COMMAND...: Debian starts a daemon as it installs it, unless policy-rc.d answers 101.
+# A policy that the machine has already is left to decide.
+without_services() (
+    policy=/usr/sbin/policy-rc.d
+    if ((EUID == 0)) && [[ ! -e $policy && ! -L $policy ]]; then
+        trap 'rm -f "$policy"' EXIT
+        printf '#!/bin/sh\nexit 101\n' >"$policy"
+        chmod +x "$policy"
+    fi
+    "$@"
+)
+
 # install_packages build|test|lint: each level includes the ones before it.
 install_packages() {
     local wanted=("${build_packages[@]}") missing=() package installed
     [[ $1 == build ]] || wanted+=("${test_packages[@]}")
+    [[ $1 == build ]] || ((EUID != 0)) || wanted+=("${cluster_packages[@]}")
     [[ $1 != lint ]] || wanted+=("${lint_packages[@]}")
     if ! command -v dpkg-query >/dev/null; then
         say "this is not Debian, so install the equivalents of these yourself: ${wanted[*]}"
@@ -40,7 +55,7 @@ install_packages() {
     ((${#missing[@]} > 0)) || return 0
 
     say "installing ${missing[*]}"
-    if ! apt_install "${missing[@]}"; then
+    if ! without_services apt_install "${missing[@]}"; then
         say "cannot install the missing packages. As root, run:"
         say "  apt-get update && apt-get install ${missing[*]}"
         exit 1

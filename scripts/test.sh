@@ -20,4 +20,9 @@ if [[ -n ${WEFT_CIRCUITS:-} ]]; then
     export WEFT_CIRCUITS
 fi
 
+# ctest shows nothing of what a skipped test prints.
+if ((EUID != 0)) && [[ ${CI:-} != true ]]; then
+    say "skipping e2e_hosts and e2e_slurm: they make network namespaces, which needs root"
+fi
+
 exec ctest --test-dir "$root/build" --output-on-failure --no-tests=error "$@"

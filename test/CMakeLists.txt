@@ -37,9 +37,18 @@ foreach(file IN LISTS e2e_files)
   add_test(NAME ${name} COMMAND ${WEFT_PYTHON} -B -m pytest -q -rs -p no:cacheprovider ${file})
   set_tests_properties(${name} PROPERTIES LABELS e2e ENVIRONMENT WEFT=${PROJECT_BINARY_DIR}/weft)
 endforeach()
+# Without root all their cases skip, and ctest should not call that a pass.
+set_tests_properties(e2e_hosts e2e_slurm PROPERTIES SKIP_REGULAR_EXPRESSION "\n[0-9]+ skipped in ")
 
 # A model binary of the tests' own. The end-to-end tests find it at test/ beside the weft program.
 add_executable(hazard_models programs/hazard_models.cpp)
 target_include_directories(hazard_models PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(hazard_models PRIVATE weft_cli)
 target_compile_options(hazard_models PRIVATE -O1)
+
+# For e2e/test_transport.py, which starts it under mpirun.
+add_executable(transport_checks programs/transport_checks.cpp)
+target_link_libraries(transport_checks PRIVATE weft_comm weft_numa)
+
+# For e2e/test_ranks.py, which preloads it.
+add_library(funneled_mpi MODULE programs/funneled_mpi.cpp)

@@ -1,0 +1,50 @@
+"""The shipped batch scripts, and srun's mistakes, on a real Slurm cluster of two nodes."""
+
+import json
+import shlex
+
+import pytest
+
+from launch import ROOT, program, weft
+
+PHOLD = ["run", "phold", "--config", "configs/phold-small.toml", "--end", "3"]
+
+
+def succeed(slurm, *arguments):
+    job = slurm.submit(*arguments)
+    fields = slurm.finish(job)
+    assert (fields["JobState"], fields["ExitCode"]) == ("COMPLETED", "0:0"), slurm.output(job)
+    return fields
+
+
+def assert_sequential_result(path, ranks):
+    summary = json.loads(path.read_text(encoding="utf-8"))
+    expected = weft(*PHOLD).summary
+    assert summary["ranks"] == ranks
+    for key in ("digest", "results", "committed_events"):
+        assert summary[key] == expected[key]
+    return summary
+
+
+@pytest.mark.parametrize("script", ["srun.sh", "mpirun.sh"])
+def test_a_shipped_batch_script_gives_the_sequential_result(slurm, tmp_path, script):
+    path = tmp_path / "summary.json"
+    fields = succeed(slurm, ROOT / "scripts/slurm" / script, program(), *PHOLD, "--summary", path)
+    assert fields["NodeList"] == "node[1-2]"
+    assert assert_sequential_result(path, ranks=2)["remote_events"] > 0
+
+
+def test_srun_without_pmix_is_told_what_to_use(slurm):
+    run = slurm.run("srun", "--mpi=none", "-n2", program(), *PHOLD)
+    assert run.code == 2, str(run)
+    assert "use `srun --mpi=pmix`" in run.stderr
+    assert "MPI_Init" not in run.stderr
+    assert run.stdout == ""
+
+
+def test_a_batch_script_without_a_launcher_does_not_start_mpi(slurm, tmp_path):
+    path = tmp_path / "summary.json"
+    # MPI_Init fails if it is told to use a component that does not exist.
+    command = ["OMPI_MCA_pml=absent", program(), *PHOLD, "--summary", path]
+    succeed(slurm, "--nodes=2", "--ntasks=2", "--wrap", shlex.join(["env", *map(str, command)]))
+    assert_sequential_result(path, ranks=1)
