@@ -10,7 +10,8 @@ find_library(METIS_LIBRARY metis REQUIRED)
 
 # The engines, which the in-process tests drive.
 file(GLOB sources CONFIGURE_DEPENDS
-  engine/*.cpp input/*.cpp model/*.cpp placement/*.cpp queues/*.cpp record/*.cpp settings/*.cpp sync/*.cpp warp/*.cpp)
+  balance/*.cpp engine/*.cpp input/*.cpp ltsf/*.cpp model/*.cpp placement/*.cpp policies/*.cpp
+  queues/*.cpp record/*.cpp settings/*.cpp snapshot/*.cpp sync/*.cpp warp/*.cpp)
 add_library(weft_kernel STATIC ${sources})
 target_include_directories(weft_kernel PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
 target_link_libraries(weft_kernel PUBLIC weft_comm weft_numa cereal::cereal PRIVATE fmt::fmt ${METIS_LIBRARY})

@@ -26,6 +26,10 @@ using ShardId = std::uint32_t;
 // Later than every event.
 inline constexpr Key no_event = Key::at(never);
 
+inline Event anti_message_for(const Envelope& sent) {
+    return {{sent.key, sent.receiver, sent.tag & ~Envelope::positive}, {}};
+}
+
 // Wall time. The engine reads it through a Clock, so that tests can replay a run exactly.
 using Nanos = std::chrono::nanoseconds;
 using Clock = std::function<Nanos()>;

@@ -44,7 +44,9 @@ namespace detail {
 FreeBlock* Pool::take(std::size_t size_class) {
     const std::scoped_lock lock(mutex_);
     FreeBlock* batch = batches_[size_class];
-    if (batch != nullptr) batches_[size_class] = batch->next_batch;
+    if (batch == nullptr) return nullptr;
+    batches_[size_class] = batch->next_batch;
+    memory_.bytes_free_.fetch_sub(batch->batch_size * class_bytes(size_class), std::memory_order_relaxed);
     return batch;
 }
 
@@ -64,6 +66,7 @@ std::span<std::byte> Pool::carve(std::size_t size_class, std::size_t blocks) {
 
 void Pool::push(std::size_t size_class, FreeBlock* batch, std::uint32_t batch_size) {
     batch->batch_size = batch_size;
+    memory_.bytes_free_.fetch_add(batch_size * class_bytes(size_class), std::memory_order_relaxed);
     batch->next_batch = std::exchange(batches_[size_class], batch);
 }
 

@@ -97,6 +97,8 @@ public:
     Allocator allocator() const { return allocator_; }
     // Bytes taken from the system, touched or not: slabs, large blocks and regions.
     std::size_t bytes_held() const { return bytes_held_.load(std::memory_order_relaxed); }
+    // Of those, the free blocks that wait in the pools.
+    std::size_t bytes_free() const { return bytes_free_.load(std::memory_order_relaxed); }
 
 private:
     friend class Arena;
@@ -118,6 +120,7 @@ private:
     std::atomic<bool> several_pools_{false};
     // A statistic; publishes nothing. It has its own cache line because every release reads the flag above.
     alignas(block_alignment) std::atomic<std::size_t> bytes_held_{0};
+    std::atomic<std::size_t> bytes_free_{0};  // Likewise.
     std::mutex mutex_;
     std::map<int, detail::Pool> pools_;
     std::map<void*, std::size_t> mappings_;

@@ -14,60 +14,100 @@
 namespace weft::kernel {
 
 inline bool is_halt(const Envelope& event) { return event.key.is_just_after(); }
+
+// Notes tell the engine what a handler did besides sending, and must not be delivered.
 inline bool is_note(const Envelope& event) {
     return event.kind() == kinds::cancel || event.kind() == kinds::effect;
 }
 
 class Executor final : public Context {
 public:
-    Executor(const Job& job, LpTable& lps, Workspace& workspace);
+    // What a handler sent, until the next call.
+    using Sent = std::span<Event>;
 
-    // Both return what the LP sent, until the next call. Events of the kinds `cancel` and `effect`
-    // are notes for the engine, and must not be delivered.
-    std::span<const Event> start(Slot slot);
+    Executor(const Job& job, LpTable& lps, Workspace& workspace, unsigned worker);
 
-    std::span<const Event> run(const Event& event, Lp& lp) {
-        enter(event.key, event.receiver, lp);
+    Sent start(Slot slot);
+
+    Sent run(const Event& event, Lp& lp) {
+        if (((event.tag & (Envelope::boxed | Envelope::query)) | tracing_) != 0) [[unlikely]]
+            return run_with(event, lp, lps_.state(lp));
+        enter(event.key, event.receiver, lp.core, lp);
         lp.core.digest = extend_digest(lp.core.digest, event);
-        try {
-            lps_.traits(lp).handlers[event.kind()](lps_.state(lp), event, *this);
-        } catch (...) {
-            fail(&event);
-        }
-        return leave();
+        call(lps_.traits(lp).handlers[event.kind()].handle, lps_.state(lp), event);
+        return sent();
     }
+
+    // A query may be given a past state of its LP.
+    Sent run_with(const Event& event, Lp& lp, void* state);
+
+    // Runs an event again for its change to the state alone.
+    void coast(const Event& event, Lp& lp);
+
+    // Calls the event's undo handler. `random` is the stream from before the event.
+    void undo(const Event& event, Lp& lp, const detail::Memo& memo, const Random& random);
+
+    // Frees what the last handler sent, and drops its effects.
+    void forget();
+
+    // Makes the event in hand fail, for a reason that the engine has found.
+    Sent reject(const Event& event, const std::string& reason);
+
+    // The event as it was sent, before tracing boxed its payload.
+    Event as_sent(const Event& event) const;
+
+    // What the last handler returned; nothing if it threw.
+    const std::optional<detail::Memo>& memo() const { return memo_; }
 
     // Those of the handlers so far. The engine moves them to the journal.
     std::vector<Effect>& effects() { return effects_; }
+
+    void rest() { beacon_.hide(); }
 
     void output(std::string_view line) override;
     void on_commit(std::function<void()> hook) override;
     void stop() override;
 
 private:
-    void enter(const Key& key, LpId id, Lp& lp) {
+    void enter(const Key& key, LpId id, detail::LpCore& core, const Lp& lp) {
         key_ = key;
         self_ = id;
-        core_ = &lp.core;
+        core_ = &core;
         incarnation_ = lp.incarnation();
         sent_end_ = sent_.data();
+        beacon_.show(id, key.time);
     }
 
-    std::span<const Event> leave() const { return {sent_.data(), sent_end_}; }
+    detail::Memo call(detail::Handle handle, void* state, const Event& event) {
+        try {
+            return handle(state, event, *this);
+        } catch (...) {
+            fail(&event, nullptr);
+            return {};
+        }
+    }
+
+    Sent sent() { return {sent_.data(), sent_end_}; }
 
     void grow_sent() override;
     decltype(Event::payload) box(ByteView bytes, bool opaque) override;
+    void trace(const Event* event);
     Event* find_sent(detail::Kind kind);
     Event& note(detail::Kind kind, const Key& key);
+    bool has_effect();
     Effect& effect();
-    void fail(const Event* cause);
+    void fail(const Event* cause, const std::string* reason);
 
     const Job& job_;
     LpTable& lps_;
     Workspace& workspace_;
+    const std::uint32_t tracing_;
+    Beacon unseen_;
+    Beacon& beacon_;
     std::vector<Event> sent_;
     std::size_t effect_note_ = 0;  // where in sent_ the last note of an effect was put
     std::vector<Effect> effects_;
+    std::optional<detail::Memo> memo_;
 };
 
 // What the exception in flight says.

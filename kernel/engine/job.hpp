@@ -5,6 +5,7 @@
 #include <string>
 
 #include "comm/communicator.hpp"
+#include "kernel/engine/beacon.hpp"
 #include "kernel/placement/placement.hpp"
 #include "kernel/record/counters.hpp"
 #include "kernel/record/recorder.hpp"
@@ -13,14 +14,56 @@
 
 namespace weft::kernel {
 
-// The whole run, as of one GVT.
-struct Progress {
-    Key gvt;
-    std::uint64_t processed_events;
-    std::uint64_t rolled_back_events;
+class SnapshotSink;
+class SnapshotSource;
+
+// The last three interrupt a run that could go on.
+enum class StopReason : std::uint8_t { end_time, no_events, model, signal, wall_limit, request };
+
+// What any one rank may ask of all. They act on it at the next GVT.
+struct Requests {
+    std::optional<StopReason> stop;
+    bool checkpoint = false;
+    bool pause = false;   // for as long as it is asked
+    bool shed = false;    // memory is short: undo all speculation
+    bool review = false;  // see whether the LPs could be placed better
+
+    bool any() const { return stop || checkpoint || pause || shed || review; }
+
+    void merge(const Requests& other) {
+        if (!stop) stop = other.stop;
+        checkpoint |= other.checkpoint;
+        pause |= other.pause;
+        shed |= other.shed;
+        review |= other.review;
+    }
 };
 
-// One rank's part in a run.
+// The whole run, as of one GVT. Events count from the start or the resume.
+struct Progress {
+    Key gvt = Key::at(0);
+    std::uint64_t processed_events = 0;
+    std::uint64_t rolled_back_events = 0;
+    Time window = 0;                 // the widest of any rank
+    std::uint64_t memory_bytes = 0;  // resident, of the largest rank
+    int holder = 0;                  // the rank that holds GVT back
+    Requests requests{};
+
+    void merge(const Progress& other) {
+        if (other.gvt < gvt) {
+            gvt = other.gvt;
+            holder = other.holder;
+        }
+        processed_events += other.processed_events;
+        rolled_back_events += other.rolled_back_events;
+        window = std::max(window, other.window);
+        memory_bytes = std::max(memory_bytes, other.memory_bytes);
+        requests.merge(other.requests);
+    }
+};
+
+// One rank's part in a run. The engine calls the functions from one thread at a time, though not
+// always the same one, and `resident_bytes` from any.
 struct Job {
     const Blueprint& model;
     const Settings& settings;
@@ -28,25 +71,57 @@ struct Job {
     numa::Memory& memory;
     Placement placement;
     std::vector<int> worker_nodes{numa::any_node};  // the NUMA node of each worker
-    Recorder::Write write_output{};                 // rank 0 alone calls it
+    unsigned cpus = 0;                              // that the workers share; zero for one each
+
+    // Set on every rank or on none, though rank 0 alone calls them.
+    Recorder::Write write_output{};
+    Recorder::Write write_trace{};
+    SnapshotSink* checkpoints = nullptr;  // also gets one at the end, unless the model has failed
+
+    SnapshotSource* resume_from = nullptr;
+    bool detailed = false;  // fill in the outcome's Details
+
+    std::function<Requests()> requests{};  // asked once per GVT round, or more often; each answer is acted on
     std::function<void(const Progress&)> on_progress{};
+    std::function<std::uint64_t()> resident_bytes{};  // needed for a memory limit
+    std::span<Beacon> beacons{};                      // one for each worker, or none
     Clock clock = steady_now;
 
     Time end() const { return settings.end.value_or(model.default_end); }
     bool ends_at(const Key& gvt) const { return gvt.is_just_after() || gvt.time >= end(); }
 };
 
-enum class StopReason : std::uint8_t { end_time, no_events, model };
+// Where the time went, since the start or the resume.
+struct Details {
+    struct WorkerLoad {
+        int rank;
+        unsigned worker;
+        double busy_seconds;
+        std::uint64_t processed_events;
+        std::uint64_t rolled_back_events;
+    };
+    struct Culprit {
+        LpId lp;
+        std::uint64_t rolled_back_events;  // that its stragglers and anti-messages undid
+    };
 
-// The same on every rank, but for the traffic.
+    std::vector<WorkerLoad> workers;
+    std::vector<Flow> between_ranks;  // events and anti-messages sent
+    std::vector<Culprit> culprits;    // the worst few, worst first
+};
+
 struct Outcome {
     StopReason stop_reason = StopReason::end_time;
     Time gvt = 0;
     std::uint64_t digest = 0;
     std::map<std::string, Value> results;
     Counters counters;
-    std::vector<Flow> traffic;  // on rank 0, if a profile was asked for
-    std::string failure;        // if not empty, the model failed, and this says how
+    double load_imbalance = 1;  // the busiest rank's load over the mean, since LPs last moved
+    std::string failure;        // if not empty, the run failed, and this says how
+
+    // These are on rank 0 only, and only if asked for.
+    std::vector<Flow> traffic;
+    Details details;
 };
 
 }  // namespace weft::kernel

@@ -21,7 +21,7 @@ std::size_t stride_for(const Blueprint& model) {
     return (sizeof(Lp) + largest + cache_line - 1) / cache_line * cache_line;
 }
 
-void refuse(void* /*state*/, const Event& /*event*/, Context& /*context*/) {
+detail::Memo refuse_event(void* /*state*/, const Event& /*event*/, Context& /*context*/) {
     throw std::invalid_argument(
         "its type does not handle that event; add a handle() for it, and list it in the type's `Events`");
 }
@@ -39,10 +39,12 @@ LpTable::LpTable(const Blueprint& model, Slot size, numa::Memory& memory)
         traits.type = &type;
         traits.outside = lives_outside(type);
         traits.small = type.trivial && type.size <= sizeof(SmallState) && !traits.outside;
-        traits.handlers.assign(model.event_types.size(), refuse);
-        for (const auto& [event, handle] : type.handlers) {
-            const auto kind = std::find(model.event_types.begin(), model.event_types.end(), event);
-            traits.handlers[kind - model.event_types.begin()] = handle;
+        traits.handlers.assign(model.event_types.size(), {{}, refuse_event, nullptr, false});
+        for (const Handler& handler : type.handlers) {
+            const auto kind = std::find(model.event_tags.begin(), model.event_tags.end(), handler.event.tag);
+            traits.handlers[kind - model.event_tags.begin()] = handler;
+            traits.has_undo |= handler.undo != nullptr;
+            traits.has_queries |= handler.answers_queries;
         }
     }
 }

@@ -33,10 +33,14 @@ public:
     // How many events ahead an LP is prefetched: their handlers take about as long as a cache miss.
     static constexpr std::size_t prefetch_distance = 8;
 
+    using Handler = detail::LpType::Handler;
+
     struct Traits {
         const detail::LpType* type = nullptr;
-        std::vector<detail::Handle> handlers;  // by Kind
+        std::vector<Handler> handlers;  // by Kind
         bool small = false;
+        bool has_undo = false;
+        bool has_queries = false;
         bool outside = false;  // the record holds a pointer to the state
     };
 

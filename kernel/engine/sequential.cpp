@@ -1,15 +1,20 @@
 #include "kernel/engine/sequential.hpp"
 
-#include "kernel/engine/executor.hpp"
+#include <thread>
+
+#include "kernel/engine/agenda.hpp"
+#include "kernel/engine/checker.hpp"
+#include "kernel/engine/memory_guard.hpp"
 #include "kernel/engine/tally.hpp"
-#include "kernel/engine/timers.hpp"
+#include "kernel/snapshot/snapshot.hpp"
 
 namespace weft::kernel {
 
 namespace {
 
-// Output, progress and the purge of timers get their turn about this often.
+// Output, progress and requests get their turn about this often.
 constexpr Nanos batch_time = std::chrono::microseconds(500);
+constexpr Nanos paused_poll = std::chrono::milliseconds(10);
 
 class Sequential {
 public:
@@ -17,54 +22,72 @@ public:
         : job_(job),
           workspace_(job.memory, job.worker_nodes.front()),
           lps_(job.model, job.placement.size(), job.memory),
-          executor_(job, lps_, workspace_),
-          recorder_(job.write_output) {}
+          executor_(job, lps_, workspace_, 0),
+          checker_(job, lps_, executor_, workspace_.arena),
+          agenda_(job.settings.event_queue),
+          recorder_(job.write_output, job.write_trace),
+          guard_(job) {}
 
     Sequential(const Sequential&) = delete;
     Sequential& operator=(const Sequential&) = delete;
 
     ~Sequential() {
         if (job_.memory.allocator() == numa::Allocator::system)
-            queue_.release(workspace_, [this](const Event& event) { workspace_.discard(event); });
+            agenda_.release(workspace_, [this](const Event& event) { workspace_.discard(event); });
         lps_.destroy(0, job_.placement.size(), workspace_.arena);
     }
 
     Outcome run() {
-        for (Slot slot = 0; slot < job_.placement.size(); ++slot) deliver(executor_.start(slot), Key::at(0));
-        for (std::uint64_t batch = 1; commit();) {
+        job_.resume_from != nullptr ? resume(*job_.resume_from) : start();
+        for (std::uint64_t batch = 1;;) {
+            const Requests requests = commit();
+            if (job_.ends_at(gvt_) || requests.stop || census_.over_limit != 0)
+                return conclude(requests.stop);
+            if (requests.checkpoint) checkpoint();
+            if (requests.pause) {
+                std::this_thread::sleep_for(paused_poll);
+                continue;
+            }
             const Nanos began = job_.clock();
             run_batch(batch);
-            batch = job_.clock() - began < batch_time ? 2 * batch : (batch + 1) / 2;
+            const Nanos took = job_.clock() - began;
+            busy_ += took;
+            batch = took < batch_time ? 2 * batch : (batch + 1) / 2;
         }
-        return conclude();
     }
 
 private:
     void run_batch(std::uint64_t size) {
         const Time end = job_.end();
+        const bool checking = job_.settings.sync == Sync::check;
         const bool profiled = !job_.settings.profile.empty();
+        Standing& standing = census_.standing;
         std::uint64_t done = 0;
         for (; done < size; ++done) {
             const Event* const next = front();
             if (next == nullptr || next->key.time >= end || is_halt(*next)) break;
             const Event event = *next;
-            queue_.pop();
-            if (const Event* const soon = queue_.ahead(LpTable::prefetch_distance))
+            agenda_.pop();
+            if (const Event* const soon = agenda_.ahead(LpTable::prefetch_distance))
                 lps_.prefetch(soon->receiver);
-            deliver(executor_.run(event, lps_[event.receiver]), event.key);
+            Lp& lp = lps_[event.receiver];
+            deliver(checking ? checker_.run(event, lp) : executor_.run(event, lp), event.key);
+            if (event.is(Envelope::query)) standing.note_query(executor_.as_sent(event));
+            if (profiled) traffic_.count(event.key.sender(), event.receiver);
             workspace_.discard(event);
-            if (profiled) tally_.traffic().count(event.key.sender(), event.receiver);
-            standing_.last_event = event.key.time;
+            standing.last_event = event.key.time;
         }
-        standing_.counters.processed_events = standing_.counters.committed_events += done;
+        standing.counters.committed_events += done;
+        standing.counters.processed_events += done;
+        processed_ += done;
     }
 
     // The earliest event that has not been cancelled.
     const Event* front() {
-        const Event* next = queue_.front(workspace_);
-        for (; next != nullptr && timers_.contains(*next); next = queue_.front(workspace_)) {
+        const Event* next = agenda_.front(workspace_);
+        for (; next != nullptr && agenda_.is_cancelled_timer(*next); next = agenda_.front(workspace_)) {
             workspace_.discard(*next);
-            queue_.pop();
+            agenda_.pop();
         }
         return next;
     }
@@ -72,28 +95,65 @@ private:
     void deliver(std::span<const Event> sent, const Key& cause) {
         for (const Event& event : sent) {
             if (!is_note(event)) [[likely]]
-                queue_.push(event, workspace_);
+                agenda_.push(event, workspace_);
             else if (event.kind() == kinds::cancel)
-                timers_.cancel(event.key, cause);
+                agenda_.cancel_timer(event.key, cause);
         }
     }
 
-    // Says whether the run goes on.
-    bool commit() {
+    void start() {
+        for (Slot slot = 0; slot < job_.placement.size(); ++slot) {
+            deliver(executor_.start(slot), Key::at(0));
+            MemoryGuard::check_start(job_, slot);
+        }
+    }
+
+    void resume(SnapshotSource& source) {
+        for (Slot slot = 0; slot < job_.placement.size(); ++slot) {
+            lps_.construct(slot, slot, job_.settings.seed, workspace_.arena);
+            MemoryGuard::check_start(job_, slot);
+        }
+        Restorer restorer(job_, lps_, traffic_, workspace_,
+                          [this](const Event& event) { agenda_.push(event, workspace_); });
+        while (const std::optional<Block> block = job_.ranks.wait(source.next())) restorer.restore(*block);
+        restorer.check_whole();
+        census_.standing = source.standing();
+    }
+
+    Requests commit() {
+        executor_.rest();
         gvt_ = front() == nullptr ? no_event : front()->key;
         journal_.append(executor_.effects());
         recorder_.accept(journal_.commit(gvt_));
         recorder_.write_before(gvt_);
-        timers_.purge(queue_, gvt_, workspace_);
-        if (job_.on_progress) job_.on_progress({gvt_, standing_.counters.processed_events, 0});
-        return !job_.ends_at(gvt_);
+        if (agenda_.is_untidy()) agenda_.sweep(gvt_, workspace_);
+        guard_.poll(job_.clock());
+        if (guard_.is_over()) guard_.trim();
+        if (guard_.is_over()) census_.over_limit = guard_.resident();
+        const Requests requests = job_.requests ? job_.requests() : Requests();
+        if (job_.on_progress) job_.on_progress({gvt_, processed_, 0, 0, guard_.resident(), 0, requests});
+        return requests;
     }
 
-    Outcome conclude() {
-        tally_.note_front(front(), gvt_, standing_);
-        Outcome outcome = outcome_at(job_, gvt_, standing_);
-        if (!standing_.failed) tally_.finish(job_, lps_, 0, job_.placement.size(), outcome.gvt);
-        job_.ranks.wait(tally_.conclude(job_, outcome));
+    void checkpoint() {
+        if (job_.checkpoints == nullptr) return;
+        agenda_.sweep(gvt_, workspace_);
+        Contents contents{lps_, {}, traffic_.encode()};
+        contents.events.reserve(agenda_.size());
+        agenda_.for_each([&](const Event& event) { contents.events.push_back(&event); });
+        job_.ranks.wait(save_snapshot(job_, {gvt_, census_.standing}, contents));
+    }
+
+    Outcome conclude(std::optional<StopReason> interruption) {
+        Tally tally;
+        tally.note_front(front(), gvt_, census_);
+        Outcome outcome = outcome_at(job_, gvt_, census_, interruption);
+        if (!census_.failed) {
+            checkpoint();
+            tally.finish(job_, lps_, 0, job_.placement.size(), outcome.gvt);
+        }
+        job_.ranks.wait(tally.conclude(job_, traffic_, outcome));
+        if (job_.detailed) outcome.details.workers.push_back({0, 0, seconds(busy_), processed_, 0});
         return outcome;
     }
 
@@ -101,13 +161,16 @@ private:
     Workspace workspace_;
     LpTable lps_;  // a slot is an id here
     Executor executor_;
-    Ladder queue_;
-    CancelledTimers timers_;
+    Checker checker_;
+    Agenda agenda_;
     Journal journal_;
     Recorder recorder_;
-    Standing standing_;
-    Tally tally_;
+    MemoryGuard guard_;
+    Census census_;
+    Traffic traffic_;
     Key gvt_{};
+    std::uint64_t processed_ = 0;  // since the start or the resume
+    Nanos busy_{};
 };
 
 }  // namespace

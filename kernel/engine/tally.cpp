@@ -3,37 +3,45 @@
 #include <fmt/core.h>
 
 #include "kernel/engine/executor.hpp"
+#include "kernel/engine/memory_guard.hpp"
 
 namespace weft::kernel {
 
-void Standing::merge(const Standing& other) {
-    counters.merge(other.counters);
-    last_event = std::max(last_event, other.last_event);
+void Census::merge(const Census& other) {
+    standing.merge(other.standing);
     events_left |= other.events_left;
     failed |= other.failed;
+    over_limit = std::max(over_limit, other.over_limit);
 }
 
-Outcome outcome_at(const Job& job, const Key& gvt, const Standing& standing) {
+Outcome outcome_at(const Job& job, const Key& gvt, const Census& census,
+                   std::optional<StopReason> interruption) {
     Outcome outcome;
-    outcome.counters = standing.counters;
+    outcome.counters = census.standing.counters;
+    outcome.digest = census.standing.query_digest;
     if (gvt.is_just_after()) {
         outcome.stop_reason = StopReason::model;
         outcome.gvt = gvt.time;
-    } else if (standing.events_left) {
+    } else if (!job.ends_at(gvt)) {
+        outcome.stop_reason = interruption.value_or(StopReason::request);
+        outcome.gvt = gvt.time;
+        if (census.over_limit != 0)
+            outcome.failure = MemoryGuard::complaint(job, census.over_limit, gvt.time);
+    } else if (census.events_left) {
         outcome.stop_reason = StopReason::end_time;
         outcome.gvt = job.end();
     } else {
         outcome.stop_reason = StopReason::no_events;
-        outcome.gvt = standing.last_event;
+        outcome.gvt = census.standing.last_event;
     }
     return outcome;
 }
 
-void Tally::note_front(const Event* front, const Key& gvt, Standing& standing) {
+void Tally::note_front(const Event* front, const Key& gvt, Census& census) {
     if (front == nullptr) return;
-    standing.events_left = true;
+    census.events_left = true;
     if (front->key == gvt && front->kind() == kinds::failure) {
-        standing.failed = true;
+        census.failed = true;
         fail(front->receiver, comm::as_text(front->box()->bytes()));
     }
 }
@@ -80,7 +88,7 @@ void Tally::merge(ByteView encoded) {
     }
 }
 
-comm::Task<> Tally::conclude(const Job& job, Outcome& outcome) const {
+comm::Task<> Tally::conclude(const Job& job, const Traffic& traffic, Outcome& outcome) const {
     const comm::Communicator::Combine combine = [](Bytes& left, ByteView right) {
         Tally both;
         both.merge(left);
@@ -95,13 +103,14 @@ comm::Task<> Tally::conclude(const Job& job, Outcome& outcome) const {
     } catch (...) {
         all.fail(0, "deriving the results: " + current_failure());
     }
-    outcome.digest = all.digest_;
+    outcome.digest += all.digest_;
     outcome.results = all.results_.values();
-    outcome.failure = all.failure_;
+    if (outcome.failure.empty()) outcome.failure = all.failure_;
     if (job.settings.profile.empty()) co_return;
-    const Bytes traffic = co_await job.ranks.gather(traffic_.encode());
-    all.traffic_.merge(traffic);
-    outcome.traffic = all.traffic_.flows();
+    const Bytes flows = co_await job.ranks.gather(traffic.encode());
+    Traffic merged;
+    merged.merge(flows);
+    outcome.traffic = merged.flows();
 }
 
 }  // namespace weft::kernel

@@ -4,39 +4,38 @@
 
 #include "kernel/engine/job.hpp"
 #include "kernel/engine/lp_table.hpp"
+#include "kernel/engine/standing.hpp"
 #include "weft/results.hpp"
 
 namespace weft::kernel {
 
-// How far a run, or a part of it, has got.
-struct Standing {
-    Counters counters;
-    Time last_event = 0;  // the latest that has committed
+// A run at rest: all before GVT has committed, and nothing after it has run.
+struct Census {
+    Standing standing;
     bool events_left = false;
     bool failed = false;
+    std::uint64_t over_limit = 0;  // the most memory of any rank that is over its limit
 
-    void merge(const Standing& other);
+    void merge(const Census& other);
 };
 
-// Why and when a run ended, given the standing of all ranks.
-Outcome outcome_at(const Job& job, const Key& gvt, const Standing& standing);
+// Why and when a run ended, given the census of all ranks and what, if anything, interrupted it.
+Outcome outcome_at(const Job& job, const Key& gvt, const Census& census,
+                   std::optional<StopReason> interruption);
 
 class Tally {
 public:
+    // `front` is the earliest live event of a queue at rest, or null.
+    void note_front(const Event* front, const Key& gvt, Census& census);
+
     // Calls finish() on the LPs of these slots, and adds their digests.
     void finish(const Job& job, const LpTable& lps, Slot first, Slot last, Time now);
 
-    // `front` is the earliest live event of a queue, or null, when all before `gvt` have committed.
-    void note_front(const Event* front, const Key& gvt, Standing& standing);
-
-    Traffic& traffic() { return traffic_; }
-
-    // Without the traffic, which rank 0 alone needs.
     Bytes encode() const;
     void merge(ByteView encoded);
 
-    // Merges all ranks' tallies into `outcome`.
-    comm::Task<> conclude(const Job& job, Outcome& outcome) const;
+    // Merges all ranks' tallies and traffic into `outcome`.
+    comm::Task<> conclude(const Job& job, const Traffic& traffic, Outcome& outcome) const;
 
 private:
     // Of several failures, the one of the lowest LP counts.
@@ -44,7 +43,6 @@ private:
 
     std::uint64_t digest_ = 0;
     Results results_;
-    Traffic traffic_;
     LpId failed_lp_ = 0;
     std::string failure_;
 };

@@ -13,6 +13,12 @@ void Builder::keep(detail::Shared shared) {
     blueprint_.shared.push_back(std::move(shared));
 }
 
+void Builder::lookahead(Time least_delay) {
+    if (!(least_delay >= 0 && least_delay < never))
+        throw std::logic_error("a lookahead must be finite, and 0 or more");
+    blueprint_.lookahead = least_delay;
+}
+
 LpRange detail::Blueprint::add(LpType type, std::uint64_t count, std::function<void(void*, LpId)> construct) {
     // Half the range of an id leaves the kernel room to tell an LP's slot from another rank's number.
     constexpr std::uint64_t most_lps = std::uint64_t{1} << 31;
@@ -20,15 +26,17 @@ LpRange detail::Blueprint::add(LpType type, std::uint64_t count, std::function<v
     if (count > most_lps - lp_count)
         throw InputError(fmt::format("a model may have at most {} LPs", most_lps));
 
-    for (const LpType::Handler& handler : type.handlers)
-        if (std::find(event_types.begin(), event_types.end(), handler.event) == event_types.end())
-            event_types.insert(event_types.end() - 1, handler.event);
+    for (const LpType::Handler& handler : type.handlers) {
+        if (std::find(event_tags.begin(), event_tags.end(), handler.event.tag) != event_tags.end()) continue;
+        event_types.push_back(handler.event);
+        event_tags.insert(event_tags.end() - 1, handler.event.tag);
+    }
     const auto index =
         static_cast<std::size_t>(std::find_if(lp_types.begin(), lp_types.end(),
                                               [&](const LpType& known) { return known.tag == type.tag; }) -
                                  lp_types.begin());
     if (index == lp_types.size()) lp_types.push_back(std::move(type));
-    if (event_types.size() - 1 > most_types || lp_types.size() > most_types)
+    if (event_types.size() > most_types || lp_types.size() > most_types)
         throw std::logic_error(
             fmt::format("a model may have at most {0} LP types and {0} event types", most_types));
 

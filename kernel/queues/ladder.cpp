@@ -136,11 +136,12 @@ bool Ladder::spread(Bucket& bucket, numa::Arena& arena) {
         static_cast<Bucket*>(arena.allocate((static_cast<std::size_t>(rung.last) + 1) * sizeof(Bucket)));
     std::uninitialized_default_construct_n(rung.buckets, rung.all().size());
     rungs_.push_back(rung, arena);
-    bucket.drain(arena, [&](const Event& event) { rung.at(rung.position(event)).push(event, arena); });
+    bucket.drain(arena,
+                 [&](const Event& event) { rung.at(rung.position(event.key.time)).push(event, arena); });
     return true;
 }
 
-void Ladder::for_each(const std::function<void(const Event&)>& visit) const {
+void Ladder::for_each(const EventVisitor& visit) const {
     for (const Event& event : bottom_) visit(event);
     for (const Event& event : heap_) visit(event);
     late_.for_each(visit);
@@ -148,7 +149,38 @@ void Ladder::for_each(const std::function<void(const Event&)>& visit) const {
         for (const Bucket& bucket : rung.all()) bucket.for_each(visit);
 }
 
-void Ladder::release(Workspace& workspace, const std::function<void(const Event&)>& take) {
+// Only the buckets within the range's times are searched, but each of them whole.
+void Ladder::remove(const SentRange& range, Workspace& workspace, const EventVisitor& take) {
+    const auto taken = [&](const Event& event) {
+        if (!range.covers(event)) return false;
+        --size_;
+        take(event);
+        return true;
+    };
+    const auto sift = [&](Bucket& bucket) {
+        bool any = false;
+        bucket.for_each([&](const Event& event) { any |= range.covers(event); });
+        if (!any) return;
+        std::exchange(bucket, {}).drain(workspace.arena, [&](const Event& event) {
+            if (!taken(event)) bucket.push(event, workspace.arena);
+        });
+    };
+    bottom_.truncate(std::remove_if(bottom_.begin(), bottom_.end(), taken));
+    heap_.truncate(std::remove_if(heap_.begin(), heap_.end(), taken));
+    std::make_heap(heap_.begin(), heap_.end(), later);
+    sift(late_);
+    earliest_late_ = nothing;
+    late_.for_each([&](const Event& event) { earliest_late_ = std::min<Envelope>(earliest_late_, event); });
+    for (const Rung& rung : rungs_) {
+        const double last = rung.position(range.latest);
+        if (last < rung.unopened) continue;
+        for (Bucket* bucket = &rung.at(std::max(rung.position(range.earliest.time), rung.unopened));
+             bucket <= &rung.at(last); ++bucket)
+            sift(*bucket);
+    }
+}
+
+void Ladder::release(Workspace& workspace, const EventVisitor& take) {
     // `take` may push into this queue again.
     Ladder old = std::exchange(*this, {});
     numa::Arena& arena = workspace.arena;

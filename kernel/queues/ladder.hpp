@@ -5,11 +5,11 @@
 // whose width follows from its events. An event that arrives for the open bucket waits unsorted
 // among the late ones until it is due. Each event in a rung is later than all outside the rungs.
 //
-// Only the thread that owns the queue may call it, and it must call release() in the end.
+// It keeps the contract of an EventQueue, without the virtual calls. The owner must call release().
 #pragma once
 
 #include "kernel/queues/bucket.hpp"
-#include "kernel/queues/workspace.hpp"
+#include "kernel/queues/event_queue.hpp"
 
 namespace weft::kernel {
 
@@ -20,7 +20,7 @@ public:
     void push(const Event& event, Workspace& workspace) {
         ++size_;
         for (const Rung& rung : rungs_) {
-            const double position = rung.position(event);
+            const double position = rung.position(event.key.time);
             if (position >= rung.unopened) [[likely]] {
                 rung.at(position).push(event, workspace.arena);
                 return;
@@ -49,11 +49,9 @@ public:
         return bottom_.size() > distance ? bottom_.end() - 1 - distance : nullptr;
     }
 
-    // In no order.
-    void for_each(const std::function<void(const Event&)>& visit) const;
-
-    // Hands every event to `take`, in no order, and gives all memory back.
-    void release(Workspace& workspace, const std::function<void(const Event&)>& take);
+    void for_each(const EventVisitor& visit) const;
+    void remove(const SentRange& range, Workspace& workspace, const EventVisitor& take);
+    void release(Workspace& workspace, const EventVisitor& take);
 
 private:
     struct Rung {
@@ -63,7 +61,7 @@ private:
         double last;
         Bucket* buckets;
 
-        double position(const Event& event) const { return (event.key.time - start) * buckets_per_time; }
+        double position(Time time) const { return (time - start) * buckets_per_time; }
         Bucket& at(double position) const {
             return buckets[static_cast<std::int64_t>(std::min(position, last))];
         }

@@ -18,8 +18,9 @@ struct Workspace {
     }
 
     // Gives `event` a Box with a copy of `bytes`.
-    void box(Event& event, ByteView bytes) {
-        auto* const box = new (arena.allocate(sizeof(detail::Box) + bytes.size())) detail::Box{bytes.size()};
+    void box(Event& event, ByteView bytes, Time sent_at) {
+        auto* const box =
+            new (arena.allocate(sizeof(detail::Box) + bytes.size())) detail::Box{bytes.size(), sent_at};
         std::copy(bytes.begin(), bytes.end(), box->bytes().begin());
         event.payload[0] = std::bit_cast<std::uint64_t>(box);
     }

@@ -18,8 +18,21 @@ struct Counters {
     std::uint64_t control_messages = 0;
     std::uint64_t gvt_rounds = 0;
     std::uint64_t migrated_lps = 0;
+    std::uint64_t saved_states = 0;
+    std::uint64_t coast_forwarded_events = 0;
+    std::uint64_t lazy_hits = 0;
+    std::uint64_t queries = 0;
+    std::uint64_t late_queries = 0;  // answered from the saved past
+    std::uint64_t failed_lock_free_attempts = 0;
+    std::uint64_t gvt_blocked_nanoseconds = 0;  // summed over ranks
+    std::uint64_t migrations = 0;               // times that LPs moved
 
     void merge(const Counters& other);
+
+    double mean_rollback_length() const {
+        const std::uint64_t rollbacks = primary_rollbacks + secondary_rollbacks;
+        return rollbacks == 0 ? 0 : static_cast<double>(rolled_back_events) / static_cast<double>(rollbacks);
+    }
 
     // The share of processed events that were not rolled back.
     double efficiency() const {
@@ -46,6 +59,14 @@ inline constexpr std::array counter_fields = {
     CounterField{"control_messages", &Counters::control_messages},
     CounterField{"gvt_rounds", &Counters::gvt_rounds},
     CounterField{"migrated_lps", &Counters::migrated_lps},
+    CounterField{"saved_states", &Counters::saved_states},
+    CounterField{"coast_forwarded_events", &Counters::coast_forwarded_events},
+    CounterField{"lazy_hits", &Counters::lazy_hits},
+    CounterField{"queries", &Counters::queries},
+    CounterField{"late_queries", &Counters::late_queries},
+    CounterField{"failed_lock_free_attempts", &Counters::failed_lock_free_attempts},
+    CounterField{"gvt_blocked_nanoseconds", &Counters::gvt_blocked_nanoseconds},
+    CounterField{"migrations", &Counters::migrations},
 };
 static_assert(sizeof(Counters) == counter_fields.size() * sizeof(std::uint64_t), "a counter has no name");
 

@@ -8,6 +8,8 @@ namespace weft::kernel {
 
 namespace {
 
+constexpr std::size_t most_arrived_bytes = std::size_t{8} << 20;
+
 void move_to_end(std::vector<Effect>& from, std::vector<Effect>& to) {
     to.insert(to.end(), std::make_move_iterator(from.begin()), std::make_move_iterator(from.end()));
     from.clear();
@@ -28,29 +30,52 @@ void run_hooks(const Effect& effect) {
 
 void Journal::append(std::vector<Effect>& effects) {
     if (effects.empty()) return;
+    std::size_t bytes = 0;
+    for (const Effect& effect : effects) bytes += effect.bytes();
     const std::lock_guard lock(mutex_);
     move_to_end(effects, arrived_);
+    arrived_bytes_.fetch_add(bytes, std::memory_order_relaxed);
+}
+
+bool Journal::congested() const {
+    return arrived_bytes_.load(std::memory_order_relaxed) > most_arrived_bytes;
+}
+
+// Sorts the effects from `first` on, and drops those that were rolled back. An LP's effects arrive in
+// the order in which they happened, so for each event the last decides.
+void Journal::sort_out(std::vector<Effect>::iterator first) {
+    if (!std::is_sorted(first, waiting_.end(), earlier)) std::stable_sort(first, waiting_.end(), earlier);
+    for (auto effect = first; effect != waiting_.end() && effect + 1 != waiting_.end(); ++effect)
+        if (!earlier(*effect, effect[1])) effect->retracted = true;
+    waiting_.erase(
+        std::remove_if(first, waiting_.end(), [](const Effect& effect) { return effect.retracted; }),
+        waiting_.end());
 }
 
 Bytes Journal::commit(const Key& gvt) {
     {
         const std::lock_guard lock(mutex_);
         move_to_end(arrived_, waiting_);
+        arrived_bytes_.store(0, std::memory_order_relaxed);
     }
-    // An LP's effects arrive in the order in which they happened, so for each event the last decides.
-    const auto due = std::stable_partition(waiting_.begin(), waiting_.end(),
-                                           [&](const Effect& effect) { return !(effect.key < gvt); });
-    if (!std::is_sorted(due, waiting_.end(), earlier)) std::stable_sort(due, waiting_.end(), earlier);
+    const auto is_due = [&](const Effect& effect) { return effect.key < gvt; };
+    const auto kept =
+        std::stable_partition(waiting_.begin(), waiting_.end(), std::not_fn(is_due)) - waiting_.begin();
+    sort_out(waiting_.begin() + kept);
     Bytes records;
-    for (auto effect = due; effect != waiting_.end(); ++effect) {
-        const bool superseded = effect + 1 != waiting_.end() && !earlier(*effect, effect[1]);
-        if (superseded || effect->retracted) continue;
-        run_hooks(*effect);
-        if (effect->output.empty()) continue;
-        comm::put(records, effect->key);
-        comm::put_text(records, effect->output);
+    for (const Effect& effect : std::span(waiting_).subspan(kept)) {
+        run_hooks(effect);
+        if (effect.output.empty() && effect.trace.empty()) continue;
+        comm::put(records, effect.key);
+        comm::put_text(records, effect.output);
+        comm::put_text(records, effect.trace);
     }
-    waiting_.erase(due, waiting_.end());
+    waiting_.erase(waiting_.begin() + kept, waiting_.end());
+    // An event far ahead may be redone many times before GVT gets there.
+    if (waiting_.size() > sort_out_at_) {
+        sort_out(waiting_.begin());
+        sort_out_at_ = 2 * waiting_.size();
+    }
     return records;
 }
 

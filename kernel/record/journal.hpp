@@ -4,6 +4,7 @@
 // Any thread may append; one at a time may commit.
 #pragma once
 
+#include <atomic>
 #include <mutex>
 #include <string>
 #include <vector>
@@ -18,7 +19,12 @@ struct Effect {
     LpId lp;
     bool retracted = false;
     std::string output{};
+    std::string trace{};
     std::vector<std::function<void()>> hooks{};
+
+    std::size_t bytes() const {
+        return sizeof(Effect) + output.size() + trace.size() + hooks.size() * sizeof(hooks[0]);
+    }
 };
 
 class Journal {
@@ -30,7 +36,14 @@ public:
     // the Recorder.
     Bytes commit(const Key& gvt);
 
+    // Whether commits have fallen so far behind, say on a slow disk, that the workers should hold off.
+    bool congested() const;
+
 private:
+    void sort_out(std::vector<Effect>::iterator first);
+
+    std::atomic<std::size_t> arrived_bytes_ = 0;  // a count for throttling; the mutex publishes the effects
+    std::size_t sort_out_at_ = 0;
     std::mutex mutex_;
     std::vector<Effect> arrived_;
     std::vector<Effect> waiting_;

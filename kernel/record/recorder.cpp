@@ -16,7 +16,8 @@ void Recorder::write_before(const Key& key) {
         std::pop_heap(batches_.begin(), batches_.end(), later);
         Batch& batch = batches_.back();
         comm::Reader reader(ByteView(batch.records).subspan(batch.offset));
-        write_(reader.text());
+        for (const Write* write : {&output_, &trace_})
+            if (const std::string_view text = reader.text(); !text.empty()) (*write)(text);
         if (reader.done()) {
             batches_.pop_back();
             continue;

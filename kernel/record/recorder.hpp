@@ -1,4 +1,4 @@
-// Merges the committed output of all ranks into event order. Only rank 0 writes, so no shared file
+// Merges the committed output and trace of all ranks into event order. Only rank 0 writes, so no shared file
 // system is needed. One thread at a time may call it.
 #pragma once
 
@@ -13,7 +13,7 @@ class Recorder {
 public:
     using Write = std::function<void(std::string_view)>;
 
-    explicit Recorder(Write write) : write_(std::move(write)) {}
+    Recorder(Write output, Write trace) : output_(std::move(output)), trace_(std::move(trace)) {}
 
     // Takes what one Journal::commit returned.
     void accept(Bytes records);
@@ -24,13 +24,14 @@ public:
 private:
     struct Batch {
         Key next;
-        std::size_t offset;  // of the text that goes with `next`
+        std::size_t offset;  // of the texts that go with `next`
         Bytes records;
     };
 
     static bool later(const Batch& a, const Batch& b) { return b.next < a.next; }
 
-    Write write_;
+    Write output_;
+    Write trace_;
     std::vector<Batch> batches_;  // a heap
 };
 

@@ -29,7 +29,7 @@ Placement place_lps(const Settings& settings, LpId lps, const comm::Communicator
         placement = group_shards(placement, read_profile(inputs.read(settings.shard_profile), lps),
                                  ranks.rank(), ranks.size(), settings.threads, settings.shard_size);
     // The sequential engine takes an LP's id for its slot, so there the files are only checked.
-    if (settings.sync == Sync::sequential) return Placement::block(lps, 0, 1);
+    if (settings.is_sequential()) return Placement::block(lps, 0, 1);
     return placement;
 }
 

@@ -51,7 +51,7 @@ public:
     }
 
 private:
-    bool sequential() const { return settings_.sync == Sync::sequential; }
+    bool sequential() const { return settings_.is_sequential(); }
 
     // Hosts may differ in their cores, so the number of threads is each rank's own affair.
     void compare_options() {
@@ -68,7 +68,7 @@ private:
         setup_.instance.build(builder);
         settings_.end = settings_.end.value_or(model_.default_end);
         std::string shape;
-        for (const detail::TypeTag* type : model_.event_types)
+        for (const detail::TypeTag* type : model_.event_tags)
             if (type != nullptr) shape += type->name() + ' ';
         ranks_.wait(confirm(
             ranks_, {{"the number of LPs", std::to_string(model_.lp_count)}, {"the event types", shape}}));
@@ -76,10 +76,11 @@ private:
 
     void plan_threads() {
         if (sequential() && ranks_.size() > 1)
-            throw InputError(fmt::format("--sync sequential runs on one rank, but the launcher started {}",
-                                         ranks_.size()));
+            throw InputError(fmt::format(
+                "--sync sequential and check run on one rank, but the launcher started {}", ranks_.size()));
         pinning_ = launch_.plan_cpus(sequential() ? 1 : settings_.threads);
         settings_.threads = static_cast<unsigned>(pinning_->plan().workers.size());
+        settings_.check(model_, settings_.threads);
         if (sequential()) return;
         if (settings_.threading == Threading::automatic)
             settings_.threading = best_threading(pinning_->plan());

@@ -19,9 +19,9 @@ struct Reason {
 
 // In the order of StopReason.
 constexpr std::array reasons = {
-    Reason{"end_time", "reached the end time"},
-    Reason{"no_events", "ran out of events"},
-    Reason{"model", "was stopped by the model"},
+    Reason{"end_time", "reached the end time"},          Reason{"no_events", "ran out of events"},
+    Reason{"model", "was stopped by the model"},         Reason{"signal", "was interrupted by a signal"},
+    Reason{"wall_limit", "reached its wall-time limit"}, Reason{"request", "was stopped on request"},
 };
 
 Json object_of(const auto& pairs) {
@@ -56,6 +56,9 @@ std::string to_json(const Summary& summary) {
     json["results"] = object_of(outcome.results);
     for (const CounterField& field : counter_fields) json[field.name] = outcome.counters.*field.member;
     json["efficiency"] = outcome.counters.efficiency();
+    json["mean_rollback_length"] = outcome.counters.mean_rollback_length();
+    json["gvt_blocked_seconds"] = seconds(Nanos(outcome.counters.gvt_blocked_nanoseconds)) / summary.ranks;
+    json["load_imbalance"] = outcome.load_imbalance;
     json["wall_seconds"] = summary.wall_seconds;
     json["peak_memory_bytes"] = summary.peak_memory_bytes;
     return json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';

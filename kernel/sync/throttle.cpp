@@ -1,6 +1,7 @@
 #include "kernel/sync/throttle.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace weft::kernel {
 
@@ -30,7 +31,21 @@ constexpr double most_waste = 0.25;
 constexpr double gentle_step = 1.15;
 constexpr double firm_step = 2;
 
+// A leash is a window too, and takes the place of the adaptive one.
+std::optional<Time> fixed_window(const Job& job) {
+    const Settings& settings = job.settings;
+    if (settings.sync == Sync::conservative) return job.model.lookahead;
+    if (settings.gvt_trigger.kind != GvtTrigger::Kind::leash) return settings.window;
+    return std::min(settings.gvt_trigger.value, settings.window.value_or(never));
+}
+
 }  // namespace
+
+// Where the lookahead vanishes beside the time, a child is still deeper than its parent.
+Horizon conservative_horizon(const Key& gvt, Time lookahead) {
+    if (gvt.time + lookahead == gvt.time) return {gvt.time, gvt.tie};
+    return {std::nextafter(gvt.time + lookahead, 0.0), ~std::uint64_t{0}};
+}
 
 void Throttle::Axis::narrow(double step) { width = std::min(width, most_lead) / step; }
 
@@ -38,30 +53,48 @@ void Throttle::Axis::widen(double step) {
     if (least_refused != never) width = std::max(width * step, least_refused);
 }
 
-Throttle::Throttle(const Settings& settings)
-    : fixed_window_(settings.window.has_value()),
-      fixed_chain_(settings.chain != 0),
-      time_{settings.window.value_or(0)},
+Throttle::Throttle(const Job& job)
+    : end_(job.end()),
+      lookahead_(job.settings.sync == Sync::conservative ? job.model.lookahead : 0),
+      fixed_window_(fixed_window(job).has_value()),
+      fixed_chain_(job.settings.chain != 0),
+      opening_(!fixed_window_),
+      time_{fixed_window(job).value_or(0)},
       depth_{fixed_window_ ? never : 0},
-      chain_(fixed_chain_ ? settings.chain : first_chain) {}
+      chain_(fixed_chain_ ? job.settings.chain : first_chain) {}
 
 Horizon Throttle::horizon(const Key& gvt) const {
     const auto depth =
         static_cast<std::uint64_t>(std::min<double>(gvt.depth() + depth_.width, max_zero_delay_depth));
-    return {gvt.time + time_.width, ((depth + 1) << Key::depth_shift) - 1};
+    Horizon horizon{gvt.time + time_.width, ((depth + 1) << Key::depth_shift) - 1};
+    if (lookahead_ != 0) horizon = conservative_horizon(gvt, lookahead_);
+    if (horizon.time >= end_) horizon.time = std::nextafter(end_, -never);
+    return horizon;
+}
+
+bool Throttle::note_refusal(const Key& key, const Key& gvt) {
+    if (key.time >= end_) return false;
+    note_refusal(Lead::of(key, gvt));
+    return true;
 }
 
 void Throttle::note_refusal(const Lead& lead) {
-    if (lead.depth > depth_.width)
-        depth_.least_refused = std::min(depth_.least_refused, lead.depth);
-    else
-        time_.least_refused = std::min(time_.least_refused, lead.time);
+    const bool too_deep = lead.depth > depth_.width;
+    Axis& axis = too_deep ? depth_ : time_;
+    axis.least_refused = std::min(axis.least_refused, too_deep ? lead.depth : lead.time);
+    // A closed window lets one rank of the job run per GVT round, so waiting for a whole period of
+    // claims would take rounds in proportion to the rank count.
+    if (opening_) axis.widen(gentle_step);
 }
 
 void Throttle::note(const ChainReport& report) {
+    if (report.rolled_back != 0 || report.processed >= longest_chain / 4) opening_ = false;
+    totals_.processed += report.processed;
+    totals_.rolled_back += report.rolled_back;
+    totals_.busy += report.busy;
+    period_.rolled_back += static_cast<double>(report.rolled_back);
     if (report.processed == 0) return;
-    period_.processed += report.processed;
-    period_.rolled_back += report.rolled_back;
+    period_.processed += static_cast<double>(report.processed);
     period_.busy += static_cast<double>(report.busy.count());
     period_.held_back += static_cast<double>(report.held_back.count());
     time_.most_lead = std::max(time_.most_lead, report.reached.time);

@@ -7,7 +7,7 @@
 
 #include <optional>
 
-#include "kernel/settings/settings.hpp"
+#include "kernel/engine/job.hpp"
 
 namespace weft::kernel {
 
@@ -30,28 +30,40 @@ struct Horizon {
     bool admits(const Key& key) const { return key.time <= time && key.tie <= tie; }
 };
 
-// What one claim of a shard came to.
+// All that no event from GVT on can affect, in a model with this lookahead.
+Horizon conservative_horizon(const Key& gvt, Time lookahead);
+
+// What one claim came to.
 struct ChainReport {
-    std::uint32_t processed = 0;
-    std::uint32_t rolled_back = 0;
+    std::uint64_t processed = 0;
+    std::uint64_t rolled_back = 0;
     Nanos busy{};
     Nanos held_back{};            // by the window, before the claim
     Lead reached{};               // by the last event that ran
     std::optional<Lead> refused;  // the event at which the window ended the chain
 };
 
+struct ChainTotals {
+    std::uint64_t processed = 0;
+    std::uint64_t rolled_back = 0;
+    Nanos busy{};
+};
+
 class Throttle {
 public:
-    explicit Throttle(const Settings& settings);
+    explicit Throttle(const Job& job);
 
     Time window() const { return time_.width; }
-    Horizon horizon(const Key& gvt) const;
+    Horizon horizon(const Key& gvt) const;  // never past the end time
     std::uint32_t chain() const { return chain_; }
+
+    double event_cost() const { return event_cost_; }
+    const ChainTotals& totals() const { return totals_; }
 
     void note(const ChainReport& report);
 
-    // The window kept a worker from an event.
-    void note_refusal(const Lead& lead);
+    // A worker was kept from the event with this key. False if by the end time, not by the window.
+    bool note_refusal(const Key& key, const Key& gvt);
 
 private:
     // The window in time, or in depth, and what it has seen in this period.
@@ -73,16 +85,21 @@ private:
         double held_back = 0;
     };
 
+    void note_refusal(const Lead& lead);
     void adapt_chain();
     void adapt_window();
 
+    Time end_;
+    Time lookahead_;  // zero unless the run is conservative
     bool fixed_window_;
     bool fixed_chain_;
+    bool opening_;  // until the first rollback, or the first long chain
     Axis time_;
     Axis depth_;
     std::uint32_t chain_;
     double event_cost_ = 0;  // nanoseconds
     Period period_;
+    ChainTotals totals_;
 };
 
 }  // namespace weft::kernel

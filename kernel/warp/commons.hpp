@@ -3,32 +3,42 @@
 
 #include <deque>
 
+#include "kernel/balance/load_meter.hpp"
 #include "kernel/engine/lp_table.hpp"
+#include "kernel/ltsf/ltsf.hpp"
+#include "kernel/policies/state_saver.hpp"
 #include "kernel/record/journal.hpp"
 #include "kernel/warp/exchange.hpp"
-#include "kernel/warp/ltsf.hpp"
 #include "kernel/warp/shard.hpp"
 
 namespace weft::kernel {
 
 struct Commons {
-    explicit Commons(const Job& of)
-        : job(of),
-          sharding(of.placement, static_cast<unsigned>(of.worker_nodes.size()), of.settings.shard_size),
-          lps(of.model, of.placement.size(), of.memory),
-          ltsf(of, sharding),
-          exchange(of) {
-        for (ShardId shard = 0; shard < sharding.size(); ++shard)
-            shards.emplace_back(sharding.first_slot(shard + 1) - sharding.first_slot(shard));
-    }
+    explicit Commons(const Job& of);
+
+    // Whether every worker has seen the LTSF as it is now, and found nothing to do.
+    bool all_idle() const;
+
+    // Lets each shard's history hold its share of `headroom`, or its usual budget if that is less.
+    void fit_history_into(std::uint64_t headroom);
 
     const Job& job;
     const Sharding sharding;
     LpTable lps;
+    Anchors anchors;
+    LoadMeter loads;
     std::deque<Shard> shards;
-    Ltsf ltsf;
+    std::unique_ptr<Ltsf> ltsf;
     Exchange exchange;
     Journal journal;
+
+    // These are hints, and publish nothing.
+    struct alignas(cache_line) Idleness {
+        static constexpr std::uint64_t busy = ~std::uint64_t{0};
+        std::atomic<std::uint64_t> since = busy;  // the LTSF's count of changes
+    };
+    std::vector<Idleness> idleness;                 // by worker
+    std::atomic<std::uint64_t> history_budget = 0;  // for each shard, in bytes
 };
 
 }  // namespace weft::kernel

@@ -1,5 +1,7 @@
 #include "kernel/warp/exchange.hpp"
 
+#include "kernel/engine/wire.hpp"
+
 namespace weft::kernel {
 
 namespace {
@@ -11,17 +13,6 @@ constexpr std::size_t batch_bytes = std::size_t{32} << 10;
 constexpr std::uint64_t most_backlog = std::uint64_t{16} << 20;
 
 }  // namespace
-
-void put_event(Bytes& bytes, const Event& event) {
-    comm::append(bytes, std::as_bytes(std::span(&event, 1)));
-    if (event.owns_box()) comm::put_sized(bytes, event.box()->bytes());
-}
-
-Event get_event(comm::Reader& reader, Workspace& workspace) {
-    auto event = reader.get<Event>();
-    if (event.owns_box()) workspace.box(event, reader.sized());
-    return event;
-}
 
 Exchange::Exchange(const Job& job)
     : placement_(job.placement),
@@ -56,6 +47,7 @@ void Exchange::send_records(Bytes records) {
 void Exchange::send(Batch& batch) {
     least_sent_ = std::min(least_sent_, batch.least);
     ++event_messages_;
+    by_peer_.count(transport_.rank(), batch.peer, batch.items);
     send({batch.peer, comm::Channel::events, std::move(batch.bytes)});
 }
 
@@ -87,6 +79,11 @@ bool Exchange::congested() const { return transport_.backlog() > most_backlog; }
 std::uint64_t Exchange::event_messages() {
     const std::lock_guard lock(lock_);
     return event_messages_;
+}
+
+Bytes Exchange::events_by_peer() {
+    const std::lock_guard lock(lock_);
+    return by_peer_.encode();
 }
 
 std::size_t Exchange::bytes_held() {

@@ -14,10 +14,6 @@
 
 namespace weft::kernel {
 
-// On the wire an event is its 48 bytes, then those of its box if it has one.
-void put_event(Bytes& bytes, const Event& event);
-Event get_event(comm::Reader& reader, Workspace& workspace);
-
 class Exchange {
 public:
     // This rank's share of one wave of Mattern's algorithm.
@@ -48,6 +44,7 @@ public:
     bool congested() const;
 
     std::uint64_t event_messages();
+    Bytes events_by_peer();  // an encoded Traffic between ranks
     std::size_t bytes_held();
 
 private:
@@ -64,6 +61,7 @@ private:
     std::array<std::int64_t, 2> in_flight_{};
     Key least_sent_ = no_event;
     std::uint64_t event_messages_ = 0;
+    Traffic by_peer_;
 };
 
 }  // namespace weft::kernel

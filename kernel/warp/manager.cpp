@@ -1,28 +1,29 @@
 #include "kernel/warp/manager.hpp"
 
-#include "kernel/sync/mattern.hpp"
+#include "kernel/sync/gvt.hpp"
 
 namespace weft::kernel {
 
 namespace {
 
-// Across ranks the window moves only with GVT, so a round follows the last almost at once. A lone
-// rank's workers read GVT off the LTSF, and its rounds serve only output and the end of the run.
-constexpr Nanos gvt_period_across_ranks = std::chrono::microseconds(5);
-constexpr Nanos gvt_period_alone = std::chrono::microseconds(500);
+// Between rounds while paused: soon enough for a person, and next to no load.
+constexpr Nanos paused_period = std::chrono::milliseconds(10);
+
+// A rank that stays at its memory limit spends at most one part in this many on shedding.
+constexpr int shed_spacing = 10;
 
 }  // namespace
 
-Manager::Manager(Commons& commons, Chore& chore, std::deque<Worker>& workers)
+Manager::Manager(Commons& commons, Crew& crew, Archive& archive, Balancer& balancer)
     : commons_(commons),
       job_(commons.job),
-      chore_(chore),
-      workers_(workers),
-      gvt_period_(job_.settings.gvt_period.value_or(job_.ranks.size() > 1 ? gvt_period_across_ranks
-                                                                          : gvt_period_alone)),
-      workspace_(job_.memory, job_.worker_nodes.front()),
-      outbox_(commons, workspace_),
-      recorder_(job_.write_output),
+      crew_(crew),
+      archive_(archive),
+      balancer_(balancer),
+      counters_(archive.past().standing.counters),
+      courier_(commons),
+      trigger_(commons),
+      guard_(job_),
       protocol_(run()) {}
 
 bool Manager::step() {
@@ -30,109 +31,182 @@ bool Manager::step() {
     if (!lock || finished()) return false;
     now_ = job_.clock();
     const Key gvt_before = gvt_;
-    const bool delivered = job_.ranks.size() > 1 && deliver_messages();
+    const bool arrived = courier_.exchange_messages(now_);
     if (protocol_.step()) {
         protocol_.result();
         finished_.store(true, std::memory_order_release);
     }
-    return delivered || gvt_ != gvt_before;
-}
-
-bool Manager::deliver_messages() {
-    commons_.exchange.send_overdue(now_);
-    job_.ranks.poll();
-    bool delivered = false;
-    while (std::optional<comm::Message> message = job_.ranks.take()) {
-        delivered = true;
-        commons_.exchange.note_received(*message);
-        if (message->channel == comm::Channel::records) {
-            recorder_.accept(std::move(message->bytes));
-            continue;
-        }
-        for (comm::Reader reader(message->bytes); !reader.done();) {
-            Event event = get_event(reader, workspace_);
-            event.tag |= Envelope::remote;
-            outbox_.add(event, job_.placement.slot_of(event.receiver));
-        }
-    }
-    outbox_.flush(now_);
-    commons_.ltsf.lower(outbox_.lowerings());
-    outbox_.lowerings().clear();
-    return delivered;
+    return (arrived || gvt_ != gvt_before) && !requests_.pause;
 }
 
 // GVT also detects termination: it is past every event only when none is left, anywhere.
 comm::Task<> Manager::run() {
-    co_await for_each_shard(&Runner::start_lps);
-    commons_.ltsf.open();
-    while (!job_.ends_at(gvt_)) {
-        const Nanos due = now_ + gvt_period_;
+    co_await begin();
+    for (bool going_on = true; going_on;) {
+        co_await await_trigger();
         co_await advance_gvt();
-        do co_await comm::next_step;
-        while (now_ < due);
+        if (is_over() || requests_.any()) going_on = co_await interlude();
     }
-    co_await settle();
-    co_await conclude();
+    if (!handover_) co_await conclude();
     while (job_.ranks.transport().backlog() != 0) co_await comm::next_step;
 }
 
-comm::Task<> Manager::advance_gvt() {
-    const Progress progress = co_await mattern_round(commons_);
-    ++gvt_rounds_;
-    // Records are coloured like events, so this round has brought in all those of the last.
-    recorder_.write_before(gvt_);
-    gvt_ = progress.gvt;
-    commons_.ltsf.advance(gvt_);
-    Bytes records = commons_.journal.commit(gvt_);
-    if (job_.ranks.rank() == 0)
-        recorder_.accept(std::move(records));
-    else if (!records.empty())
-        commons_.exchange.send_records(std::move(records));
-    if (job_.on_progress) job_.on_progress(progress);
+comm::Task<> Manager::begin() {
+    if (job_.resume_from == nullptr) {
+        co_await crew_.for_each_shard(&Runner::start_lps);
+    } else {
+        co_await crew_.for_each_shard(&Runner::construct_lps);
+        Restorer restorer(job_, commons_.lps, archive_.past().profile, courier_.workspace(),
+                          [this](const Event& event) { courier_.add(event); });
+        while (true) {
+            const std::optional<Block> block = co_await job_.resume_from->next();
+            if (!block) break;
+            restorer.restore(*block);
+            courier_.flush();
+            if (block->type == Block::Type::events) co_await crew_.for_each_shard([](Runner&) {});
+        }
+        restorer.check_whole();
+        archive_.past().standing.merge(job_.resume_from->standing());
+    }
+    balancer_.engine_starts(job_.clock());
+    commons_.ltsf->let_go();
 }
 
-// Stops the workers and leaves the run as a sequential one would be at GVT: all before it committed
+comm::Task<> Manager::await_trigger() {
+    do {
+        co_await comm::next_step;
+        guard_.poll(now_);
+    } while (!guard_.is_tight() && !trigger_.is_due(now_));
+    trigger_.round_begins(now_);
+    commons_.fit_history_into(guard_.headroom());
+}
+
+Progress Manager::own_progress() {
+    Progress mine = archive_.earlier_progress();
+    mine.memory_bytes = guard_.resident();
+    if (job_.requests) mine.requests = job_.requests();
+    mine.requests.shed |= guard_.is_over() && now_ >= next_shed_;
+    mine.requests.review = balancer_.is_due(now_);
+    return mine;
+}
+
+comm::Task<> Manager::advance_gvt() {
+    const Progress all = co_await gvt_algorithm(job_.settings.gvt)(commons_, own_progress(), counters_);
+    if (job_.ranks.rank() == 0) ++counters_.gvt_rounds;
+    gvt_ = all.gvt;
+    requests_ = all.requests;
+    // The conservative window must not move before an interlude, which cannot undo what runs in it.
+    if (job_.settings.sync != Sync::conservative || !requests_.any()) move_window();
+    courier_.commit(gvt_);
+    if (job_.on_progress) job_.on_progress(all);
+}
+
+// Acts on the requests, and says whether this engine goes on.
+comm::Task<bool> Manager::interlude() {
+    bool unbalanced = false;
+    if (requests_.review && !is_over()) unbalanced = co_await balancer_.review(commons_, gvt_, now_);
+    if (!unbalanced && !is_over() && !requests_.checkpoint && !requests_.shed && !requests_.pause) {
+        move_window();
+        co_return true;
+    }
+
+    co_await settle();
+    while (requests_.pause && !is_over()) {
+        if (requests_.checkpoint) co_await checkpoint();
+        for (const Nanos until = now_ + paused_period; now_ < until;) co_await comm::next_step;
+        co_await advance_gvt();
+    }
+    if (is_over()) co_return false;
+    if (requests_.checkpoint) co_await checkpoint();
+    if (unbalanced) co_await rebalance();
+    if (handover_) co_return false;
+    move_window();
+    commons_.ltsf->let_go();
+    co_return true;
+}
+
+// Holds the workers and leaves the run as a sequential one would be at GVT: all before it committed
 // and written, nothing after it run, nothing on the wire.
 comm::Task<> Manager::settle() {
-    while (!commons_.ltsf.close()) co_await comm::next_step;
+    const Nanos began = now_;
+    const Progress nothing;
+    const Horizon window = conservative_horizon(window_start_, job_.model.lookahead);
+    while (job_.settings.sync == Sync::conservative && window.admits(gvt_) && !job_.ends_at(gvt_)) {
+        co_await comm::next_step;
+        const Progress all = co_await mattern_gvt(commons_, nothing, counters_);
+        courier_.commit(gvt_ = all.gvt);
+    }
+    commons_.ltsf->hold();
+    while (commons_.ltsf->has_claims()) co_await comm::next_step;
     commons_.exchange.send_all();
-    co_await advance_gvt();
-    const std::function<void(Runner&)> roll_back = [this](Runner& runner) { runner.settle(gvt_); };
-    co_await for_each_shard(roll_back);
+    const Progress all = co_await mattern_gvt(commons_, nothing, counters_);
+    courier_.commit(gvt_ = all.gvt);
+
+    co_await crew_.for_each_shard([this](Runner& runner) { runner.settle(gvt_); });
     commons_.exchange.send_all();
-    co_await mattern_round(commons_);
-    recorder_.write_before(gvt_);
+    co_await mattern_gvt(commons_, nothing, counters_);
+    courier_.commit(gvt_);
+
+    co_await crew_.for_each_shard([this](Runner& runner) {
+        if (requests_.shed) runner.sweep(gvt_);
+        runner.note_front(gvt_);
+    });
+    Census mine{archive_.standing(commons_, crew_)};
+    mine.standing.counters.control_messages += job_.ranks.control_messages();
+    for (Worker& worker : crew_.workers()) mine.merge(std::exchange(worker.runner().census(), {}));
+    if (requests_.shed) {
+        guard_.trim();
+        if (guard_.is_over()) mine.over_limit = guard_.resident();
+        next_shed_ = now_ + shed_spacing * (now_ - began);
+    }
+    census_ = co_await job_.ranks.all_reduce(mine);
+}
+
+comm::Task<Contents> Manager::live_contents() {
+    co_await crew_.for_each_shard([this](Runner& runner) { runner.sweep(gvt_); });
+    Contents contents{commons_.lps, {}, {}};
+    std::size_t pending = 0;
+    for (const Shard& shard : commons_.shards) pending += shard.queue.size();
+    contents.events.reserve(pending);
+    for (const Shard& shard : commons_.shards)
+        shard.queue.for_each([&](const Event& event) { contents.events.push_back(&event); });
+    co_return contents;
+}
+
+comm::Task<> Manager::checkpoint() {
+    if (job_.checkpoints == nullptr) co_return;
+    Contents contents = co_await live_contents();
+    contents.traffic = archive_.profile(crew_).encode();
+    const Position position{gvt_, census_.standing};
+    co_await save_snapshot(job_, position, contents);
+}
+
+comm::Task<> Manager::rebalance() {
+    courier_.set_delivering(false);
+    const std::vector<Move> moves = co_await balancer_.plan(commons_, crew_);
+    courier_.set_delivering(moves.empty());
+    if (moves.empty()) co_return;
+    const Contents contents = co_await live_contents();
+    handover_ = co_await migrate(job_, moves, contents);
+    if (job_.ranks.rank() == 0) {
+        counters_.migrated_lps += moves.size();
+        ++counters_.migrations;
+    }
+    archive_.absorb(commons_, crew_);
 }
 
 comm::Task<> Manager::conclude() {
-    const std::function<void(Runner&)> look = [this](Runner& runner) { runner.note_front(gvt_); };
-    co_await for_each_shard(look);
-    const Standing all = co_await job_.ranks.all_reduce(standing());
-    outcome_ = outcome_at(job_, gvt_, all);
-
-    const std::function<void(Runner&)> finish = [this](Runner& runner) { runner.finish_lps(outcome_.gvt); };
-    if (!all.failed) co_await for_each_shard(finish);
-    Tally tally;
-    for (Worker& worker : workers_) {
-        tally.merge(worker.runner().tally().encode());
-        tally.traffic().merge(worker.runner().tally().traffic().encode());
+    outcome_ = outcome_at(job_, gvt_, census_, requests_.stop);
+    if (!census_.failed) {
+        co_await checkpoint();
+        co_await crew_.for_each_shard([this](Runner& runner) { runner.finish_lps(outcome_.gvt); });
     }
-    co_await tally.conclude(job_, outcome_);
-}
-
-comm::Task<> Manager::for_each_shard(std::function<void(Runner&)> work) {
-    chore_.work = std::move(work);
-    const std::uint64_t issued = chore_.issued.fetch_add(1, std::memory_order_release) + 1;
-    while (chore_.done.load(std::memory_order_acquire) != issued * workers_.size()) co_await comm::next_step;
-}
-
-Standing Manager::standing() {
-    Standing standing;
-    for (Worker& worker : workers_) standing.merge(worker.runner().standing());
-    standing.counters.mpi_messages += commons_.exchange.event_messages();
-    standing.counters.control_messages += job_.ranks.control_messages();
-    if (job_.ranks.rank() == 0) standing.counters.gvt_rounds += gvt_rounds_;
-    return standing;
+    outcome_.load_imbalance = co_await balancer_.imbalance(commons_);
+    archive_.absorb(commons_, crew_);
+    Tally tally;
+    for (Worker& worker : crew_.workers()) tally.merge(worker.runner().tally().encode());
+    co_await tally.conclude(job_, archive_.past().profile, outcome_);
+    if (job_.detailed) outcome_.details = co_await archive_.gather_details(job_.ranks);
 }
 
 }  // namespace weft::kernel

@@ -1,47 +1,64 @@
-// A rank's manager: it moves messages, computes GVT, commits output and ends the run. Like a worker
+// A rank's manager: it moves messages, computes GVT, acts on requests and ends the run. Like a worker
 // it is a step function; any thread that may call the transport can step it.
 #pragma once
 
-#include <deque>
-
-#include "kernel/warp/worker.hpp"
+#include "kernel/balance/balancer.hpp"
+#include "kernel/balance/migration.hpp"
+#include "kernel/engine/memory_guard.hpp"
+#include "kernel/sync/trigger.hpp"
+#include "kernel/warp/archive.hpp"
+#include "kernel/warp/courier.hpp"
 
 namespace weft::kernel {
 
 class Manager {
 public:
-    Manager(Commons& commons, Chore& chore, std::deque<Worker>& workers);
+    Manager(Commons& commons, Crew& crew, Archive& archive, Balancer& balancer);
 
     // Says whether it got anything done. It returns at once if another thread is at it.
     bool step();
 
+    // Once finished, there is either a handover to a new engine, or the outcome of the run.
     bool finished() const { return finished_.load(std::memory_order_acquire); }
+    std::unique_ptr<Handover>& handover() { return handover_; }
     const Outcome& outcome() const { return outcome_; }
 
 private:
-    bool deliver_messages();
     comm::Task<> run();
+    comm::Task<> begin();
+    comm::Task<> await_trigger();
     comm::Task<> advance_gvt();
+    comm::Task<bool> interlude();
     comm::Task<> settle();
+    comm::Task<> checkpoint();
+    comm::Task<> rebalance();
     comm::Task<> conclude();
-    comm::Task<> for_each_shard(std::function<void(Runner&)> work);
-    Standing standing();
+
+    void move_window() { commons_.ltsf->advance(window_start_ = gvt_); }
+    Progress own_progress();
+    comm::Task<Contents> live_contents();
+    bool is_over() const { return job_.ends_at(gvt_) || requests_.stop || census_.over_limit != 0; }
 
     Commons& commons_;
     const Job& job_;
-    Chore& chore_;
-    std::deque<Worker>& workers_;
-    const Nanos gvt_period_;
+    Crew& crew_;
+    Archive& archive_;
+    Balancer& balancer_;
+    Counters& counters_;
     SpinLock stepping_;
-    Workspace workspace_;
-    Outbox outbox_;
-    Recorder recorder_;
-    Key gvt_ = Key::at(0);
-    std::uint64_t gvt_rounds_ = 0;
+    Courier courier_;
+    Trigger trigger_;
+    MemoryGuard guard_;
     Nanos now_{};
+    Nanos next_shed_{};
+    Key gvt_ = Key::at(0);
+    Key window_start_ = Key::at(0);  // the GVT that the LTSF was last given
+    Requests requests_;              // of all ranks, as of gvt_
+    Census census_;                  // as of the last settle()
     Outcome outcome_;
+    std::unique_ptr<Handover> handover_;
     comm::Task<> protocol_;
-    std::atomic<bool> finished_ = false;  // publishes outcome_
+    std::atomic<bool> finished_ = false;  // publishes outcome_ and handover_
 };
 
 }  // namespace weft::kernel

@@ -1,17 +1,17 @@
-// Time Warp (Jefferson, 1985) inside one claimed shard: execute, roll back, cancel, commit. One per
-// worker, and only that worker calls it.
+// Time Warp (Jefferson, 1985) inside one claimed shard. One per worker, and only that worker calls it.
+//
+// runner.cpp goes forward, rollback.cpp goes back, and chores.cpp has what happens between runs.
 #pragma once
 
-#include "kernel/engine/executor.hpp"
 #include "kernel/engine/tally.hpp"
-#include "kernel/warp/outbox.hpp"
-#include "kernel/warp/state_saver.hpp"
+#include "kernel/policies/cancellation.hpp"
+#include "kernel/warp/logbook.hpp"
 
 namespace weft::kernel {
 
 class Runner {
 public:
-    Runner(Commons& commons, int node);
+    Runner(Commons& commons, unsigned worker);
     Runner(const Runner&) = delete;
     Runner& operator=(const Runner&) = delete;
     ~Runner();
@@ -19,56 +19,88 @@ public:
     // Turns to a claimed shard, and moves its mail into its queue.
     void enter(ShardId shard);
 
-    // Posts all that the shard has sent, and hands it back to the LTSF.
-    void leave(unsigned worker, Nanos since, const ChainReport& report);
+    // Runs the shard's earliest events, as far as the claim allows, and adds to the report.
+    void run_chain(const Claim& claim, ChainReport& report);
 
-    // Runs the shard's earliest events, as far as the claim allows.
-    ChainReport run_chain(const Claim& claim);
+    // Notes where the shard now stands.
+    void leave(Holding& holding);
 
-    // Fossil collection: commits the history before `gvt`, as far as it lies at the tail.
-    void commit(const Key& gvt);
+    // Posts all that has been sent since `since`. The caller applies and clears the lowerings.
+    std::vector<Lowering>& flush(Nanos since);
 
     void start_lps();
+    void construct_lps();
 
     // Undoes every event from `gvt` on, and commits the rest.
     void settle(const Key& gvt);
 
-    // For a settled shard with no mail on its way.
+    // These are for a settled shard with no mail on its way.
     void note_front(const Key& gvt);
+    void sweep(const Key& gvt);
     void finish_lps(Time now);
 
-    // Frees all that the shard holds.
-    void dispose();
+    // Frees all that a shard holds, when no worker runs.
+    void dispose(ShardId shard);
 
-    Standing& standing() { return standing_; }
+    Logbook& logbook() { return logbook_; }
+    Census& census() { return census_; }  // of what note_front() saw
     Tally& tally() { return tally_; }
+    LoadMeter::Sampler& sampler() { return sampler_; }
 
 private:
+    void turn_to(ShardId shard);
     const Event* front();
-    void annihilate();
     void execute(const Event& event, Lp& lp);
-    Entry& log(const Event& event, Lp& lp, Entry::Status status);
-    void record_and_send(std::span<const Event> sent, Entry& entry);
-    void send(const Event& event);
-    bool roll_back(Lp& lp, const Key& to);
-    void unsend(const Envelope& sent);
-    void make_room(const Key& gvt);
-    Lp& lp_of(const Event& event) const { return lps_[placement_.slot_of(event.receiver)]; }
+    void execute_by_policy(const Event& event, Lp& lp);
+    void execute_for_good(const Event& event, Lp& lp);
+    void answer(const Event& query, Lp& lp);
+    void record_and_send(Executor::Sent sent, Entry& entry);
+    void send_for_good(Executor::Sent sent, const Key& cause);
+    void commit(const Key& gvt);
+    void observe_commit(const Event& event);
+
+    void straggle(const Event& straggler, Lp& lp);
+    void annihilate();
+    void cancel_range(const SentRange& range);
+    void make_room(const Key& gvt, std::uint64_t budget);
+    std::uint64_t roll_back(Lp& lp, const Key& to);
+    std::uint64_t undo(Lp& lp, const Key& to);
+    void undo_query(const Event& anti, Lp& lp);
+    void take_back(Entry& entry);
+    void blame(const Key& cause, std::uint64_t undone);
+
+    Slot slot_of(const Event& event) const { return placement_.slot_of(event.receiver); }
+    Lp& lp_of(const Event& event) const { return lps_[slot_of(event)]; }
 
     Commons& commons_;
+    const Job& job_;
     const Placement& placement_;
     LpTable& lps_;
-    const std::uint64_t history_budget_;  // for each shard, in bytes
+    const unsigned worker_;
+    const bool by_policy_;  // some option needs a say in every event
+    const bool observed_;   // someone counts committed events by LP
+    Shard* shard_ = nullptr;
+    Logbook logbook_;
+    Counters& counters_ = logbook_.standing.counters;
     Workspace workspace_;
     Executor executor_;
     StateSaver saver_;
-    Outbox outbox_;
+    Router router_;
+    std::unique_ptr<Cancellation> cancellation_;
+    LoadMeter::Sampler sampler_;
     Array<Event> mail_;
-    Shard* shard_ = nullptr;
-    Slot first_slot_ = 0;
-    Slot slot_count_ = 0;
-    Standing standing_;
+    Census census_;
     Tally tally_;
 };
+
+// The earliest event that is not an anti-message or the twin of one.
+inline const Event* Runner::front() {
+    while (true) {
+        const Event* const next = shard_->queue.front(workspace_);
+        if (next == nullptr || next->is(Envelope::positive)) [[likely]]
+            return next;
+        annihilate();
+    }
+}
 
 }  // namespace weft::kernel

@@ -2,19 +2,23 @@
 // that has claimed it, so inside a claim nothing is locked or atomic.
 #pragma once
 
-#include "kernel/engine/timers.hpp"
-#include "kernel/queues/ladder.hpp"
+#include "kernel/engine/agenda.hpp"
 #include "kernel/warp/history.hpp"
 #include "kernel/warp/mailbox.hpp"
 
 namespace weft::kernel {
 
-struct Shard {
-    explicit Shard(Slot lps) : history(lps) {}
+// Whatever a cancellation policy keeps for a shard.
+struct CancellationState {
+    virtual ~CancellationState() = default;
+};
 
-    Ladder queue;
+struct Shard {
+    Shard(Slot lps, QueuePolicy policy) : queue(policy), history(lps) {}
+
+    Agenda queue;
     History history;
-    CancelledTimers timers;
+    std::unique_ptr<CancellationState> cancellation;
     alignas(cache_line) Mailbox mailbox;
 };
 

@@ -21,19 +21,20 @@ constexpr std::chrono::microseconds funnel_nap{30};
 
 class Pool {
 public:
-    Pool(const Job& job, Threading threading, numa::Pinning& pinning)
-        : job_(job),
+    Pool(Engine& engine, Threading threading, numa::Pinning& pinning)
+        : job_(engine.commons.job),
           pinning_(pinning),
-          engine_(job),
+          engine_(engine),
           threading_(threading),
-          alone_(job.ranks.size() == 1),
+          alone_(job_.ranks.size() == 1),
+          urgent_(!floor_is_gvt(job_)),
           workers_call_mpi_(threading >= Threading::serialized) {}
 
-    Outcome run() {
+    void run() {
         const bool has_manager = threading_ != Threading::single;
         std::vector<std::thread> threads;
         guarded([&] {
-            for (unsigned index = has_manager ? 0 : 1; index < engine_.workers().size(); ++index)
+            for (unsigned index = has_manager ? 0 : 1; index < engine_.crew.workers().size(); ++index)
                 threads.emplace_back([this, index] {
                     pthread_setname_np(pthread_self(), "weft-worker");
                     guarded([&] { work(index); });
@@ -43,24 +44,23 @@ public:
         for (std::thread& thread : threads) thread.join();
         pinning_.restore();
         if (error_) std::rethrow_exception(error_);
-        return engine_.manager().outcome();
     }
 
 private:
     void work(unsigned index) {
         pinning_.pin_worker(index);
-        Worker& worker = engine_.workers()[index];
+        Worker& worker = engine_.crew.workers()[index];
         const bool shares_steps = !pinning_.plan().manager_has_own_cpu && (alone_ || workers_call_mpi_);
-        const bool manages = threading_ == Threading::single ? index == 0 : shares_steps && !alone_;
+        const bool manages = threading_ == Threading::single ? index == 0 : shares_steps && urgent_;
         const bool manages_when_idle = threading_ != Threading::single && shares_steps;
         comm::Backoff backoff;
         while (running()) {
             bool busy = worker.step();
             if (busy && workers_call_mpi_ && !alone_) {
-                engine_.commons().exchange.send_overdue(job_.clock());
+                engine_.commons.exchange.send_overdue(job_.clock());
                 job_.ranks.transport().flush();
             }
-            if (manages || (manages_when_idle && !busy)) busy |= engine_.manager().step();
+            if (manages || (manages_when_idle && !busy)) busy |= engine_.manager.step();
             busy ? backoff.reset() : backoff.pause();
         }
     }
@@ -70,8 +70,8 @@ private:
         const bool own_cpu = pinning_.plan().manager_has_own_cpu;
         comm::Backoff backoff;
         while (running()) {
-            const bool busy = engine_.manager().step();
-            if (own_cpu && !alone_)
+            const bool busy = engine_.manager.step();
+            if (own_cpu && urgent_)
                 busy ? backoff.reset() : backoff.pause();
             else if (alone_ || workers_call_mpi_)
                 nap(manager_nap);
@@ -80,7 +80,7 @@ private:
         }
     }
 
-    bool running() { return !engine_.manager().finished() && !failed_.load(std::memory_order_relaxed); }
+    bool running() { return !engine_.manager.finished() && !failed_.load(std::memory_order_relaxed); }
 
     void nap(Nanos length) {
         std::unique_lock lock(mutex_);
@@ -101,9 +101,10 @@ private:
 
     const Job& job_;
     numa::Pinning& pinning_;
-    TimeWarp engine_;
+    Engine& engine_;
     const Threading threading_;
     const bool alone_;
+    const bool urgent_;  // the workers depend on the manager's steps
     const bool workers_call_mpi_;
     std::mutex mutex_;
     std::condition_variable ended_;
@@ -119,7 +120,10 @@ Threading best_threading(const numa::Plan& plan) {
 }
 
 Outcome run_on_threads(const Job& job, Threading threading, numa::Pinning& pinning) {
-    return Pool(job, threading, pinning).run();
+    TimeWarp rank(job);
+    do Pool(rank.engine(), threading, pinning).run();
+    while (rank.next_engine());
+    return rank.engine().manager.outcome();
 }
 
 }  // namespace weft::kernel

@@ -2,22 +2,32 @@
 
 namespace weft::kernel {
 
-TimeWarp::TimeWarp(const Job& job) : commons_(job), manager_(commons_, chore_, workers_) {
-    const Sharding& sharding = commons_.sharding;
-    for (unsigned index = 0; index < job.worker_nodes.size(); ++index) {
-        workers_.emplace_back(commons_, chore_, index);
-        commons_.lps.bind_to_node(sharding.first_slot(sharding.first_shard(index)),
-                                  sharding.first_slot(sharding.first_shard(index + 1)),
-                                  job.worker_nodes[index]);
-    }
+TimeWarp::TimeWarp(const Job& job) : job_(job), balancer_(job_) {
+    engine_.emplace(job_, archive_, balancer_);
 }
 
+// Arenas go back to the system whole, so only destructors and the system's allocator need the work.
 TimeWarp::~TimeWarp() {
-    Runner& runner = workers_.front().runner();
-    for (ShardId shard = 0; shard < commons_.sharding.size(); ++shard) {
-        runner.enter(shard);
-        runner.dispose();
-    }
+    const auto& types = job_.model.lp_types;
+    const bool trivial =
+        std::all_of(types.begin(), types.end(), [](const detail::LpType& type) { return type.trivial; });
+    if (engine_ && (!trivial || job_.memory.allocator() == numa::Allocator::system)) dispose_of_engine();
+}
+
+bool TimeWarp::next_engine() {
+    if (!engine_->manager.handover()) return false;
+    handover_ = std::move(engine_->manager.handover());
+    dispose_of_engine();
+    job_.placement = std::move(handover_->placement);
+    job_.resume_from = handover_.get();
+    engine_.emplace(job_, archive_, balancer_);
+    return true;
+}
+
+void TimeWarp::dispose_of_engine() {
+    Runner& runner = engine_->crew.workers().front().runner();
+    for (ShardId shard = 0; shard < engine_->commons.sharding.size(); ++shard) runner.dispose(shard);
+    engine_.reset();
 }
 
 }  // namespace weft::kernel

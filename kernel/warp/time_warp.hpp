@@ -1,10 +1,20 @@
-// One rank of the Time Warp engine: its workers, its manager and what they share. It starts no
-// thread. Step them all, from any threads and in any order, until the manager has finished.
+// One rank of Time Warp. It starts no thread: step its engine's workers and manager, from any threads
+// and in any order, until the manager has finished, and then ask whether there is a next engine.
 #pragma once
 
 #include "kernel/warp/manager.hpp"
 
 namespace weft::kernel {
+
+// The machinery for one placement of the LPs.
+struct Engine {
+    Engine(const Job& job, Archive& archive, Balancer& balancer)
+        : commons(job), crew(commons), manager(commons, crew, archive, balancer) {}
+
+    Commons commons;
+    Crew crew;
+    Manager manager;
+};
 
 class TimeWarp {
 public:
@@ -13,15 +23,19 @@ public:
     TimeWarp& operator=(const TimeWarp&) = delete;
     ~TimeWarp();
 
-    std::deque<Worker>& workers() { return workers_; }
-    Manager& manager() { return manager_; }
-    Commons& commons() { return commons_; }
+    Engine& engine() { return *engine_; }
+
+    // Replaces an engine that has finished with a handover. False if it has finished the run.
+    bool next_engine();
 
 private:
-    Commons commons_;
-    Chore chore_;
-    std::deque<Worker> workers_;
-    Manager manager_;
+    void dispose_of_engine();
+
+    Job job_;
+    Archive archive_;
+    Balancer balancer_;
+    std::unique_ptr<Handover> handover_;
+    std::optional<Engine> engine_;
 };
 
 }  // namespace weft::kernel

@@ -6,7 +6,7 @@
 
 namespace weft::kernel {
 
-// Work that the manager gives out while the LTSF is closed. Each worker does it for its home shards.
+// Work that the manager gives out while the LTSF is held. Each worker does it for its home shards.
 struct Chore {
     std::function<void(Runner&)> work;
     std::atomic<std::uint64_t> issued = 0;  // publishes `work`
@@ -16,19 +16,21 @@ struct Chore {
 class Worker {
 public:
     Worker(Commons& commons, Chore& chore, unsigned index)
-        : commons_(commons),
-          chore_(chore),
-          index_(index),
-          runner_(commons, commons.job.worker_nodes[index]) {}
+        : commons_(commons), chore_(chore), index_(index), runner_(commons, index) {}
 
     // Says whether it got anything done.
     bool step();
 
-    // While the worker is not being stepped, or has no chore and the LTSF is closed.
+    // While the worker is not being stepped, or has no chore and the LTSF is held.
     Runner& runner() { return runner_; }
 
 private:
+    bool run(const Claim& claim, Nanos began);
+    void release(Nanos since, const ChainReport& report);
     bool do_chore();
+    std::uint64_t idle_since() const {
+        return commons_.idleness[index_].since.load(std::memory_order_relaxed);
+    }
     bool rest(Nanos now);
 
     Commons& commons_;
@@ -37,7 +39,7 @@ private:
     Runner runner_;
     std::uint64_t chores_done_ = 0;
     Ltsf::Preference preference_ = Ltsf::Preference::home;
-    std::optional<std::uint64_t> idle_at_;  // the LTSF's count of changes when it last had nothing for us
+    std::vector<Holding> block_;
     Ltsf::Refusal refusal_ = Ltsf::Refusal::no_work;
     Nanos last_step_{};
     Nanos held_back_{};

@@ -36,6 +36,21 @@ kernel::Placement place(LpId lps, int rank, const Layout& layout, const kernel::
         lps, rank, layout.ranks);
 }
 
+class MemorySink final : public kernel::SnapshotSink {
+public:
+    explicit MemorySink(Run& run) : run_(run) {}
+
+    void begin(const kernel::Position& position) override {
+        saved_ = {position, {}, run_.output, run_.trace};
+    }
+    void write(const kernel::Block& block) override { saved_.blocks.push_back(block); }
+    void commit() override { run_.checkpoint = std::move(saved_); }
+
+private:
+    Run& run_;
+    Saved saved_;
+};
+
 struct Rank {
     Rank(const kernel::Blueprint& model, const kernel::Settings& settings, const Layout& layout,
          comm::Transport& transport, Run& run)
@@ -46,8 +61,23 @@ struct Rank {
               ranks,
               memory,
               place(model.lp_count, transport.rank(), layout, settings),
-              std::vector<int>(layout.threads, numa::any_node)} {
+              std::vector<int>(layout.threads, numa::any_node)},
+          sink(run) {
         job.write_output = [&run](std::string_view text) { run.output += text; };
+        if (layout.traced) job.write_trace = [&run](std::string_view text) { run.trace += text; };
+        if (layout.resident_bytes)
+            job.resident_bytes = [this, &layout] { return layout.resident_bytes(memory); };
+        if (layout.requests) job.checkpoints = &sink;
+        if (layout.requests && ranks.rank() == ranks.size() - 1)
+            job.requests = [&layout, round = std::uint64_t{0}]() mutable { return layout.requests(++round); };
+        if (const Saved* saved = layout.resume_from) {
+            job.resume_from =
+                &source.emplace(ranks, saved->position, [saved, next = std::size_t{0}]() mutable {
+                    return next < saved->blocks.size() ? std::optional(saved->blocks[next++]) : std::nullopt;
+                });
+            run.output = saved->output;
+            run.trace = saved->trace;
+        }
         job.on_progress = [this](const kernel::Progress&) {
             most_memory = std::max(most_memory, memory.bytes_held());
         };
@@ -64,6 +94,8 @@ struct Rank {
     comm::Communicator ranks;
     numa::Memory memory;
     kernel::Job job;
+    MemorySink sink;
+    std::optional<kernel::BroadcastSource> source;
     kernel::Outcome outcome;
     std::size_t most_memory = 0;
 };
@@ -95,18 +127,19 @@ public:
             const std::size_t pick = random_.below(running.size());
             const std::size_t rank = running[pick];
             if (static_cast<int>(rank) == layout_.slow_rank && random_.below(30) != 0) continue;
-            kernel::TimeWarp& engine = engines_[rank];
-            const std::size_t actor = random_.below(layout_.threads + 1);
+            kernel::Engine& engine = engines_[rank].engine();
+            const std::size_t actor = random_.below(engine.crew.workers().size() + 1);
             // Now and then one thread has a long run of luck.
             for (auto steps = random_.chance(0.02) ? random_.below(20) + 1 : 1; steps > 0; --steps)
-                actor == layout_.threads ? engine.manager().step() : engine.workers()[actor].step();
+                actor == engine.crew.workers().size() ? engine.manager.step()
+                                                      : engine.crew.workers()[actor].step();
             const std::uint64_t buffered =
-                engine.commons().exchange.bytes_held() + network_.bytes_in_flight(static_cast<int>(rank));
+                engine.commons.exchange.bytes_held() + network_.bytes_in_flight(static_cast<int>(rank));
             run_.most_buffered = std::max(run_.most_buffered, buffered);
             if (++steps_at_gvt_ > most_steps_at_one_gvt * engines_.size())
                 throw std::logic_error("the run does not end");
-            if (!engine.manager().finished()) continue;
-            ranks_[rank].outcome = engine.manager().outcome();
+            if (!engine.manager.finished() || engines_[rank].next_engine()) continue;
+            ranks_[rank].outcome = engine.manager.outcome();
             running.erase(running.begin() + static_cast<std::ptrdiff_t>(pick));
         }
         network_.for_each_in_flight(
@@ -127,7 +160,9 @@ private:
              !reader.done();) {
             const auto event = reader.get<kernel::Event>();
             check(event);
-            if (event.owns_box()) reader.sized();
+            if (!event.owns_box()) continue;
+            reader.get<Time>();
+            reader.sized();
         }
     }
 
@@ -135,9 +170,10 @@ private:
         gvt_ = gvt;
         steps_at_gvt_ = 0;
         network_.for_each_in_flight([this](const comm::Message& message) { check(message); });
-        for (kernel::TimeWarp& engine : engines_) {
+        for (kernel::TimeWarp& rank : engines_) {
+            kernel::Engine& engine = rank.engine();
             std::uint64_t pending = 0;
-            for (kernel::Shard& shard : engine.commons().shards) {
+            for (kernel::Shard& shard : engine.commons.shards) {
                 shard.queue.for_each([this](const kernel::Event& event) { check(event); });
                 for (const kernel::Event& event : shard.mailbox.contents()) check(event);
                 pending += shard.queue.size();
@@ -185,22 +221,28 @@ Build configured(const Model& model, const std::vector<std::pair<std::string, st
 }
 
 std::string Run::result() const {
-    const auto hash = kernel::hash_bytes(comm::as_bytes(output));
+    const auto hash = kernel::hash_bytes(comm::as_bytes(output + trace));
     std::string text = "output " + std::to_string(output.size()) + " bytes, hash " + std::to_string(hash);
     if (!outcome.failure.empty()) return text + ", failure " + outcome.failure;
     text += ", digest " + std::to_string(outcome.digest) + ", events " +
             std::to_string(outcome.counters.committed_events) + ", gvt " + to_text(outcome.gvt) + ", stop " +
             std::to_string(static_cast<int>(outcome.stop_reason));
+    if (!outcome.traffic.empty())
+        text += ", traffic " + std::to_string(kernel::hash_bytes(std::as_bytes(std::span(outcome.traffic))));
     for (const auto& [name, value] : outcome.results)
         text.append(", ").append(name).append(" ").append(to_text(value));
     return text;
 }
 
-Run run_sequentially(const Build& build, const kernel::Settings& settings) {
+Run run_sequentially(const Build& build, const kernel::Settings& settings, const Layout& extras) {
     Run run;
     comm::SoloTransport solo;
     const kernel::Blueprint model = blueprint_of(build, settings);
-    Rank rank(model, settings, {}, solo, run);
+    Layout layout = extras;
+    layout.ranks = 1;
+    layout.threads = 1;
+    layout.parts.clear();
+    Rank rank(model, settings, layout, solo, run);
     rank.outcome = kernel::run_sequential(rank.job);
     rank.report(run);
     return run;
@@ -213,6 +255,7 @@ Run run_in_parallel(const Build& build, const Layout& layout, const kernel::Sett
     Network network(layout.ranks, layout.schedule, layout.message_delay,
                     seeded ? kernel::Clock([&now] { return now; }) : kernel::steady_now);
     const kernel::Blueprint model = blueprint_of(build, settings);
+    settings.check(model, layout.threads);
     std::deque<Rank> ranks;
     for (int rank = 0; rank < layout.ranks; ++rank)
         ranks.emplace_back(model, settings, layout, network.transport(rank), run);

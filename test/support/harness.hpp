@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "kernel/engine/job.hpp"
+#include "kernel/snapshot/snapshot.hpp"
 #include "weft/model.hpp"
 
 namespace weft::test {
@@ -13,6 +13,14 @@ using Build = std::function<void(Builder&)>;
 
 // A model with its options set, such as {{"lps", "64"}}.
 Build configured(const Model& model, const std::vector<std::pair<std::string, std::string>>& options = {});
+
+// A checkpoint in memory, with what had been written by then.
+struct Saved {
+    kernel::Position position;
+    std::vector<kernel::Block> blocks;
+    std::string output;
+    std::string trace;
+};
 
 struct Layout {
     enum class Driver : std::uint8_t {
@@ -32,11 +40,19 @@ struct Layout {
     std::vector<std::uint32_t> parts{};
     std::uint32_t parts_per_rank = 1;
     int slow_rank = -1;  // under the seeded driver, it gets one step in thirty of the others'
+
+    bool traced = false;
+    const Saved* resume_from = nullptr;
+    // What the last rank asks for, given how often it has been asked. If set, checkpoints are kept.
+    std::function<kernel::Requests(std::uint64_t round)> requests{};
+    std::function<std::uint64_t(const numa::Memory&)> resident_bytes{};
 };
 
 struct Run {
     kernel::Outcome outcome;
     std::string output;
+    std::string trace;
+    std::optional<Saved> checkpoint;  // the last
     // The largest figures of any one rank.
     std::uint64_t most_memory = 0;    // taken for its LPs, events and history
     std::uint64_t most_pending = 0;   // events in its queues at one GVT, under the seeded driver
@@ -47,7 +63,7 @@ struct Run {
     std::string result() const;
 };
 
-Run run_sequentially(const Build& build, const kernel::Settings& settings = {});
+Run run_sequentially(const Build& build, const kernel::Settings& settings = {}, const Layout& extras = {});
 Run run_in_parallel(const Build& build, const Layout& layout, const kernel::Settings& settings = {});
 
 }  // namespace weft::test

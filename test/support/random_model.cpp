@@ -20,8 +20,11 @@ T one_of(Random& random, std::initializer_list<T> choices) {
 // How often the LPs do each thing.
 struct Habits {
     LpId lps;
+    LpId oracles;  // the first so many LPs answer queries
     unsigned tokens;
-    double remote, zero_delay, whole_delay, priority, large_payload, timer, output, stop, failure, death;
+    double remote, zero_delay, whole_delay, priority, large_payload, timer, output, stop, failure, death,
+        query;
+    Time lookahead;
     std::shared_ptr<std::vector<std::uint64_t>> hooks;
 };
 
@@ -32,12 +35,19 @@ struct Large {
     std::array<std::uint64_t, 5> values;
 };
 struct Alarm {};
+struct Question {
+    std::uint64_t value;
+};
+struct Answer {
+    std::uint64_t value;
+};
 using Text = std::string;
 
 // `Memory` sets how the state is saved: in the history entry, as a copy, or with containers.
-template <class Memory>
+template <class Memory, bool Answers = false>
 struct Node {
-    using Events = weft::Events<Small, Large, Text, Alarm>;
+    using Events = weft::Events<Small, Large, Text, Alarm, Question, Answer>;
+    using Queries = std::conditional_t<Answers, weft::Events<Question>, weft::Events<>>;
 
     std::uint64_t hash = 0;
     Memory memory{};
@@ -52,6 +62,14 @@ struct Node {
     void handle(const Large& event, Context& ctx) { token(event.values.front() + event.values.back(), ctx); }
     void handle(const Text& event, Context& ctx) { token(kernel::hash_bytes(comm::as_bytes(event)), ctx); }
     void handle(const Alarm& /*event*/, Context& ctx) { fold(0, ctx); }
+
+    void handle(const Answer& event, Context& ctx) { fold(event.value, ctx); }
+
+    void handle(const Question& event, Context& ctx) const {
+        const std::uint64_t value = mix(event.value + hash, memory.summary() + ctx.random().bits());
+        if (value % 5 == 0) ctx.output("asked " + std::to_string(value));
+        ctx.send(ctx.sender(), ctx.shared<Habits>().lookahead + static_cast<Time>(value % 2), Answer{value});
+    }
 
     void finish(Results& results) const {
         results.add("hash", hash % 1'000'003);
@@ -74,6 +92,10 @@ struct Node {
 
     void token(std::uint64_t value, Context& ctx) {
         fold(value, ctx);
+        if (const auto& habits = ctx.shared<Habits>();
+            habits.oracles != 0 && ctx.random().chance(habits.query))
+            ctx.ask(hash % habits.oracles, habits.lookahead + static_cast<Time>(hash % 3) / 2,
+                    Question{hash});
         if (!ctx.random().chance(ctx.shared<Habits>().death)) pass_on(ctx);
     }
 
@@ -83,6 +105,7 @@ struct Node {
         const LpId to = random.chance(habits.remote) ? (hash + random.bits()) % habits.lps : ctx.self();
         Time delay = random.chance(habits.whole_delay) ? 1.0 + hash % 2 : random.exponential(1);
         if (random.chance(habits.zero_delay)) delay = 0;
+        if (to != ctx.self()) delay += habits.lookahead;
         const Priority priority{random.chance(habits.priority) ? static_cast<int>(hash % 3) - 1 : 0};
         if (!random.chance(habits.large_payload))
             ctx.send(to, delay, Small{hash}, priority);
@@ -124,6 +147,21 @@ struct Growing {
     std::uint64_t summary() const { return std::accumulate(list.begin(), list.end(), std::uint64_t{0}); }
 };
 
+// Goes back by an undo handler for one kind of event, and by copies for the others. What it sends does
+// not depend on its state, so lazy cancellation finds it the same.
+struct Reversible : Node<Nothing> {
+    using Node::handle;
+
+    std::uint64_t handle(const Small& event, Context& ctx) {
+        const std::uint64_t draw = ctx.random().bits();
+        const Time delay = ctx.shared<Habits>().lookahead + static_cast<Time>(event.value % 4) / 2;
+        ctx.send(mix(event.value, 1) % ctx.lp_count(), delay, Small{mix(event.value, 2)});
+        return std::exchange(hash, mix(hash, event.value + draw)) ^ draw;
+    }
+
+    void undo(const Small& /*event*/, std::uint64_t memo, Undo& undo) { hash = memo ^ undo.random().bits(); }
+};
+
 Habits draw_habits(Random& random) {
     Habits habits{};
     habits.lps = 1 + random.below(one_of(random, {4, 30, 300}));
@@ -138,6 +176,8 @@ Habits draw_habits(Random& random) {
     habits.stop = one_of(random, {0.0, 0.0, 0.0, 0.001});
     habits.failure = one_of(random, {0.0, 0.0, 0.0, 0.0005});
     habits.death = one_of(random, {0.0, 0.0, 0.1});
+    habits.query = one_of(random, {0.0, 0.0, 0.5});
+    habits.lookahead = one_of(random, {0.0, 0.0, 0.25});
     habits.hooks = std::make_shared<std::vector<std::uint64_t>>(habits.lps);
     return habits;
 }
@@ -152,11 +192,42 @@ kernel::Settings draw_settings(Random& random) {
     settings.shard_size = one_of(random, {0U, 0U, 1U, 7U});
     settings.chain = one_of(random, {0U, 0U, 1U, 50U});
     settings.window = one_of<std::optional<Time>>(random, {{}, {}, 0.5, 3, never});
-    settings.gvt_period =
-        one_of<std::optional<kernel::Nanos>>(random, {{}, microseconds(0), microseconds(100)});
     settings.allocator = one_of(random, {numa::Allocator::arena, numa::Allocator::system});
     settings.threading = static_cast<kernel::Threading>(random.below(5));
+    if (random.chance(0.3)) settings.profile = "wanted";
     return settings;
+}
+
+template <class Policy>
+Policy any_of(Random& random, std::size_t count) {
+    return static_cast<Policy>(random.below(count));
+}
+
+void draw_policies(Random& random, const Habits& habits, const Layout& layout, kernel::Settings& settings) {
+    using Trigger = kernel::GvtTrigger;
+    using Kind = Trigger::Kind;
+    settings.ltsf = any_of<kernel::LtsfPolicy>(random, 2);
+    settings.ltsf_queues = 1 + random.below(layout.threads);
+    settings.event_queue = any_of<kernel::QueuePolicy>(random, kernel::event_queue_names().size());
+    settings.block = one_of(random, {1U, 1U, 3U});
+    settings.skip = settings.block == 1 ? 0 : random.below(3);
+    settings.send = any_of<kernel::SendPolicy>(random, 3);
+    settings.gvt = any_of<kernel::GvtPolicy>(random, kernel::gvt_names().size());
+    settings.gvt_trigger = one_of<Trigger>(
+        random, {{}, {}, {Kind::time, 0}, {Kind::time, 0.1}, {Kind::count, 20}, {Kind::leash, 1}});
+    if (settings.gvt_trigger.kind == Kind::automatic && settings.window != never)
+        settings.poll_threshold = random.below(3);
+    settings.balance = any_of<kernel::BalancePolicy>(random, kernel::balance_names().size());
+    settings.balance_metric = any_of<kernel::BalanceMetric>(random, 3);
+    settings.balance_every = std::chrono::microseconds(one_of(random, {20, 300}));
+    if (habits.lookahead != 0 && habits.stop == 0 && settings.gvt_trigger.kind != Kind::leash &&
+        random.chance(0.5)) {
+        settings.sync = kernel::Sync::conservative;
+        settings.window.reset();
+        return;
+    }
+    settings.state_period = one_of(random, {0U, 1U, 3U, 16U});
+    settings.cancellation = any_of<kernel::CancellationPolicy>(random, 3);
 }
 
 Layout draw_layout(Random& random, LpId lps, int most_ranks) {
@@ -172,28 +243,50 @@ Layout draw_layout(Random& random, LpId lps, int most_ranks) {
         for (LpId lp = 0; lp < lps; ++lp)
             layout.parts.push_back(random.below(layout.ranks * layout.parts_per_rank));
     }
+    layout.traced = random.chance(0.2);
     return layout;
 }
 
 }  // namespace
 
-RandomCase random_case(std::uint64_t seed, int most_ranks) {
+RandomCase random_case(std::uint64_t seed, int most_ranks, std::uint64_t variant) {
     Random random(seed, 2);
-    const Habits habits = draw_habits(random);
-    std::array<LpId, 3> cuts{};
+    Habits habits = draw_habits(random);
+    std::array<LpId, 5> cuts{};
     for (LpId& cut : cuts) cut = random.below(habits.lps + 1);
     std::sort(cuts.begin(), cuts.end());
+    habits.oracles = cuts[1];
     const Build build = [habits, cuts](Builder& builder) {
         builder.share(habits);
-        builder.add<Node<Nothing>>(cuts[0]);
-        builder.add<Node<Timed<2>>>(cuts[1] - cuts[0]);
-        builder.add<Node<Growing>>(cuts[2] - cuts[1]);
-        builder.add<Node<Timed<40>>>(habits.lps - cuts[2]);
+        builder.lookahead(habits.lookahead);
+        builder.add<Node<Nothing, true>>(cuts[0]);
+        builder.add<Node<Timed<2>, true>>(cuts[1] - cuts[0]);
+        builder.add<Node<Nothing>>(cuts[2] - cuts[1]);
+        builder.add<Node<Growing>>(cuts[3] - cuts[2]);
+        builder.add<Reversible>(cuts[4] - cuts[3]);
+        builder.add<Node<Timed<80>>>(habits.lps - cuts[4]);
     };
+    random = Random(seed, 100 + variant);
     RandomCase drawn{build, draw_layout(random, habits.lps, most_ranks), draw_settings(random), habits.hooks};
+    if (random.chance(0.6)) draw_policies(random, habits, drawn.layout, drawn.settings);
     // A couple of thousand events, and fewer steps in time where many ranks make each one slow.
     drawn.settings.end = std::clamp(2000.0 / (habits.lps * habits.tokens), 3.0, 200.0 / drawn.layout.ranks);
     return drawn;
+}
+
+std::string describe(const RandomCase& drawn) {
+    kernel::Settings settings;
+    Options options;
+    settings.declare(options);
+    std::string text = std::to_string(drawn.layout.ranks) + " x " + std::to_string(drawn.layout.threads);
+    for (const Option& option : options.all()) {
+        settings = {};
+        const Value usual = option.value();
+        settings = drawn.settings;
+        if (option.value() != usual)
+            text.append(" --").append(option.name()).append(" ").append(to_text(option.value()));
+    }
+    return text;
 }
 
 std::vector<std::uint64_t> seeds(std::uint64_t first, std::uint64_t count) {

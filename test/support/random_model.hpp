@@ -16,7 +16,11 @@ struct RandomCase {
     std::shared_ptr<std::vector<std::uint64_t>> hooks;
 };
 
-RandomCase random_case(std::uint64_t seed, int most_ranks);
+// Another `variant` is the same model, with another layout and other settings.
+RandomCase random_case(std::uint64_t seed, int most_ranks, std::uint64_t variant = 0);
+
+// The layout, and the options that differ from the defaults.
+std::string describe(const RandomCase& drawn);
 
 // The seeds for a test: `count` from `first` on, unless WEFT_SEEDS is set to FIRST or FIRST:COUNT.
 std::vector<std::uint64_t> seeds(std::uint64_t first, std::uint64_t count);

@@ -58,6 +58,13 @@ public:
     // The end time when --end is not given. Without either, the run lasts while there are events.
     void default_end(Time end) { blueprint_.default_end = end; }
 
+    // Promises that every event for another LP has at least this delay, which --sync conservative needs.
+    // A send that breaks the promise is an error under every engine.
+    void lookahead(Time least_delay);
+
+    // A checkpoint resumes only under the same revision. Change it with the meaning of state or events.
+    void revision(std::string name) { blueprint_.revision = std::move(name); }
+
     // The first line of the --output file.
     void output_header(const std::string& line) { blueprint_.output_header = line + '\n'; }
 

@@ -31,6 +31,23 @@ struct LpCore {
 
 }  // namespace detail
 
+// What an undo handler may read: all that its event's handler could.
+class Undo : public View {
+public:
+    Undo(const View& view, const detail::Event& event, const Random& random) : View(view), random_(random) {
+        key_ = event.key;
+        self_ = event.receiver;
+    }
+
+    LpId sender() const { return key_.sender(); }
+
+    // A copy of the stream as the handler found it, to repeat its draws.
+    Random& random() { return random_; }
+
+private:
+    Random random_;
+};
+
 class Context : public View {
 public:
     Context(const Context&) = delete;
@@ -55,6 +72,14 @@ public:
         if (!(time >= now())) [[unlikely]]
             bad_time(time);
         post(to, std::max(now(), time), event, priority, 0);
+    }
+
+    // Sends a query: an event that its receiver lists in `Queries`, and handles without changing.
+    template <class E>
+    void ask(std::uint64_t to, Time delay, const E& question, Priority priority = {}) {
+        if (!(delay >= 0)) [[unlikely]]
+            bad_delay(delay);
+        post(to, now() + delay, question, priority, detail::Envelope::query);
     }
 
     // Sends `event` to this LP, in a way that can be cancelled.
@@ -85,8 +110,8 @@ public:
 
 protected:
     // `event_types` is indexed by Kind and ends with a null.
-    Context(const View& view, const detail::TypeTag* const* event_types)
-        : View(view), event_types_(event_types) {}
+    Context(const View& view, const detail::TypeTag* const* event_types, Time lookahead)
+        : View(view), event_types_(event_types), lookahead_(lookahead) {}
     ~Context() = default;
 
     detail::Event& next_slot() {
@@ -114,6 +139,8 @@ private:
         using detail::Key;
         if (to >= lp_count() || time == never) [[unlikely]]
             bad_send(to);
+        if (time < now() + lookahead_ && to != self()) [[unlikely]]
+            below_lookahead(to, time);
         if (priority.value < Priority::first || priority.value > Priority::last) bad_priority(priority);
         std::uint64_t depth = 0;
         if (time == now()) {
@@ -126,7 +153,7 @@ private:
                                   kind_of(detail::type_tag<E>) << detail::Envelope::kind_shift |
                                   detail::payload_flags<E> | flags | detail::Envelope::positive;
         const Payload payload = pack(value);
-        core_->stamp = std::max(core_->stamp + 2, std::bit_cast<std::uint64_t>(now()) << 1);
+        core_->stamp = std::max(core_->stamp + Key::stamp_step, Key::first_stamp(now()));
         const Key key{time, depth << Key::depth_shift | rank << Key::priority_shift | self(), core_->stamp};
         next_slot().assign(key, static_cast<LpId>(to), tag, payload);
         return key;
@@ -136,9 +163,7 @@ private:
     Payload pack(const E& value) {
         constexpr bool opaque = (detail::payload_flags<E> & detail::Envelope::opaque) != 0;
         if constexpr (detail::fits_in_event<E>) {
-            Payload payload{};
-            if constexpr (!std::is_empty_v<E>) std::memcpy(payload.data(), &value, sizeof value);
-            return payload;
+            return detail::to_words(value);
         } else if constexpr (std::is_trivially_copyable_v<E>) {
             static_assert(alignof(E) <= alignof(detail::Box), "weft: align an event to at most 16 bytes");
             return box(std::as_bytes(std::span(&value, 1)), opaque);
@@ -163,8 +188,10 @@ private:
     [[noreturn]] static void unknown_event(const detail::TypeTag& type);
     [[noreturn]] static void endless_loop();
     [[noreturn]] void bad_send(std::uint64_t to) const;
+    [[noreturn]] void below_lookahead(std::uint64_t to, Time time) const;
 
     const detail::TypeTag* const* event_types_;
+    Time lookahead_;
     std::vector<std::byte> encoded_;
 };
 

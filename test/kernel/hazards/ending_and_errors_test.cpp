@@ -11,7 +11,7 @@ using kernel::StopReason;
 
 kernel::Settings with_constant_gvt_rounds(Time end = never) {
     kernel::Settings settings = until(end);
-    settings.gvt_period = kernel::Nanos(0);
+    settings.gvt_trigger = {kernel::GvtTrigger::Kind::time, 0};
     return settings;
 }
 

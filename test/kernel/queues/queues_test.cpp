@@ -1,9 +1,9 @@
 #include <queue>
 #include <set>
 
+#include "kernel/ltsf/shard_heap.hpp"
 #include "kernel/queues/ladder.hpp"
 #include "kernel/queues/ring.hpp"
-#include "kernel/warp/shard_heap.hpp"
 #include "support/catch.hpp"
 #include "weft/random.hpp"
 
@@ -191,7 +191,7 @@ using Index = Ring<int>::Index;
 TEST_CASE("a ring's elements keep their indices as it grows and shrinks", "[ring]") {
     Scratch scratch;
     numa::Arena& arena = scratch.workspace.arena;
-    Ring<Index> ring;
+    Ring<Index> ring(8);
     Random random(1, 0);
     std::size_t wrong = 0;
     for (int round = 0; round < 4000; ++round) {
@@ -212,13 +212,8 @@ TEST_CASE("a ring's elements keep their indices as it grows and shrinks", "[ring
 TEST_CASE("a ring's indices wrap at 2^32", "[ring][hazard]") {
     Scratch scratch;
     numa::Arena& arena = scratch.workspace.arena;
-    const Index first = ~Index{0} - 40;
-    // Getting there by pushes would take seconds. An empty ring is its indices and nothing else.
-    struct Fields {
-        Index* data;
-        Index capacity, tail, head, sparse_pops;
-    };
-    auto ring = std::bit_cast<Ring<Index>>(Fields{nullptr, 0, first, first, 0});
+    const Index first = ~Index{0} - 39;
+    Ring<Index> ring(8, first);
     REQUIRE((ring.empty() && ring.tail() == first));
     for (Index i = 0; i < 100; ++i) ring.push(arena) = i;
     REQUIRE(ring.head() < ring.tail());

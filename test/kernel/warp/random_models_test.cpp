@@ -4,8 +4,17 @@
 namespace weft::test {
 namespace {
 
+kernel::Settings oracle_settings(const RandomCase& drawn) {
+    kernel::Settings settings;
+    settings.seed = drawn.settings.seed;
+    settings.end = drawn.settings.end;
+    settings.profile = drawn.settings.profile;
+    return settings;
+}
+
 kernel::Counters compare_with_oracle(const RandomCase& drawn) {
-    const Run oracle = run_sequentially(drawn.build, drawn.settings);
+    const Run oracle = run_sequentially(drawn.build, oracle_settings(drawn), drawn.layout);
+    INFO(describe(drawn));
     const std::vector<std::uint64_t> oracle_hooks = *drawn.hooks;
     std::fill(drawn.hooks->begin(), drawn.hooks->end(), 0);
     Run run;
@@ -13,7 +22,8 @@ kernel::Counters compare_with_oracle(const RandomCase& drawn) {
     REQUIRE(run.result() == oracle.result());
     REQUIRE(*drawn.hooks == oracle_hooks);
     const kernel::Counters& counters = run.outcome.counters;
-    REQUIRE(counters.processed_events - counters.rolled_back_events == counters.committed_events);
+    if (run.outcome.failure.empty())
+        REQUIRE(counters.processed_events - counters.rolled_back_events == counters.committed_events);
     return counters;
 }
 
@@ -25,6 +35,9 @@ TEST_CASE("random models give the sequential result on up to 64 ranks with delay
     }
     CHECK(total.primary_rollbacks > 0);
     CHECK(total.secondary_rollbacks > 0);
+    CHECK(total.coast_forwarded_events > 0);
+    CHECK(total.lazy_hits > 0);
+    CHECK(total.late_queries > 0);
 }
 
 TEST_CASE("random models give the sequential result on real threads") {
@@ -38,10 +51,59 @@ TEST_CASE("random models give the sequential result on real threads") {
     CHECK(total.rolled_back_events > 0);
 }
 
+// Each leg runs on a layout and under policies of its own, pauses, takes checkpoints, and is stopped.
+TEST_CASE("random models give the sequential result across checkpoints") {
+    unsigned resumes = 0;
+    for (const std::uint64_t seed : seeds(2001, 100)) {
+        INFO("replay with WEFT_SEEDS=" << seed);
+        const RandomCase whole = random_case(seed, 7);
+        const Run oracle = run_sequentially(whole.build, oracle_settings(whole), whole.layout);
+        Random random(seed, 3);
+        Run run;
+        for (std::uint64_t leg = 0;; ++leg, ++resumes) {
+            const RandomCase drawn = random_case(seed, 7, leg + 1);
+            INFO(describe(drawn));
+            const std::optional<Saved> saved = std::move(run.checkpoint);
+            Layout layout = drawn.layout;
+            layout.traced = whole.layout.traced;
+            layout.resume_from = saved ? &*saved : nullptr;
+            layout.requests = [last = leg < 3 ? 3 + random.below(12) : 0](std::uint64_t round) {
+                return kernel::Requests{
+                    .stop = round == last ? std::optional(kernel::StopReason::request) : std::nullopt,
+                    .checkpoint = round % 7 == 0,
+                    .pause = round == 2,
+                    .shed = round % 5 == 0};
+            };
+            kernel::Settings settings = drawn.settings;
+            settings.seed = whole.settings.seed;
+            settings.end = whole.settings.end;
+            settings.profile = whole.settings.profile;
+            if (random.chance(0.2))
+                REQUIRE_NOTHROW(run = run_sequentially(whole.build, oracle_settings(whole), layout));
+            else
+                REQUIRE_NOTHROW(run = run_in_parallel(whole.build, layout, settings));
+            if (run.outcome.stop_reason != kernel::StopReason::request || !run.outcome.failure.empty()) break;
+        }
+        REQUIRE(run.result() == oracle.result());
+    }
+    CHECK(resumes > 0);
+}
+
+TEST_CASE("--sync check finds no fault in the random models") {
+    for (const std::uint64_t seed : seeds(3001, 20)) {
+        INFO("replay with WEFT_SEEDS=" << seed);
+        const RandomCase drawn = random_case(seed, 1);
+        kernel::Settings settings = oracle_settings(drawn);
+        const Run oracle = run_sequentially(drawn.build, settings, drawn.layout);
+        settings.sync = kernel::Sync::check;
+        REQUIRE(run_sequentially(drawn.build, settings, drawn.layout).result() == oracle.result());
+    }
+}
+
 TEST_CASE("a seeded run replays exactly") {
     const RandomCase drawn = random_case(7, 5);
     Layout layout{.ranks = 3, .threads = 2};
-    kernel::Settings settings = drawn.settings;
+    kernel::Settings settings = oracle_settings(drawn);
     settings.window = never;
     const auto processed = [&] {
         return run_in_parallel(drawn.build, layout, settings).outcome.counters.processed_events;

@@ -14,15 +14,26 @@ namespace weft {
 
 class Context;
 class Results;
+class Undo;
 
 namespace detail {
 
-using Handle = void (*)(void* state, const Event&, Context&);
+using Handle = Memo (*)(void* state, const Event&, Context&);
+using Unhandle = void (*)(void* state, const Event&, const Memo&, Undo&);
+
+struct EventType {
+    const TypeTag* tag;
+    std::size_t size;                                       // zero unless it is trivially copyable
+    std::uint32_t flags;                                    // those of an Envelope that follow from the type
+    void (*encode)(const Event&, std::vector<std::byte>&);  // equal payloads give equal bytes
+};
 
 struct LpType {
     struct Handler {
-        const TypeTag* event;
+        EventType event;
         Handle handle;
+        Unhandle undo;  // may be null
+        bool answers_queries;
     };
 
     const TypeTag* tag;
@@ -48,10 +59,13 @@ struct LpGroup {
 struct Blueprint {
     LpId lp_count = 0;
     std::vector<LpType> lp_types;
-    std::vector<LpGroup> groups;                       // in order of LP id
-    std::vector<const TypeTag*> event_types{nullptr};  // by Kind, then a null
+    std::vector<LpGroup> groups;                      // in order of LP id
+    std::vector<EventType> event_types;               // by Kind
+    std::vector<const TypeTag*> event_tags{nullptr};  // the same, then a null
     std::vector<Shared> shared;
     Time default_end = never;
+    Time lookahead = 0;
+    std::string revision;
     std::string output_header;
     std::function<void(Results&)> conclude;
 

@@ -27,7 +27,7 @@
 namespace weft::detail {
 
 // Archives over plain memory: cereal's own need a stream, which costs more than a small event.
-class Encoder : public cereal::OutputArchive<Encoder, cereal::AllowEmptyClassElision> {
+class Encoder : public cereal::OutputArchive<Encoder> {
 public:
     explicit Encoder(std::vector<std::byte>& bytes) : OutputArchive(this), bytes_(bytes) {}
 
@@ -36,11 +36,25 @@ public:
         bytes_.insert(bytes_.end(), first, first + size);
     }
 
+    // With its padding zeroed where the compiler can, so that equal values give equal bytes.
+    template <class T>
+    void transfer(const T& value) {
+#if __has_builtin(__builtin_clear_padding)
+        if constexpr (std::is_class_v<T> && !std::has_unique_object_representations_v<T>) {
+            T copy = value;
+            __builtin_clear_padding(&copy);
+            transfer(&copy, sizeof copy);
+            return;
+        }
+#endif
+        transfer(&value, sizeof value);
+    }
+
 private:
     std::vector<std::byte>& bytes_;
 };
 
-class Decoder : public cereal::InputArchive<Decoder, cereal::AllowEmptyClassElision> {
+class Decoder : public cereal::InputArchive<Decoder> {
 public:
     explicit Decoder(std::span<const std::byte> bytes) : InputArchive(this), rest_(bytes) {}
 
@@ -48,6 +62,16 @@ public:
         if (size > rest_.size()) throw std::runtime_error("a serialised value ends too early");
         if (size != 0) std::memcpy(data, rest_.data(), size);
         rest_ = rest_.subspan(size);
+    }
+
+    template <class T>
+    void transfer(T& value) {
+        transfer(&value, sizeof value);
+    }
+
+    // Every element takes a byte at least, so a damaged count is refused before it is allocated.
+    void check_count(std::uint64_t count) const {
+        if (count > rest_.size()) throw std::runtime_error("a serialised container is longer than its bytes");
     }
 
 private:
@@ -65,7 +89,7 @@ template <Archive A, class T>
     requires(std::is_arithmetic_v<T> ||
              (std::is_class_v<T> && std::is_trivially_copyable_v<T> && !KnownToCereal<T>))
 void serialize(A& archive, T& value) {
-    if constexpr (!std::is_empty_v<T>) archive.transfer(&value, sizeof value);
+    archive.transfer(value);
 }
 
 template <Archive A, class T>
@@ -76,6 +100,7 @@ void serialize(A& archive, cereal::NameValuePair<T>& pair) {
 template <Archive A, class T>
 void serialize(A& archive, cereal::SizeTag<T>& tag) {
     archive(tag.size);
+    if constexpr (std::is_same_v<A, Decoder>) archive.check_count(tag.size);
 }
 
 template <Archive A, class T>
@@ -94,7 +119,7 @@ void encode(const T& value, std::vector<std::byte>& bytes) {
     if constexpr (!std::is_trivially_copyable_v<T>)
         encoder(value);
     else if constexpr (!std::is_empty_v<T>)
-        encoder.transfer(&value, sizeof value);
+        encoder.transfer(value);
 }
 
 template <class T>
@@ -103,7 +128,7 @@ void decode(std::span<const std::byte> bytes, T& value) {
     if constexpr (!std::is_trivially_copyable_v<T>)
         decoder(value);
     else if constexpr (!std::is_empty_v<T>)
-        decoder.transfer(&value, sizeof value);
+        decoder.transfer(value);
 }
 
 }  // namespace weft::detail

@@ -16,17 +16,21 @@ namespace weft::detail {
 //
 // A stamp is a hybrid clock: the bits of the send time, raised if need be to exceed the sender's
 // previous stamp. It keeps send order as a lifetime counter would, yet forgets the past as soon as
-// time moves, so a straggler does not rename all that its LP sends afterwards. Stamps are even,
-// which leaves room for a key that lies just after an event and before every other.
+// time moves, so a straggler does not rename all that its LP sends afterwards. Stamps go up in fours.
+// Bit 0 makes a key that lies just after an event and before every other; bit 1 marks what a query
+// sent, whose stamp is a hash of the query's key.
 struct Key {
     static constexpr int priority_shift = 32;
     static constexpr int depth_shift = 44;
+    static constexpr std::uint64_t stamp_step = 4;
 
     Time time;
     std::uint64_t tie;  // depth, priority and sender, from the high bits down
     std::uint64_t stamp;
 
     static constexpr Key at(Time time) { return {time, 0, 0}; }
+
+    static std::uint64_t first_stamp(Time now) { return std::bit_cast<std::uint64_t>(now) >> 1 << 2; }
 
     LpId sender() const { return static_cast<LpId>(tie); }
     std::uint32_t depth() const { return static_cast<std::uint32_t>(tie >> depth_shift); }
@@ -44,6 +48,7 @@ struct Key {
 using Kind = std::uint8_t;
 namespace kinds {
 inline constexpr Kind first_reserved = 250;
+inline constexpr Kind range = 251;    // an anti-message for a range of events
 inline constexpr Kind cancel = 252;   // a handler cancelled the timer that has this key
 inline constexpr Kind effect = 253;   // a handler wrote output or asked for a commit hook
 inline constexpr Kind stop = 254;     // the run ends here
@@ -57,8 +62,9 @@ struct Envelope {
     static constexpr std::uint32_t opaque = 1U << 2;    // its bytes may differ between equal values
     static constexpr std::uint32_t timer = 1U << 3;
     static constexpr std::uint32_t remote = 1U << 4;  // it has crossed ranks
-    static constexpr int kind_shift = 5;
-    static constexpr int incarnation_shift = 13;
+    static constexpr std::uint32_t query = 1U << 5;
+    static constexpr int kind_shift = 6;
+    static constexpr int incarnation_shift = 14;
 
     Key key;
     LpId receiver;
@@ -80,9 +86,13 @@ struct Envelope {
 // The head of a block that holds a payload too large to travel inside its event.
 struct alignas(16) Box {
     std::uint64_t size;
+    Time sent_at;  // for the trace, which therefore boxes small payloads too
 
     std::span<std::byte> bytes() { return {reinterpret_cast<std::byte*>(this + 1), size}; }
 };
+
+// What a handler returns for its undo handler.
+using Memo = std::array<std::uint64_t, 2>;
 
 struct alignas(16) Event : Envelope {
     // The payload itself, padded with zeros; or a Box's address and the hash of its bytes.

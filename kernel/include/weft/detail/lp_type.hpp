@@ -11,17 +11,18 @@
 namespace weft {
 
 // An LP type with several handlers lists their events: `using Events = weft::Events<Arrive, Leave>;`
+// It lists in the same way, as `Queries`, those of them that may be sent with Context::ask.
 template <class... E>
 struct Events {};
 
 namespace detail {
 
-template <class Lp, class E>
-Events<std::remove_cvref_t<E>> event_of(void (Lp::*)(E, Context&));
-template <class Lp, class E>
-Events<std::remove_cvref_t<E>> event_of(void (Lp::*)(E, Context&) const);
-template <class E>
-Events<std::remove_cvref_t<E>> event_of(void (*)(E, Context&));
+template <class R, class Lp, class E>
+Events<std::remove_cvref_t<E>> event_of(R (Lp::*)(E, Context&));
+template <class R, class Lp, class E>
+Events<std::remove_cvref_t<E>> event_of(R (Lp::*)(E, Context&) const);
+template <class R, class E>
+Events<std::remove_cvref_t<E>> event_of(R (*)(E, Context&));
 
 template <class Lp>
 auto events_of() {
@@ -38,15 +39,74 @@ auto events_of() {
 }
 
 template <class Lp, class E>
-void handle(void* state, const Event& event, Context& context) {
-    constexpr bool handled = requires(Lp lp) { lp.handle(unpack<E>(event), context); };
+using HandlerResult = decltype(std::declval<Lp&>().handle(std::declval<E>(), std::declval<Context&>()));
+
+template <class Lp, class E>
+Memo handle(void* state, const Event& event, Context& context) {
+    using Result = HandlerResult<Lp, E>;
+    if constexpr (std::is_void_v<Result>) {
+        static_cast<Lp*>(state)->handle(unpack<E>(event), context);
+        return {};
+    } else {
+        static_assert(
+            fits_in_event<Result>,
+            "weft: what a handler returns for undo() must be trivially copyable, in 16 bytes at most");
+        return to_words(static_cast<Lp*>(state)->handle(unpack<E>(event), context));
+    }
+}
+
+template <class Lp, class E>
+Unhandle undo_of() {
+    using Result = HandlerResult<Lp, E>;
+    if constexpr (requires(Lp lp, E value, Undo undo) { lp.undo(value, undo); }) {
+        return [](void* state, const Event& event, const Memo&, Undo& undo) {
+            static_cast<Lp*>(state)->undo(unpack<E>(event), undo);
+        };
+    } else if constexpr (requires(Lp lp, E value, Result memo, Undo undo) { lp.undo(value, memo, undo); }) {
+        return [](void* state, const Event& event, const Memo& memo, Undo& undo) {
+            static_cast<Lp*>(state)->undo(unpack<E>(event), from_words<Result>(memo), undo);
+        };
+    } else {
+        return nullptr;
+    }
+}
+
+template <class E, class... Listed>
+constexpr bool is_among(Events<Listed...> /*list*/) {
+    return (std::is_same_v<E, Listed> || ...);
+}
+
+template <class Lp, class E>
+constexpr bool answers_queries() {
+    if constexpr (requires { requires is_among<E>(typename Lp::Queries{}); }) {
+        static_assert(
+            requires { typename HandlerResult<const Lp, E>; }, "weft: the handler of a query must be const");
+        return true;
+    } else {
+        return false;
+    }
+}
+
+template <class Lp, class E>
+LpType::Handler handler_of() {
+    constexpr bool handled = requires { typename HandlerResult<Lp, E>; };
     static_assert(handled, "weft: each listed event needs `void handle(const Event&, weft::Context&)`");
-    if constexpr (handled) static_cast<Lp*>(state)->handle(unpack<E>(event), context);
+    static_assert(Serialisable<E>,
+                  "weft: this event cannot be sent. Make it trivially copyable, or give it a member "
+                  "`void serialize(auto& archive) { archive(each, of, its, fields); }`");
+    if constexpr (handled && Serialisable<E>) {
+        const EventType type{
+            &type_tag<E>, std::is_trivially_copyable_v<E> ? sizeof(E) : 0, payload_flags<E>,
+            [](const Event& event, std::vector<std::byte>& bytes) { encode(unpack<E>(event), bytes); }};
+        return {type, &handle<Lp, E>, undo_of<Lp, E>(), answers_queries<Lp, E>()};
+    } else {
+        return {};
+    }
 }
 
 template <class Lp, class... E>
 std::vector<LpType::Handler> handlers_of(Events<E...> /*events*/) {
-    return {LpType::Handler{&type_tag<E>, &handle<Lp, E>}...};
+    return {handler_of<Lp, E>()...};
 }
 
 template <class Lp>

@@ -1,0 +1,63 @@
+#include "kernel/balance/load_meter.hpp"
+
+#include <cmath>
+
+#include "kernel/balance/strategy.hpp"
+
+namespace weft::kernel {
+
+namespace {
+
+// What is left of a load after one epoch.
+constexpr float decay = 0.75F;
+
+// Timing takes about one part in fifty of a worker's time if it times one event in this long.
+constexpr double nanoseconds_per_timing = 2500;
+
+// An event that seems longer than this many usual ones probably lost its core meanwhile.
+constexpr double longest_event = 200;
+
+// Counting a flow is a miss in a large hash table, so only one event in this many is counted.
+constexpr std::uint64_t events_per_flow = 8;
+
+}  // namespace
+
+LoadMeter::LoadMeter(const Job& job)
+    : on_(job.settings.balance != BalancePolicy::none && job.ranks.size() > 1),
+      loads_(on_ ? job.placement.size() : 0) {}
+
+LoadMeter::Load& LoadMeter::at(Slot slot) {
+    Load& load = loads_[slot];
+    const std::uint32_t epoch = epoch_.load(std::memory_order_relaxed);
+    if (load.epoch != epoch) [[unlikely]] {
+        const float left =
+            epoch - load.epoch == 1 ? decay : std::pow(decay, static_cast<float>(epoch - load.epoch));
+        load = {load.nanoseconds * left, load.events * left, epoch};
+    }
+    return load;
+}
+
+LoadMeter::Sampler::Sampler(LoadMeter& meter, const Job& job, unsigned worker)
+    : meter_(meter),
+      job_(job),
+      times_events_(meter.is_on() && job.settings.balance_metric != BalanceMetric::events),
+      wants_flows_(strategy_for(job.settings.balance).wants_flows),
+      random_(job.ranks.rank(), worker) {}
+
+// The gaps are random, so that no rhythm of the model can hide an LP.
+void LoadMeter::Sampler::end(Slot slot, Nanos began) {
+    const auto took = static_cast<double>((job_.clock() - began).count());
+    const double usual = event_cost_ == 0 ? nanoseconds_per_timing : event_cost_;
+    meter_.at(slot).nanoseconds +=
+        static_cast<float>(std::min(took, longest_event * usual) * static_cast<double>(stands_for_));
+    stands_for_ = static_cast<std::uint64_t>(std::ceil(nanoseconds_per_timing / usual));
+    until_timed_ = 1 + random_.below(2 * stands_for_ - 1);
+}
+
+void LoadMeter::Sampler::note_commit(Slot slot, const Event& event) {
+    ++meter_.at(slot).events;
+    if (wants_flows_ && event.key.sender() != event.receiver && random_.bits() % events_per_flow == 0)
+        flows_.count(event.key.sender(), event.receiver);
+}
+
+}  // namespace weft::kernel

@@ -1,0 +1,40 @@
+// The seam for load-balancing strategies. A new one is one file, and one line in the table of
+// strategies.cpp. The manager calls it, on every rank, while no events run.
+#pragma once
+
+#include <vector>
+
+#include "comm/communicator.hpp"
+#include "kernel/record/traffic.hpp"
+#include "kernel/settings/settings.hpp"
+
+namespace weft::kernel {
+
+struct LpLoad {
+    LpId lp;
+    double load;  // recent, by --balance-metric; the loads of all ranks sum to one
+};
+
+struct RankLoad {
+    std::vector<LpLoad> lps;  // all of this rank's, also those without load
+    std::vector<Flow> flows;  // a sample of the events that they got from other LPs, if the strategy wants it
+};
+
+struct Move {
+    LpId lp;
+    int to;
+};
+
+struct Strategy {
+    const char* name;
+    bool wants_flows;
+
+    // Any rank may return moves for any LPs, but all together name an LP once at most. A move to where
+    // the LP is already does nothing. `seed` is the same on every rank, and new in every call.
+    comm::Task<std::vector<Move>> (*plan)(comm::Communicator& ranks, const RankLoad& mine,
+                                          std::uint64_t seed);
+};
+
+const Strategy& strategy_for(BalancePolicy policy);
+
+}  // namespace weft::kernel

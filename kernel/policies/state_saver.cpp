@@ -1,0 +1,206 @@
+#include "kernel/policies/state_saver.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace weft::kernel {
+
+namespace {
+
+using Saved = Entry::Saved;
+
+struct Copy {
+    void* state;
+    const detail::LpType* type;
+};
+
+// What containers hold shows only by serialising them, which is done for one event in this many.
+constexpr unsigned events_per_weighing = 64;
+
+// Copying this much costs less than keeping an anchor up.
+constexpr std::size_t cheap_state = 512;
+
+// What a copy costs, in nanoseconds.
+constexpr double cost_per_byte = 0.1;
+constexpr double cost_of_containers = 60;
+
+// Longer periods save little more, and keep more events.
+constexpr double longest_period = 32;
+
+// A late query needs the very state before any event, and an undo handler the very state after.
+bool may_have_gaps(const LpTable::Traits& traits) { return !traits.has_queries && !traits.has_undo; }
+
+bool is_cheap(const detail::LpType& type) { return type.trivial && type.size <= cheap_state; }
+
+}  // namespace
+
+bool StateSaver::needs_anchors(const Job& job) {
+    const auto& types = job.model.lp_types;
+    if (job.settings.sync == Sync::conservative) return false;
+    return job.settings.state_period == 0 ? !std::all_of(types.begin(), types.end(), is_cheap)
+                                          : job.settings.state_period > 1;
+}
+
+StateSaver::StateSaver(const Job& job, const LpTable& lps, Anchors& anchors, Executor& executor,
+                       Workspace& workspace, Counters& counters)
+    : job_(job),
+      lps_(lps),
+      anchors_(anchors),
+      executor_(executor),
+      workspace_(workspace),
+      counters_(counters),
+      estimates_(job.model.lp_types.size()) {}
+
+void StateSaver::save(Lp& lp, Slot slot, Entry& entry) {
+    const LpTable::Traits& traits = lps_.traits(lp);
+    const detail::LpType& type = *traits.type;
+    entry.core = lp.core;
+    if (traits.has_undo && !traits.has_queries && traits.handlers[entry.event.kind()].undo != nullptr) {
+        entry.saved = Saved::memo;
+        return;
+    }
+    std::size_t bytes = type.size;
+    if (!anchors_.empty() || !type.trivial) {
+        const Estimate& known = estimate(lp);
+        bytes = known.bytes;
+        if (!anchors_.empty() && may_have_gaps(traits)) {
+            std::uint32_t& distance = anchors_[slot].distance;
+            entry.previous_distance = distance;
+            entry.anchors = known.period > 1;
+            if (distance != 0 && distance < known.period) {
+                entry.saved = Saved::gap;
+                ++distance;
+                return;
+            }
+            distance = entry.anchors ? 1 : 0;
+        }
+    }
+    ++counters_.saved_states;
+    if (traits.small) {
+        save_small(lp, entry);
+        return;
+    }
+    void* const copy = workspace_.arena.allocate(type.size);
+    type.copy(copy, lps_.state(lp));
+    entry.state = std::bit_cast<LpTable::SmallState>(Copy{copy, &type});
+    entry.saved = Saved::copy;
+    entry.add_weight(bytes);
+}
+
+// A handler that has an undo handler must throw before it changes anything.
+void StateSaver::keep_memo(Entry& entry) const {
+    if (executor_.memo())
+        entry.state = *executor_.memo();
+    else
+        entry.saved = Saved::unchanged;
+}
+
+const StateSaver::Estimate& StateSaver::estimate(Lp& lp) {
+    const detail::LpType& type = *lps_.traits(lp).type;
+    Estimate& estimate = estimates_[&type - job_.model.lp_types.data()];
+    if (estimate.events++ % events_per_weighing != 0) return estimate;
+    encoded_.clear();
+    if (!type.trivial) type.encode(lps_.state(lp), encoded_);
+    // One large LP among small ones of its type should not be forgotten at once.
+    estimate.bytes = std::max(type.size + encoded_.size(), estimate.bytes / 2);
+    estimate.period =
+        job_.settings.state_period != 0 ? job_.settings.state_period : best_period(type, estimate.bytes);
+    return estimate;
+}
+
+// A period of p costs a copy every p events, and (p - 1) / 2 events of coasting for every rollback. The
+// sum is least at the square root below (Ronngren and Ayani, 1994).
+std::uint32_t StateSaver::best_period(const detail::LpType& type, std::size_t bytes) {
+    if (is_cheap(type) || bytes <= cheap_state / 2) return 1;
+    const double copy_cost =
+        cost_per_byte * static_cast<double>(bytes) + (type.trivial ? 0 : cost_of_containers);
+    const double events_per_rollback =
+        static_cast<double>(counters_.processed_events + 1) /
+        static_cast<double>(counters_.primary_rollbacks + counters_.secondary_rollbacks + 1);
+    const double period = std::sqrt(2 * copy_cost * events_per_rollback / std::max(event_cost_, 1.0));
+    return static_cast<std::uint32_t>(std::clamp(period, 1.0, longest_period));
+}
+
+void StateSaver::restore(Lp& lp, Slot slot, Entry& entry) {
+    lp.core = entry.core;
+    if (entry.saved == Saved::small) {
+        std::memcpy(static_cast<void*>(&lp + 1), &entry.state, sizeof entry.state);
+    } else if (entry.saved == Saved::copy) {
+        const auto copy = std::bit_cast<Copy>(entry.state);
+        copy.type->destroy(lps_.state(lp));
+        copy.type->move(lps_.state(lp), copy.state);
+        drop(entry);
+    } else if (entry.saved == Saved::memo) {
+        executor_.undo(entry.event, lp, entry.state, entry.core.random);
+    }
+    if (!anchors_.empty() && may_have_gaps(lps_.traits(lp)))
+        anchors_[slot].distance = entry.previous_distance;
+}
+
+void StateSaver::coast_to(const Entry& undone, Lp& lp, Slot slot, const History& history) {
+    replay_.clear();
+    Entry* saved = history.before(undone, lp.last_time, lp.last_entry);
+    for (; saved != nullptr; saved = history.before(*saved, saved->previous_time, saved->previous_entry)) {
+        if (saved->saved == Saved::unchanged) continue;
+        replay_.push_back(saved);
+        if (saved->saved != Saved::gap) break;
+    }
+    std::span<const Event> committed;
+    if (saved == nullptr) {
+        saved = &anchors_[slot].base->saved;
+        committed = anchors_[slot].base->events;
+    }
+    const detail::LpType& type = *lps_.traits(lp).type;
+    type.destroy(lps_.state(lp));
+    type.copy(lps_.state(lp), state_in(*saved));
+    lp.core = saved->core;
+    for (const Event& event : committed) executor_.coast(event, lp);
+    for (auto entry = replay_.rbegin(); entry != replay_.rend(); ++entry)
+        executor_.coast((*entry)->event, lp);
+    counters_.coast_forwarded_events += committed.size() + replay_.size();
+}
+
+void* StateSaver::state_in(Entry& entry) {
+    return entry.saved == Saved::copy ? std::bit_cast<Copy>(entry.state).state : &entry.state;
+}
+
+bool StateSaver::retire(Entry& entry, Slot slot) {
+    if (!entry.anchors) {
+        drop(entry);
+        return false;
+    }
+    std::unique_ptr<Anchor::Base>& base = anchors_[slot].base;
+    if (!base) {
+        base = std::make_unique<Anchor::Base>(Anchor::Base{entry, {}});
+    } else if (entry.saved != Saved::gap) {
+        clear(*base);
+        base->saved = entry;
+    }
+    base->events.push_back(entry.event, workspace_.arena);
+    return true;
+}
+
+void StateSaver::drop(Entry& entry) {
+    if (entry.saved != Saved::copy) return;
+    const auto copy = std::bit_cast<Copy>(entry.state);
+    if (!copy.type->trivial) copy.type->destroy(copy.state);
+    workspace_.arena.release(copy.state, copy.type->size);
+    entry.saved = Saved::unchanged;
+}
+
+void StateSaver::clear(Anchor::Base& base) {
+    drop(base.saved);
+    for (const Event& event : base.events) workspace_.discard(event);
+    base.events.clear();
+}
+
+void StateSaver::dispose(Slot first, Slot last) {
+    for (Slot slot = first; slot < last && !anchors_.empty(); ++slot) {
+        if (const Anchor anchor = std::exchange(anchors_[slot], {}); anchor.base) {
+            clear(*anchor.base);
+            anchor.base->events.release(workspace_.arena);
+        }
+    }
+}
+
+}  // namespace weft::kernel
