@@ -1,6 +1,7 @@
 // What either engine is given, and what it gives back.
 #pragma once
 
+#include <cmath>
 #include <map>
 #include <string>
 
@@ -39,12 +40,28 @@ struct Requests {
     }
 };
 
+// The geometric mean of the ranks' windows, leaving out those that are closed.
+struct CommonWindow {
+    double log_sum = 0;
+    double count = 0;
+
+    static CommonWindow of(Time width) {
+        return width > 0 ? CommonWindow{std::log(width), 1} : CommonWindow();
+    }
+    Time width() const { return count == 0 ? 0 : std::exp(log_sum / count); }
+
+    void merge(const CommonWindow& other) {
+        log_sum += other.log_sum;
+        count += other.count;
+    }
+};
+
 // The whole run, as of one GVT. Events count from the start or the resume.
 struct Progress {
     Key gvt = Key::at(0);
     std::uint64_t processed_events = 0;
     std::uint64_t rolled_back_events = 0;
-    Time window = 0;                 // the widest of any rank
+    CommonWindow window{};
     std::uint64_t memory_bytes = 0;  // resident, of the largest rank
     int holder = 0;                  // the rank that holds GVT back
     Requests requests{};
@@ -56,7 +73,7 @@ struct Progress {
         }
         processed_events += other.processed_events;
         rolled_back_events += other.rolled_back_events;
-        window = std::max(window, other.window);
+        window.merge(other.window);
         memory_bytes = std::max(memory_bytes, other.memory_bytes);
         requests.merge(other.requests);
     }

@@ -86,10 +86,11 @@ public:
         return !claimed_.empty();
     }
 
-    void advance(const Key& gvt) override {
+    void advance(const Key& gvt, Time common_window) override {
         const std::lock_guard lock(lock_);
         if (!(gvt_ < gvt)) return;
         gvt_ = gvt;
+        throttle_.follow(common_window);
         announce();
     }
 

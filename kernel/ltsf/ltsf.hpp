@@ -77,7 +77,7 @@ public:
     virtual bool has_claims() = 0;
 
     // The rest is for the manager.
-    virtual void advance(const Key& gvt) = 0;
+    virtual void advance(const Key& gvt, Time common_window) = 0;
     virtual Survey survey() = 0;
 
     // The shards that are claimed or inside the window, counted no further than `enough`.

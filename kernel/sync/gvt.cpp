@@ -21,7 +21,7 @@ Wave look(Commons& commons, Progress mine) {
     mine.gvt = std::min(survey.floor, cut.least);
     mine.processed_events += survey.totals.processed;
     mine.rolled_back_events += survey.totals.rolled_back;
-    mine.window = survey.window;
+    mine.window = CommonWindow::of(survey.window);
     mine.holder = commons.job.ranks.rank();
     return {mine, cut.in_flight};
 }

@@ -28,6 +28,9 @@ constexpr double negligible = 0.01;
 // Beyond this share of rolled-back events, anti-messages slow even the threads that hold GVT.
 constexpr double most_waste = 0.25;
 
+// Refusals in a row, with neither a rollback nor a long chain, that prove the window too narrow.
+constexpr unsigned patient_refusals = 6;
+
 constexpr double gentle_step = 1.15;
 constexpr double firm_step = 2;
 
@@ -47,7 +50,9 @@ Horizon conservative_horizon(const Key& gvt, Time lookahead) {
     return {std::nextafter(gvt.time + lookahead, 0.0), ~std::uint64_t{0}};
 }
 
-void Throttle::Axis::narrow(double step) { width = std::min(width, most_lead) / step; }
+void Throttle::Axis::narrow(double step) {
+    width = std::min(width, std::max(most_lead, width / step)) / step;
+}
 
 void Throttle::Axis::widen(double step) {
     if (least_refused != never) width = std::max(width * step, least_refused);
@@ -58,7 +63,6 @@ Throttle::Throttle(const Job& job)
       lookahead_(job.settings.sync == Sync::conservative ? job.model.lookahead : 0),
       fixed_window_(fixed_window(job).has_value()),
       fixed_chain_(job.settings.chain != 0),
-      opening_(!fixed_window_),
       time_{fixed_window(job).value_or(0)},
       depth_{fixed_window_ ? never : 0},
       chain_(fixed_chain_ ? job.settings.chain : first_chain) {}
@@ -72,6 +76,12 @@ Horizon Throttle::horizon(const Key& gvt) const {
     return horizon;
 }
 
+// GVT moves at the pace of the narrowest window, and the narrowest of many ranks' is narrow by chance.
+void Throttle::follow(Time common_window) {
+    if (fixed_window_ || common_window == 0 || common_window == never) return;
+    time_.width = time_.width == 0 ? common_window : std::sqrt(time_.width) * std::sqrt(common_window);
+}
+
 bool Throttle::note_refusal(const Key& key, const Key& gvt) {
     if (key.time >= end_) return false;
     note_refusal(Lead::of(key, gvt));
@@ -82,13 +92,13 @@ void Throttle::note_refusal(const Lead& lead) {
     const bool too_deep = lead.depth > depth_.width;
     Axis& axis = too_deep ? depth_ : time_;
     axis.least_refused = std::min(axis.least_refused, too_deep ? lead.depth : lead.time);
-    // A closed window lets one rank of the job run per GVT round, so waiting for a whole period of
-    // claims would take rounds in proportion to the rank count.
-    if (opening_) axis.widen(gentle_step);
+    // A nearly closed window lets one rank of the job run per GVT round, so waiting for a whole period
+    // of claims would take rounds in proportion to the rank count.
+    if (!fixed_window_ && ++idle_refusals_ > patient_refusals) axis.widen(gentle_step);
 }
 
 void Throttle::note(const ChainReport& report) {
-    if (report.rolled_back != 0 || report.processed >= longest_chain / 4) opening_ = false;
+    if (report.rolled_back != 0 || report.processed >= longest_chain / 4) idle_refusals_ = 0;
     totals_.processed += report.processed;
     totals_.rolled_back += report.rolled_back;
     totals_.busy += report.busy;
@@ -103,7 +113,8 @@ void Throttle::note(const ChainReport& report) {
         ++period_.cut_short;
         note_refusal(*report.refused);
     }
-    if (++period_.claims < claims_per_period) return;
+    const bool thrashing = period_.rolled_back > claims_per_period + period_.processed / 2;
+    if (++period_.claims < claims_per_period && !thrashing) return;
     adapt_chain();
     if (!fixed_window_) adapt_window();
     period_ = {};

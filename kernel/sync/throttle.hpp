@@ -62,6 +62,9 @@ public:
 
     void note(const ChainReport& report);
 
+    // Takes a hint from the other ranks, if it is not zero.
+    void follow(Time common_window);
+
     // A worker was kept from the event with this key. False if by the end time, not by the window.
     bool note_refusal(const Key& key, const Key& gvt);
 
@@ -93,7 +96,7 @@ private:
     Time lookahead_;  // zero unless the run is conservative
     bool fixed_window_;
     bool fixed_chain_;
-    bool opening_;  // until the first rollback, or the first long chain
+    unsigned idle_refusals_ = 0;
     Axis time_;
     Axis depth_;
     std::uint32_t chain_;

@@ -95,6 +95,7 @@ comm::Task<> Manager::advance_gvt() {
     if (job_.ranks.rank() == 0) ++counters_.gvt_rounds;
     gvt_ = all.gvt;
     requests_ = all.requests;
+    if (job_.ranks.size() > 1) common_window_ = all.window.width();
     // The conservative window must not move before an interlude, which cannot undo what runs in it.
     if (job_.settings.sync != Sync::conservative || !requests_.any()) move_window();
     courier_.commit(gvt_);

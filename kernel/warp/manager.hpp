@@ -34,7 +34,7 @@ private:
     comm::Task<> rebalance();
     comm::Task<> conclude();
 
-    void move_window() { commons_.ltsf->advance(window_start_ = gvt_); }
+    void move_window() { commons_.ltsf->advance(window_start_ = gvt_, common_window_); }
     Progress own_progress();
     comm::Task<Contents> live_contents();
     bool is_over() const { return job_.ends_at(gvt_) || requests_.stop || census_.over_limit != 0; }
@@ -53,8 +53,9 @@ private:
     Nanos next_shed_{};
     Key gvt_ = Key::at(0);
     Key window_start_ = Key::at(0);  // the GVT that the LTSF was last given
-    Requests requests_;              // of all ranks, as of gvt_
-    Census census_;                  // as of the last settle()
+    Time common_window_ = 0;
+    Requests requests_;  // of all ranks, as of gvt_
+    Census census_;      // as of the last settle()
     Outcome outcome_;
     std::unique_ptr<Handover> handover_;
     comm::Task<> protocol_;

@@ -68,22 +68,21 @@ void check_growth(const RankCost& few, const RankCost& many) {
     CHECK(many.memory <= by_log * few.memory);
 }
 
-RankCost print_row(const std::string& window, const RankCost& cost) {
-    std::cout << "window " << window << ", " << cost.ranks << " ranks: " << cost.rounds
-              << " GVT rounds; per rank " << cost.control_messages << " control messages ("
-              << cost.per_round() << " a round), " << cost.buffered << " bytes of buffers, "
-              << cost.memory / 1024 << " KiB of memory\n";
+RankCost print_row(const RankCost& cost) {
+    std::cout << cost.ranks << " ranks: " << cost.rounds << " GVT rounds; per rank " << cost.control_messages
+              << " control messages (" << cost.per_round() << " a round), " << cost.buffered
+              << " bytes of buffers, " << cost.memory / 1024 << " KiB of memory\n";
     return cost;
 }
 
-TEST_CASE("under a fixed window a rank's costs grow no faster than the log of the rank count") {
+TEST_CASE("a rank's costs grow no faster than the log of the rank count") {
+    check_growth(cost_at(4, {}), cost_at(64, {}));
     check_growth(cost_at(4, ring_window), cost_at(64, ring_window));
 }
 
 TEST_CASE("the scaling table, up to 1,024 ranks", "[.scaling]") {
-    const RankCost few = print_row("1", cost_at(4, ring_window));
-    for (const int ranks : {64, 1024}) check_growth(few, print_row("1", cost_at(ranks, ring_window)));
-    for (const int ranks : {4, 16, 64}) print_row("auto", cost_at(ranks, {}));
+    const RankCost few = print_row(cost_at(4, {}));
+    for (const int ranks : {64, 1024}) check_growth(few, print_row(cost_at(ranks, {})));
 }
 
 }  // namespace

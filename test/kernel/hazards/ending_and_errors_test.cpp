@@ -34,7 +34,8 @@ TEST_CASE("GVT never passes a lone token that is delayed across rounds", "[hazar
     settings.aggregate_delay = std::chrono::microseconds(GENERATE(0, 500));
     std::vector<Trial> trials = usual_trials(5);
     for (const int ranks : {2, 3, 5}) {
-        trials.push_back({seeded(ranks, 1), "round-robin"});
+        // With no width to the window, every hop has to wait for GVT.
+        trials.push_back({seeded(ranks, 1), "round-robin", 0});
         trials.back().layout.message_delay = std::chrono::microseconds(50);
     }
     const Comparison all = compare(relay(5, 60, 1), trials, settings);

@@ -118,8 +118,8 @@ TEST_CASE("LP counts need not divide by the ranks, and ranks or threads may have
 
 TEST_CASE("payloads of 0 B, 8 B, 64 KB and 4 MB travel in one model", "[hazard]") {
     const Build build = [](Builder& builder) { builder.add<Courier>(3); };
-    const Comparison all =
-        compare(build, {{seeded(3, 1), "block", never}, {seeded(1, 2)}, {threaded(2, 2)}}, until(10));
+    const Comparison all = compare(
+        build, {{seeded(3, 1), "block", never}, {seeded(1, 3), "block", never}, {threaded(2, 2)}}, until(20));
     CHECK(all.result("largest_payload") == 4 << 20);
     CHECK(all.seeded.rolled_back_events > 0);
 }
