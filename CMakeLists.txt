@@ -16,6 +16,10 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 # A fused multiply-add rounds differently from a multiply and an add, so contraction would make
 # results depend on the CPU that a build targets.
 add_compile_options(-Wall -Wextra -Wshadow -ffp-contract=off $<$<BOOL:${WEFT_WERROR}>:-Werror>)
+# In a unity build GCC takes every source for a header, and objects to each coroutine's frame.
+if(CMAKE_UNITY_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  add_compile_options(-Wno-subobject-linkage)
+endif()
 if(WEFT_SANITIZE)
   add_compile_options(-fsanitize=${WEFT_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
   add_link_options(-fsanitize=${WEFT_SANITIZE})

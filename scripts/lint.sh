@@ -15,6 +15,16 @@ sources() {
         sort -znr | cut -zd' ' -f2-
 }
 
+# The build's unity files, and every source that is in none of them.
+units() {
+    local unity source
+    mapfile -t unity < <(sed -n 's/^ *"file": "\(.*unity_[0-9]*_cxx.cxx\)".*/\1/p' build/compile_commands.json)
+    printf '%s\0' "${unity[@]}"
+    while read -rd '' source; do
+        grep -qF "\"$root/$source\"" "${unity[@]}" || printf '%s\0' "$source"
+    done < <(sources -name '*.cpp')
+}
+
 failed=()
 # check LINTER [XARGS_OPTIONS...] COMMAND...: runs the command on the paths from standard input.
 check() {
@@ -28,9 +38,9 @@ check clang-format clang-format-19 --dry-run --Werror < <(sources -name '*.[ch]p
 check flake8 /usr/bin/python3 -m flake8 < <(sources -name '*.py')
 check mypy /usr/bin/python3 -m mypy < <(sources -name '*.py' -not -path './test/*')
 check shellcheck shellcheck -x .ci/run < <(sources -name '*.sh')
-# Headers are checked through the files that include them. Compiler warnings are the build's job.
-check clang-tidy -n 1 -P "$jobs" clang-tidy-19 -p build --quiet --extra-arg=-w \
-    --extra-arg=-fno-caret-diagnostics < <(sources -name '*.cpp')
+# Sources and headers are checked through the build's units. Compiler warnings are the build's job.
+check clang-tidy -n 1 -P "$jobs" clang-tidy-19 -p build --config-file=.clang-tidy --quiet --extra-arg=-w \
+    --extra-arg=-fno-caret-diagnostics < <(units)
 
 if ((${#failed[@]} > 0)); then
     say "lint failed: ${failed[*]}"

@@ -66,6 +66,8 @@ install_packages() {
 configure() {
     local folder=$1 setting current=true generator=()
     shift
+    # Most of a file's compile time goes on headers, so sixteen to a unit builds several times as fast.
+    set -- "$@" CMAKE_UNITY_BUILD=ON CMAKE_UNITY_BUILD_BATCH_SIZE=16
     for setting in "$@"; do
         grep -qsx "${setting%%=*}:[A-Z]*=${setting#*=}" "$folder/CMakeCache.txt" || current=false
     done

@@ -13,14 +13,14 @@ constexpr Nanos continuous_period = microseconds(5);
 constexpr Nanos relaxed_period = microseconds(500);
 
 // Whatever the trigger, signals and checkpoints need a round now and then.
-constexpr Nanos longest_period = std::chrono::milliseconds(200);
+constexpr Nanos longest_wait = std::chrono::milliseconds(200);
 
 Nanos period_for(const Job& job) {
     const Settings& settings = job.settings;
     if (settings.gvt_trigger.kind == GvtTrigger::Kind::time)
         return Nanos(static_cast<std::int64_t>(settings.gvt_trigger.value * 1e6));
     if (settings.gvt_trigger.kind != GvtTrigger::Kind::automatic || settings.poll_threshold != 0)
-        return longest_period;
+        return longest_wait;
     return settings.gvt == GvtPolicy::mattern && !floor_is_gvt(job) ? continuous_period : relaxed_period;
 }
 
