@@ -5,7 +5,9 @@ namespace weft::kernel {
 namespace {
 
 constexpr std::array strategies = {
-    Strategy{"none", false, nullptr},
+    Strategy{"none", false, nullptr},       Strategy{"greedy", false, plan_greedy},
+    Strategy{"refine", false, plan_refine}, Strategy{"gossip", false, plan_gossip},
+    Strategy{"mincut", true, plan_mincut},
 };
 
 }  // namespace

@@ -25,15 +25,26 @@ struct Move {
     int to;
 };
 
+// Any rank may return moves for any LPs, but all together name an LP once at most. A move to where
+// the LP is already does nothing. `seed` is the same on every rank, and new in every call.
+using Planner = comm::Task<std::vector<Move>>(comm::Communicator& ranks, const RankLoad& mine,
+                                              std::uint64_t seed);
+
+Planner plan_greedy;
+Planner plan_refine;
+Planner plan_gossip;
+Planner plan_mincut;
+
 struct Strategy {
     const char* name;
     bool wants_flows;
-
-    // Any rank may return moves for any LPs, but all together name an LP once at most. A move to where
-    // the LP is already does nothing. `seed` is the same on every rank, and new in every call.
-    comm::Task<std::vector<Move>> (*plan)(comm::Communicator& ranks, const RankLoad& mine,
-                                          std::uint64_t seed);
+    Planner* plan;
 };
+
+// Whether an LP of this load, in going, brings the giver nearer to the mean and lowers the pair's maximum.
+inline bool is_worth_giving(double load, double giver, double taker, double mean) {
+    return load < 2 * (giver - mean) && taker + load < giver;
+}
 
 const Strategy& strategy_for(BalancePolicy policy);
 

@@ -38,6 +38,7 @@ TEST_CASE("random models give the sequential result on up to 64 ranks with delay
     CHECK(total.coast_forwarded_events > 0);
     CHECK(total.lazy_hits > 0);
     CHECK(total.late_queries > 0);
+    CHECK(total.migrations > 0);
 }
 
 TEST_CASE("random models give the sequential result on real threads") {
