@@ -9,6 +9,8 @@ namespace combat {
 namespace {
 
 struct Combat {
+    enum class Sensing : std::uint8_t { queries, events };
+
     std::string scenario;
     std::uint32_t units = 30;
     std::uint32_t rows = 30;
@@ -18,6 +20,7 @@ struct Combat {
     weft::Time flight_time = 0.5;
     weft::Time reload_time = 2;
     double hit_chance = 0.3;
+    Sensing sensing = Sensing::queries;
     weft::Time interval = 0;
 
     void declare(weft::Options& options) {
@@ -30,6 +33,8 @@ struct Combat {
         options.add("flight-time", flight_time, "minutes that a shot takes").above(0);
         options.add("reload-time", reload_time, "least minutes between a unit's shots").at_least(0);
         options.add("hit-chance", hit_chance, "chance of hitting a target that has not moved").between(0, 1);
+        options.add("sensing", sensing, {"queries", "events"},
+                    "send questions as queries or ordinary events");
         options.add("interval", interval, "minutes between rows of --output; 0 for none").at_least(0);
     }
 
@@ -53,6 +58,7 @@ struct Unit {
     };
     struct Sample {};
     using Events = weft::Events<Ask, Reply, Scan, Sighting, Shot, Arrive, Sample>;
+    using Queries = weft::Events<Ask>;
 
     std::uint32_t node = 0;  // the last one that it reached
     std::uint32_t strength = 0;
@@ -79,7 +85,12 @@ struct Unit {
     void handle(const Scan& scan, weft::Context& ctx) const {
         if (strength == 0) return;
         const auto& combat = ctx.shared<Combat>();
-        for (const weft::LpId enemy : plan(ctx).contacts) ctx.send(enemy, combat.signal_delay, Ask{});
+        for (const weft::LpId enemy : plan(ctx).contacts) {
+            if (combat.sensing == Combat::Sensing::queries)
+                ctx.ask(enemy, combat.signal_delay, Ask{});
+            else
+                ctx.send(enemy, combat.signal_delay, Ask{});
+        }
         ctx.send(ctx.self(), combat.scan_interval, scan);
     }
 
@@ -147,6 +158,7 @@ void Combat::build(weft::Builder& builder) const {
     if (std::uint64_t{rows} * columns > most_nodes)
         throw weft::InputError("--rows times --columns must not exceed " + std::to_string(most_nodes));
     builder.share(*this);
+    builder.lookahead(std::min(signal_delay, flight_time));
     const Scenario& world =
         builder.share(scenario.empty() ? generate_scenario(rows, columns, units, builder.random())
                                        : parse_scenario(builder.read(scenario)));

@@ -293,6 +293,7 @@ void Network::build(weft::Builder& builder) const {
     if (pattern == Pattern::nearest_neighbour && terminals < 2)
         throw weft::InputError("--pattern nearest-neighbour needs --terminals of at least 2");
     builder.share(*this);
+    builder.lookahead(std::min(host_delay, std::ranges::min(latency)));
     for (std::uint32_t first = 0; first < all_terminals(); first += terminals) {
         builder.add<Process>(terminals, [first](weft::LpId i) { return Process{.rank = first + i}; });
         builder.add<Terminal>(terminals, [first](weft::LpId i) { return Terminal{.number = first + i}; });

@@ -273,6 +273,7 @@ struct Epidemic {
             2 * std::ranges::min_element(scenario.places, {}, &Place::hub_time)->hub_time;
         const World& world = builder.share(
             World{std::move(scenario), std::move(neighbours), travel_until, interval, report_delay});
+        builder.lookahead(report_delay);
         builder.add<Location>(world.locations(),
                               [&world](weft::LpId i) { return Location{world.scenario.places[i].people}; });
         if (interval > 0) {

@@ -212,6 +212,7 @@ struct Logic {
 
     void build(weft::Builder& builder) const {
         const Circuit& circuit = builder.share(load(builder));
+        builder.lookahead(circuit.wire_delay);
         builder.add<Gate>(circuit.gates.size(), [&circuit](Net net) { return Gate::settled(circuit, net); });
         builder.add<Input>(circuit.first_probe - circuit.first_input);
         builder.add<Probe>(circuit.probe_count(), [&circuit](weft::LpId index) {

@@ -152,6 +152,7 @@ struct RadioCell {
 
 void Pcs::build(weft::Builder& builder) const {
     builder.share(*this);
+    builder.lookahead(move_time);
     sampled::add<RadioCell>(builder, width * height, {interval, move_time}, RadioCell::columns,
                             [](weft::LpId) { return RadioCell{}; });
     builder.default_end(100);

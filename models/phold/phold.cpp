@@ -53,6 +53,7 @@ struct Cell {
 void Phold::build(weft::Builder& builder) const {
     if (lookahead > mean) throw weft::InputError("--lookahead must not exceed --mean, which includes it");
     builder.default_end(100);
+    builder.lookahead(lookahead);
     if (variants.build(builder, {lps, start_events, remote, lookahead, mean})) return;
     builder.share(*this);
     builder.add<Cell>(lps);

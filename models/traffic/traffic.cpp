@@ -225,6 +225,7 @@ void Traffic::build(weft::Builder& builder) const {
     if (scenario == Scenario::base || scenario == Scenario::dest) city.source_share = 0;
     if (scenario == Scenario::base || scenario == Scenario::src) city.destination_share = 0;
     builder.share(city);
+    builder.lookahead(least_road_time);
 
     const auto make = [row = width](weft::LpId index) {
         return Intersection{.x = static_cast<std::uint16_t>(index % row),
