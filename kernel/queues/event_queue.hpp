@@ -2,6 +2,8 @@
 // the table of pending_set.cpp. Only the thread that owns a queue may call it.
 #pragma once
 
+#include <memory>
+
 #include "kernel/queues/workspace.hpp"
 
 namespace weft::kernel {
@@ -49,5 +51,10 @@ public:
     // Hands every event to `take`, which may push into the queue again, and gives the old memory back.
     virtual void release(Workspace& workspace, const EventVisitor& take) = 0;
 };
+
+std::unique_ptr<EventQueue> make_ladder2_queue();
+std::unique_ptr<EventQueue> make_heap_queue();
+std::unique_ptr<EventQueue> make_heap3_queue();
+std::unique_ptr<EventQueue> make_multiset_queue();
 
 }  // namespace weft::kernel

@@ -11,6 +11,10 @@ struct QueueEntry {
 
 constexpr std::array event_queues = {
     QueueEntry{"ladder", [] { return std::unique_ptr<EventQueue>(); }},
+    QueueEntry{"ladder2", make_ladder2_queue},
+    QueueEntry{"heap", make_heap_queue},
+    QueueEntry{"heap3", make_heap3_queue},
+    QueueEntry{"multiset", make_multiset_queue},
 };
 
 }  // namespace

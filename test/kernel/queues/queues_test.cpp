@@ -1,8 +1,7 @@
-#include <queue>
 #include <set>
 
 #include "kernel/ltsf/shard_heap.hpp"
-#include "kernel/queues/ladder.hpp"
+#include "kernel/queues/pending_set.hpp"
 #include "kernel/queues/ring.hpp"
 #include "support/catch.hpp"
 #include "weft/random.hpp"
@@ -10,8 +9,13 @@
 namespace weft::kernel {
 namespace {
 
-// Every event queue goes in this list.
-using Queues = std::tuple<Ladder>;
+// Runs the rest of the test case once for each queue in the kernel's table.
+QueuePolicy each_queue() {
+    const std::vector<std::string> names = event_queue_names();
+    const std::size_t index = GENERATE_COPY(range(std::size_t{0}, names.size()));
+    UNSCOPED_INFO("--event-queue " << names[index]);
+    return static_cast<QueuePolicy>(index);
+}
 
 // With the system allocator, AddressSanitizer sees each block.
 struct Scratch {
@@ -21,10 +25,9 @@ struct Scratch {
 
 // A queue beside a reference. It throws at the first difference, since assertions are too slow to
 // make a million of.
-template <class Queue>
 class Checked {
 public:
-    Checked() = default;
+    explicit Checked(QueuePolicy policy) : queue(policy) {}
     Checked(const Checked&) = delete;
     Checked& operator=(const Checked&) = delete;
     ~Checked() {
@@ -32,21 +35,37 @@ public:
     }
 
     void push(const Key& key, std::uint32_t tag = Envelope::positive) {
-        const Event event{{key, 0, tag}, {++pushed_, 0}};
+        const Event event{{key, static_cast<LpId>(key.stamp / 8 % receivers), tag}, {++pushed_, 0}};
         queue.push(event, scratch.workspace);
-        reference_.push(event);
+        reference_.insert(event);
     }
 
-    void push(Time time) { push({time, random.below(4), random.bits() << 1}); }
+    void push(Time time) { push({time, random.below(senders), random.bits() << 1}); }
+
+    // Removes a range that begins at the first event from `from` on, and says how many it covered.
+    std::size_t remove(Time from, Time latest) {
+        const auto first = reference_.lower_bound({{Key::at(from), 0, 0}, {}});
+        if (first == reference_.end()) return 0;
+        const SentRange range{first->receiver, random.bits() / 2, first->key,
+                              std::max(latest, first->key.time)};
+        const std::size_t before = reference_.size();
+        bool right = true;
+        queue.remove(range, scratch.workspace, [&](const Event& event) {
+            right &= range.covers(event) && reference_.erase(event) == 1;
+        });
+        for (const Event& event : reference_) right &= !range.covers(event);
+        if (!right) throw std::logic_error("remove is wrong after " + std::to_string(pushed_) + " pushes");
+        return before - reference_.size();
+    }
 
     Time pop() {
         const Event* const front = queue.front(scratch.workspace);
-        if (front == nullptr || front->payload != reference_.top().payload ||
+        if (front == nullptr || front->payload != reference_.begin()->payload ||
             queue.size() != reference_.size())
             throw std::logic_error("the queue is wrong after " + std::to_string(pushed_) + " pushes");
         const Time time = front->key.time;
         queue.pop();
-        reference_.pop();
+        reference_.erase(reference_.begin());
         return time;
     }
 
@@ -57,15 +76,14 @@ public:
     }
 
     Scratch scratch;
-    Queue queue;
+    PendingSet queue;
     Random random{1, 0};
 
 private:
-    struct Later {
-        bool operator()(const Event& a, const Event& b) const { return b < a; }
-    };
+    static constexpr LpId senders = 5;
+    static constexpr LpId receivers = 11;
 
-    std::priority_queue<Event, std::vector<Event>, Later> reference_;
+    std::set<Event> reference_;
     std::uint64_t pushed_ = 0;
 };
 
@@ -94,11 +112,12 @@ constexpr std::array patterns = {
             }},
 };
 
-TEMPLATE_LIST_TEST_CASE("a queue gives events in order, at any size and spread of times", "[queue]", Queues) {
+TEST_CASE("a queue gives events in order, at any size and spread of times", "[queue]") {
+    const QueuePolicy policy = each_queue();
     for (const Pattern& pattern : patterns) {
-        for (const int size : {1, 60, 8000}) {
+        for (const int size : {1, 60, policy == QueuePolicy::ladder ? 8000 : 2000}) {
             CAPTURE(pattern.name, size);
-            Checked<TestType> checked;
+            Checked checked(policy);
             for (int i = 0; i < size; ++i) checked.push(pattern.next(0, checked.random));
             for (int i = 0; i < 2000 + 2 * size; ++i)
                 checked.push(pattern.next(checked.pop(), checked.random));
@@ -107,8 +126,9 @@ TEMPLATE_LIST_TEST_CASE("a queue gives events in order, at any size and spread o
     }
 }
 
-TEMPLATE_LIST_TEST_CASE("a queue takes bursts, each with a spread of its own", "[queue]", Queues) {
-    Checked<TestType> checked;
+TEST_CASE("a queue takes bursts, each with a spread of its own", "[queue]") {
+    const QueuePolicy policy = each_queue();
+    Checked checked(policy);
     Random& random = checked.random;
     Time now = 0;
     for (int burst = 0; burst < 150; ++burst) {
@@ -120,17 +140,42 @@ TEMPLATE_LIST_TEST_CASE("a queue takes bursts, each with a spread of its own", "
     checked.drain();
 }
 
-TEMPLATE_LIST_TEST_CASE("a queue orders a million events of one time", "[queue]", Queues) {
-    constexpr std::uint64_t count = 1'000'000;
+TEST_CASE("a queue gives up just the events of a range, wherever they are", "[queue]") {
+    const QueuePolicy policy = each_queue();
+    for (const Pattern& pattern : patterns) {
+        CAPTURE(pattern.name);
+        std::size_t removed = 0;
+        for (const std::size_t size : {8, 1500}) {
+            Checked checked(policy);
+            Random& random = checked.random;
+            Time now = 0;
+            for (int step = 0; step < 2500; ++step) {
+                while (checked.queue.size() < size) checked.push(pattern.next(now, random));
+                if (step % (size < 100 ? 3 : 40) != 0) {
+                    now = checked.pop();
+                    continue;
+                }
+                const Time from = random.chance(0.5) ? 0 : pattern.next(now, random);
+                removed += checked.remove(from, random.chance(0.2) ? 1e308 : pattern.next(now, random));
+            }
+            checked.drain();
+        }
+        CHECK(removed > 50);
+    }
+}
+
+TEST_CASE("a queue orders up to a million events of one time", "[queue]") {
+    const QueuePolicy policy = each_queue();
+    const std::uint64_t count = policy == QueuePolicy::ladder ? 1'000'000 : 50'000;
     constexpr std::uint64_t stride = 618'033;  // coprime with the count, so it shuffles
     Scratch scratch;
-    TestType queue;
+    PendingSet queue(policy);
     const auto push = [&](std::uint64_t rank) {
         queue.push({{{7, rank / 1000, 2 * (rank % 1000)}, 0, Envelope::positive}, {rank, 0}},
                    scratch.workspace);
     };
     // The last odd ones arrive while the others are being taken, far behind the front.
-    constexpr std::uint64_t first_late = count - 20'000;
+    const std::uint64_t first_late = count - 20'000;
     for (std::uint64_t i = 0; i < count; ++i)
         if (const std::uint64_t rank = i * stride % count; rank < first_late || rank % 2 == 0) push(rank);
     std::uint64_t taken = 0;
@@ -142,8 +187,9 @@ TEMPLATE_LIST_TEST_CASE("a queue orders a million events of one time", "[queue]"
     queue.release(scratch.workspace, [](const Event&) {});
 }
 
-TEMPLATE_LIST_TEST_CASE("a queue keeps order when tied events land anywhere among many", "[queue]", Queues) {
-    Checked<TestType> checked;
+TEST_CASE("a queue keeps order when tied events land anywhere among many", "[queue]") {
+    const QueuePolicy policy = each_queue();
+    Checked checked(policy);
     for (int i = 0; i < 20'000; ++i) checked.push(3.0);
     for (int i = 0; i < 20'000; ++i) {
         checked.push(checked.pop());
@@ -152,8 +198,9 @@ TEMPLATE_LIST_TEST_CASE("a queue keeps order when tied events land anywhere amon
     checked.drain();
 }
 
-TEMPLATE_LIST_TEST_CASE("an anti-message comes just before its twin", "[queue]", Queues) {
-    Checked<TestType> checked;
+TEST_CASE("an anti-message comes just before its twin", "[queue]") {
+    const QueuePolicy policy = each_queue();
+    Checked checked(policy);
     for (std::uint32_t incarnation = 40; incarnation-- > 0;)
         for (const std::uint32_t sign : {Envelope::positive, 0U})
             checked.push({1, 2, 4}, incarnation << Envelope::incarnation_shift | sign);
@@ -165,8 +212,9 @@ TEMPLATE_LIST_TEST_CASE("an anti-message comes just before its twin", "[queue]",
     }
 }
 
-TEMPLATE_LIST_TEST_CASE("for_each and release reach each event of a queue once", "[queue]", Queues) {
-    Checked<TestType> checked;
+TEST_CASE("for_each and release reach each event of a queue once", "[queue]") {
+    const QueuePolicy policy = each_queue();
+    Checked checked(policy);
     for (int i = 0; i < 3000; ++i) checked.push(checked.random.exponential(1));
     for (int i = 0; i < 1000; ++i) checked.push(checked.pop() + checked.random.exponential(0.1));
     std::set<std::uint64_t> seen;
