@@ -2,6 +2,8 @@ cmake_minimum_required(VERSION 3.22)
 project(weft VERSION 0.1.0 DESCRIPTION "Parallel discrete-event simulator" LANGUAGES C CXX)
 
 option(WEFT_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(WEFT_MODELS "Build the shipped models and the weft program" ${PROJECT_IS_TOP_LEVEL})
+option(WEFT_INSTALL "Add the install rules" ${PROJECT_IS_TOP_LEVEL})
 option(WEFT_WERROR "Treat compiler warnings as errors" OFF)
 set(WEFT_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as thread or address,undefined")
 
@@ -11,7 +13,9 @@ endif()
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
-set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+if(PROJECT_IS_TOP_LEVEL)
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+endif()
 
 # A fused multiply-add rounds differently from a multiply and an add, so contraction would make
 # results depend on the CPU that a build targets.
@@ -30,7 +34,13 @@ find_package(Threads REQUIRED)
 add_subdirectory(numa)
 add_subdirectory(comm)
 add_subdirectory(kernel)
-add_subdirectory(models)
+if(WEFT_MODELS OR WEFT_TESTS)
+  add_subdirectory(models)
+endif()
+
+if(WEFT_INSTALL)
+  include(cmake/install.cmake)
+endif()
 
 if(WEFT_TESTS)
   enable_testing()

@@ -4,7 +4,7 @@ find_package(CLI11 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(spdlog REQUIRED)
-pkg_check_modules(TOML REQUIRED IMPORTED_TARGET tomlplusplus)
+pkg_check_modules(WEFT_TOML REQUIRED IMPORTED_TARGET tomlplusplus)
 find_path(METIS_INCLUDE_DIR metis.h REQUIRED)
 find_library(METIS_LIBRARY metis REQUIRED)
 
@@ -18,9 +18,24 @@ target_link_libraries(weft_kernel PUBLIC weft_comm weft_numa cereal::cereal PRIV
 target_include_directories(weft_kernel SYSTEM PRIVATE ${METIS_INCLUDE_DIR})
 
 # What makes a program of them.
-file(GLOB sources CONFIGURE_DEPENDS cli/*.cpp run/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS cli/*.cpp report/*.cpp run/*.cpp)
 add_library(weft_cli STATIC ${sources})
 target_compile_definitions(weft_cli PRIVATE WEFT_VERSION="${PROJECT_VERSION}")
-target_compile_options(weft_cli PRIVATE -O1)
+# None of this is hot, and its libraries are slow to optimise.
+target_compile_options(weft_cli PRIVATE $<$<CONFIG:Release,RelWithDebInfo>:-O1>)
 target_link_libraries(weft_cli PUBLIC weft_kernel
-  PRIVATE CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json spdlog::spdlog PkgConfig::TOML)
+  PRIVATE fmt::fmt spdlog::spdlog PkgConfig::WEFT_TOML
+  # Headers only, so an installed Weft does not need them.
+  $<BUILD_INTERFACE:CLI11::CLI11> $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+
+# weft::weft, for a user's model: the public headers and the libraries, without the include paths above.
+add_library(weft_api INTERFACE)
+add_library(weft::weft ALIAS weft_api)
+set_target_properties(weft_api PROPERTIES EXPORT_NAME weft)
+target_include_directories(weft_api INTERFACE $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
+target_compile_features(weft_api INTERFACE cxx_std_20)
+target_compile_options(weft_api INTERFACE $<$<COMPILE_LANGUAGE:CXX>:-ffp-contract=off>)
+target_link_libraries(weft_api INTERFACE cereal::cereal $<LINK_ONLY:weft_cli>)
+if(WEFT_SANITIZE)
+  target_link_options(weft_api INTERFACE -fsanitize=${WEFT_SANITIZE})
+endif()

@@ -60,6 +60,8 @@ using Models = std::vector<Model>;
 std::unique_ptr<Command> run_command(const Models& models);
 std::unique_ptr<Command> models_command(const Models& models);
 std::unique_ptr<Command> partition_command(const Models& models);
+std::unique_ptr<Command> report_command(const Models& models);
+std::unique_ptr<Command> analyze_command(const Models& models);
 std::unique_ptr<Command> topology_command(const Models& models);
 
 // Writes to standard output, and throws if it cannot.

@@ -24,6 +24,8 @@ constexpr std::array commands = {
     CommandEntry{"models", "List the models", models_command},
     CommandEntry{"partition", "Cut a profile into parts, for run --partition", partition_command},
     CommandEntry{"topology", "Show where ranks and threads would be pinned", topology_command},
+    CommandEntry{"report", "Write RUN_DIR/report.html, with charts and advice", report_command},
+    CommandEntry{"analyze", "Find a trace's event chains, critical path and most speed-up", analyze_command},
 };
 
 // The command line, understood as far as it can be before MPI starts.

@@ -24,7 +24,9 @@ public:
     TextFile read(const std::string& path);
 
     // Where to look for a relative path that names nothing in the working directory.
-    void also_search(std::string folder) { folder_ = std::move(folder); }
+    void also_search(const std::string& folder) {
+        folder_ = folder.size() > 2 && folder.ends_with("/.") ? folder.substr(0, folder.size() - 2) : folder;
+    }
 
 private:
     std::string locate(const std::string& path) const;

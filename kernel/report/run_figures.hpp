@@ -1,0 +1,60 @@
+// What a run directory says about its run, whether that has ended, is going on or was killed. Long files
+// are thinned as they are read. Any thread may call it.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace weft::kernel {
+
+// Rows of numbers under a header.
+struct NumberTable {
+    std::vector<std::string> columns;
+    std::vector<std::vector<double>> rows;  // evenly thinned, keeping the first and the last
+    std::size_t rows_in_file = 0;
+};
+
+struct RunFigures {
+    // Counts are cumulative.
+    struct Sample {
+        double wall_seconds, gvt, committed, processed, rolled_back, window, memory_bytes;
+    };
+    struct Worker {
+        std::size_t rank, worker;
+        double busy_seconds, processed, rolled_back;
+    };
+    struct Flow {
+        std::size_t from, to;
+        double events;
+    };
+    struct Cause {
+        std::string lp, type;
+        double rolled_back;
+    };
+    using NamedTexts = std::vector<std::pair<std::string, std::string>>;
+
+    bool has_summary = false;
+    std::string model, stop_reason, digest;
+    std::size_t ranks = 1;
+    double lps = 0, threads = 0, remote = 0;
+    Sample total{};  // from the summary, or else the last sample; its memory is the peak
+    NamedTexts options, results, status;
+
+    std::vector<Sample> samples;
+    std::vector<Worker> workers;  // by rank, then worker
+    std::vector<Flow> traffic;
+    std::vector<Cause> causes;  // worst first
+    NumberTable series;         // the model's output
+    std::string why_no_series;
+
+    std::string option(const std::string& name) const;
+    std::vector<double> busy_seconds_by_rank() const;  // the mean of each rank's workers
+    double efficiency() const { return total.processed > 0 ? 1 - total.rolled_back / total.processed : 1; }
+};
+
+// Throws an InputError that names the file and the cause.
+RunFigures read_run_figures(const std::string& folder);
+
+}  // namespace weft::kernel
