@@ -1,5 +1,6 @@
 #include "kernel/balance/balancer.hpp"
 
+#include <cmath>
 #include <map>
 
 namespace weft::kernel {
@@ -12,10 +13,17 @@ constexpr double tolerated_imbalance = 1.08;
 // A plan must take at least this share off the busiest rank.
 constexpr double least_gain = 0.04;
 
-// Until a move has been timed: seconds for each LP of the largest rank, its events included.
-constexpr double guessed_cost_per_lp = 0.5e-6;
+// Counts of chance events stray by their square root. The largest of many ranks' strays by about this
+// many times as much, which is no reason to move.
+constexpr double chance_deviations = 3;
 
-// The sums and the maxima of the ranks' loads, per worker, over some stretch of the run.
+// Until a move has been timed: seconds for each LP of the largest rank, its events included.
+constexpr double guessed_cost_per_lp = 2e-6;
+
+// So that a model whose load has become movable is not left waiting for long.
+constexpr double most_reluctance = 64;
+
+// The sums and the maxima of the ranks' loads over some stretch of the run.
 struct Spread {
     std::array<double, 2> sum;  // seconds, then events
     std::array<double, 2> most;
@@ -55,6 +63,7 @@ void Balancer::engine_starts(Nanos now) {
     if (planning_began_) move_cost_ = seconds(now - *planning_began_);
     planning_began_.reset();
     reviewed_ = {};
+    recent_ = {};
     last_review_ = now;
 }
 
@@ -63,26 +72,45 @@ bool Balancer::is_due(Nanos now) const {
            now - last_review_ >= job_.settings.balance_every;
 }
 
+// It judges the same fading past as the strategy will see, so ranks that are busiest by turns look even.
 comm::Task<bool> Balancer::review(Commons& commons, const Key& gvt, Nanos now) {
     const ChainTotals totals = commons.ltsf->survey().totals;
-    Spread mine = spread_of(totals, std::exchange(reviewed_, totals));
+    const Spread latest = spread_of(totals, std::exchange(reviewed_, totals));
+    for (std::size_t i = 0; i < recent_.size(); ++i)
+        recent_[i] = LoadMeter::decay * recent_[i] + latest.sum[i];
+    Spread mine{recent_, recent_};
     mine.wall = seconds(now - std::exchange(last_review_, now));
     mine.move_cost = move_cost_ != 0 ? move_cost_ : guessed_cost_per_lp * job_.placement.size();
     commons.loads.next_epoch();
     const Spread all = co_await job_.ranks.all_reduce(mine);
 
     const double imbalance = all.imbalance(job_);
+    const double by_chance = 1 + chance_deviations / std::sqrt(std::max(all.sum[1] / job_.ranks.size(), 1.0));
+    const double advance = gvt.time - std::exchange(last_gvt_, gvt.time);
+    if (imbalance <= std::max(tolerated_imbalance, by_chance)) {
+        lost_ /= 2;
+        if (imbalance <= tolerated_imbalance) imbalance_at_plan_ = never;
+        co_return false;
+    }
     const double loss = all.wall * (1 - 1 / imbalance);
-    lost_ = imbalance > tolerated_imbalance ? lost_ + loss : lost_ / 2;
-    const double reviews_left = (job_.end() - gvt.time) / (gvt.time - std::exchange(last_gvt_, gvt.time));
-    const double cost = all.move_cost * reluctance_;
-    co_return imbalance > tolerated_imbalance&& lost_ > cost&& loss* reviews_left > cost;
+    lost_ += loss;
+    const double loss_to_come = advance > 0 ? loss * (job_.end() - gvt.time) / advance : never;
+    // The last plan was in vain if the ranks have not been even since, and are hardly better off now.
+    const bool in_vain = imbalance > (1 - least_gain) * imbalance_at_plan_;
+    const double reluctance = in_vain ? std::min(2 * reluctance_, most_reluctance) : 1;
+    if (std::min(lost_, loss_to_come) <= reluctance * all.move_cost) co_return false;
+    reluctance_ = reluctance;
+    imbalance_at_plan_ = imbalance;
+    co_return true;
 }
 
+// Events are timed whether or not they last, so a rank's times count by the share that it has kept.
 comm::Task<RankLoad> Balancer::measure(Commons& commons, Crew& crew) {
+    const auto processed = static_cast<double>(reviewed_.processed);
+    const double kept = 1 - static_cast<double>(reviewed_.rolled_back) / std::max(processed, 1.0);
     Spread mine{};
     for (Slot slot = 0; slot < job_.placement.size(); ++slot) {
-        mine.sum[0] += commons.loads.at(slot).nanoseconds;
+        mine.sum[0] += kept * commons.loads.at(slot).nanoseconds;
         mine.sum[1] += commons.loads.at(slot).events;
     }
     const Spread all = co_await job_.ranks.all_reduce(mine);
@@ -92,13 +120,10 @@ comm::Task<RankLoad> Balancer::measure(Commons& commons, Crew& crew) {
     for (Slot slot = 0; slot < job_.placement.size(); ++slot) {
         const LoadMeter::Load& measured = commons.loads.at(slot);
         load.lps.push_back(
-            {job_.placement.lp_at(slot), cpu_share * measured.nanoseconds / std::max(all.sum[0], 1.0) +
+            {job_.placement.lp_at(slot), cpu_share * kept * measured.nanoseconds / std::max(all.sum[0], 1.0) +
                                              (1 - cpu_share) * measured.events / std::max(all.sum[1], 1.0)});
     }
-    Traffic flows;
-    for (Worker& worker : crew.workers())
-        flows.merge(std::exchange(worker.runner().sampler().flows(), {}).encode());
-    load.flows = flows.flows();
+    for (Worker& worker : crew.workers()) worker.runner().sampler().append_flows(load.flows);
     co_return load;
 }
 
@@ -141,7 +166,6 @@ comm::Task<std::vector<Move>> Balancer::plan(Commons& commons, Crew& crew) {
     loads = co_await ranks.all_reduce(loads);
 
     if (loads.most[1] > (1 - least_gain) * loads.most[0]) moves.clear();
-    reluctance_ = moves.empty() ? 2 * reluctance_ : 1;
     if (moves.empty()) planning_began_.reset();
     std::sort(moves.begin(), moves.end(), [](const Move& a, const Move& b) { return a.lp < b.lp; });
     co_return moves;

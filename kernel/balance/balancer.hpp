@@ -3,7 +3,8 @@
 // tasks are collective.
 //
 // It moves once the time that the imbalance has cost exceeds what a move costs, provided that enough
-// of the run is left to win that back. So it never loses much to either waiting or moving.
+// of the run is left to win that back. So it never loses much to either waiting or moving. Each plan that
+// brings nothing doubles the price of the next.
 #pragma once
 
 #include "kernel/balance/strategy.hpp"
@@ -33,13 +34,15 @@ private:
     comm::Task<RankLoad> measure(Commons& commons, Crew& crew);
 
     const Job& job_;
-    ChainTotals reviewed_;  // as of the last review
+    ChainTotals reviewed_;            // as of the last review
+    std::array<double, 2> recent_{};  // seconds and events, fading with each review
     Nanos last_review_{};
     std::optional<Nanos> planning_began_;
     Time last_gvt_ = 0;
-    double lost_ = 0;        // seconds, to the imbalance
-    double move_cost_ = 0;   // seconds; zero until one has been timed
-    double reluctance_ = 1;  // grows while plans bring nothing
+    double lost_ = 0;                   // seconds, to the imbalance
+    double move_cost_ = 0;              // seconds; zero until one has been timed
+    double reluctance_ = 1;             // grows while plans bring nothing
+    double imbalance_at_plan_ = never;  // forgotten once the ranks have been even
     std::uint64_t plans_ = 0;
 };
 

@@ -8,16 +8,17 @@ namespace weft::kernel {
 
 namespace {
 
-// What is left of a load after one epoch.
-constexpr float decay = 0.75F;
-
 // Timing takes about one part in fifty of a worker's time if it times one event in this long.
 constexpr double nanoseconds_per_timing = 2500;
 
 // An event that seems longer than this many usual ones probably lost its core meanwhile.
 constexpr double longest_event = 200;
 
-// Counting a flow is a miss in a large hash table, so only one event in this many is counted.
+// The sample of traffic has this many events for each LP: enough to show its main partners, and few
+// enough to sort while the workers wait.
+constexpr std::size_t flows_per_lp = 8;
+
+// Once the sample is full, one event in this many enters it, so that it spans a longer time.
 constexpr std::uint64_t events_per_flow = 8;
 
 }  // namespace
@@ -42,7 +43,8 @@ LoadMeter::Sampler::Sampler(LoadMeter& meter, const Job& job, unsigned worker)
       job_(job),
       times_events_(meter.is_on() && job.settings.balance_metric != BalanceMetric::events),
       wants_flows_(strategy_for(job.settings.balance).wants_flows),
-      random_(job.ranks.rank(), worker) {}
+      random_(job.ranks.rank(), worker),
+      most_flows_(1 + flows_per_lp * job.placement.size() / job.worker_nodes.size()) {}
 
 // The gaps are random, so that no rhythm of the model can hide an LP.
 void LoadMeter::Sampler::end(Slot slot, Nanos began) {
@@ -56,8 +58,18 @@ void LoadMeter::Sampler::end(Slot slot, Nanos began) {
 
 void LoadMeter::Sampler::note_commit(Slot slot, const Event& event) {
     ++meter_.at(slot).events;
-    if (wants_flows_ && event.key.sender() != event.receiver && random_.bits() % events_per_flow == 0)
-        flows_.count(event.key.sender(), event.receiver);
+    if (!wants_flows_ || event.key.sender() == event.receiver) return;
+    const std::pair flow(event.key.sender(), event.receiver);
+    if (flows_.size() < most_flows_) {
+        flows_.push_back(flow);
+    } else if (random_.bits() % events_per_flow == 0) {
+        flows_[next_flow_] = flow;
+        if (++next_flow_ == most_flows_) next_flow_ = 0;
+    }
+}
+
+void LoadMeter::Sampler::append_flows(std::vector<Flow>& flows) const {
+    for (const auto& [from, to] : flows_) flows.push_back({from, to, 1});
 }
 
 }  // namespace weft::kernel

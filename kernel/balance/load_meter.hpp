@@ -10,6 +10,9 @@ namespace weft::kernel {
 
 class LoadMeter {
 public:
+    // What is left of a load after one epoch.
+    static constexpr float decay = 0.75F;
+
     struct Load {
         float nanoseconds = 0;
         float events = 0;
@@ -30,7 +33,7 @@ public:
 
         void note_commit(Slot slot, const Event& event);
         void set_event_cost(double nanoseconds) { event_cost_ = nanoseconds; }
-        Traffic& flows() { return flows_; }
+        void append_flows(std::vector<Flow>& flows) const;
 
     private:
         LoadMeter& meter_;
@@ -41,7 +44,9 @@ public:
         std::uint64_t until_timed_ = 1;
         std::uint64_t stands_for_ = 1;  // the events, on average, for which the next one is timed
         double event_cost_ = 0;
-        Traffic flows_;
+        const std::size_t most_flows_;
+        std::vector<std::pair<LpId, LpId>> flows_;  // a ring of the latest, as sender and receiver
+        std::size_t next_flow_ = 0;
     };
 
     explicit LoadMeter(const Job& job);

@@ -17,7 +17,7 @@ struct LpLoad {
 
 struct RankLoad {
     std::vector<LpLoad> lps;  // all of this rank's, also those without load
-    std::vector<Flow> flows;  // a sample of the events that they got from other LPs, if the strategy wants it
+    std::vector<Flow> flows;  // if wanted: a sample of the events from other LPs, in which pairs repeat
 };
 
 struct Move {
