@@ -22,14 +22,6 @@ constexpr std::uint64_t most_steps_at_one_gvt = 5'000'000;
 
 void ignore(const std::string& /*warning*/) {}
 
-kernel::Blueprint blueprint_of(const Build& build, const kernel::Settings& settings) {
-    kernel::Blueprint blueprint;
-    Builder builder(blueprint, settings.seed,
-                    [](const std::string& path) { return TextFile(path, kernel::read_file(path)); });
-    build(builder);
-    return blueprint;
-}
-
 kernel::Placement place(LpId lps, int rank, const Layout& layout, const kernel::Settings& settings) {
     if (!layout.parts.empty()) return kernel::Placement::partition(layout.parts, layout.parts_per_rank, rank);
     return (settings.partition == "block" ? kernel::Placement::block : kernel::Placement::round_robin)(
@@ -210,6 +202,14 @@ void drive_with_threads(std::deque<Rank>& ranks, const Layout& layout) {
 }
 
 }  // namespace
+
+kernel::Blueprint blueprint_of(const Build& build, const kernel::Settings& settings) {
+    kernel::Blueprint blueprint;
+    Builder builder(blueprint, settings.seed,
+                    [](const std::string& path) { return TextFile(path, kernel::read_file(path)); });
+    build(builder);
+    return blueprint;
+}
 
 Build configured(const Model& model, const std::vector<std::pair<std::string, std::string>>& options) {
     const Model::Instance instance = model.instantiate();

@@ -14,6 +14,8 @@ using Build = std::function<void(Builder&)>;
 // A model with its options set, such as {{"lps", "64"}}.
 Build configured(const Model& model, const std::vector<std::pair<std::string, std::string>>& options = {});
 
+kernel::Blueprint blueprint_of(const Build& build, const kernel::Settings& settings);
+
 // A checkpoint in memory, with what had been written by then.
 struct Saved {
     kernel::Position position;

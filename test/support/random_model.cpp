@@ -203,7 +203,8 @@ Policy any_of(Random& random, std::size_t count) {
     return static_cast<Policy>(random.below(count));
 }
 
-void draw_policies(Random& random, const Habits& habits, const Layout& layout, kernel::Settings& settings) {
+void draw_policies(Random& random, bool may_be_conservative, const Layout& layout,
+                   kernel::Settings& settings) {
     using Trigger = kernel::GvtTrigger;
     using Kind = Trigger::Kind;
     settings.ltsf = any_of<kernel::LtsfPolicy>(random, 2);
@@ -220,8 +221,7 @@ void draw_policies(Random& random, const Habits& habits, const Layout& layout, k
     settings.balance = any_of<kernel::BalancePolicy>(random, kernel::balance_names().size());
     settings.balance_metric = any_of<kernel::BalanceMetric>(random, 3);
     settings.balance_every = std::chrono::microseconds(one_of(random, {20, 300}));
-    if (habits.lookahead != 0 && habits.stop == 0 && settings.gvt_trigger.kind != Kind::leash &&
-        random.chance(0.5)) {
+    if (may_be_conservative && settings.gvt_trigger.kind != Kind::leash && random.chance(0.5)) {
         settings.sync = kernel::Sync::conservative;
         settings.window.reset();
         return;
@@ -268,9 +268,18 @@ RandomCase random_case(std::uint64_t seed, int most_ranks, std::uint64_t variant
     };
     random = Random(seed, 100 + variant);
     RandomCase drawn{build, draw_layout(random, habits.lps, most_ranks), draw_settings(random), habits.hooks};
-    if (random.chance(0.6)) draw_policies(random, habits, drawn.layout, drawn.settings);
+    if (random.chance(0.6))
+        draw_policies(random, habits.lookahead != 0 && habits.stop == 0, drawn.layout, drawn.settings);
     // A couple of thousand events, and fewer steps in time where many ranks make each one slow.
     drawn.settings.end = std::clamp(2000.0 / (habits.lps * habits.tokens), 3.0, 200.0 / drawn.layout.ranks);
+    return drawn;
+}
+
+RandomCase random_run_of(const Build& build, std::uint64_t seed, int most_ranks) {
+    const kernel::Blueprint model = blueprint_of(build, {});
+    Random random(seed, 4);
+    RandomCase drawn{build, draw_layout(random, model.lp_count, most_ranks), draw_settings(random), {}};
+    draw_policies(random, model.lookahead != 0, drawn.layout, drawn.settings);
     return drawn;
 }
 

@@ -19,6 +19,9 @@ struct RandomCase {
 // Another `variant` is the same model, with another layout and other settings.
 RandomCase random_case(std::uint64_t seed, int most_ranks, std::uint64_t variant = 0);
 
+// A layout and policies for a given model, which must not call stop(). The caller sets the end.
+RandomCase random_run_of(const Build& build, std::uint64_t seed, int most_ranks);
+
 // The layout, and the options that differ from the defaults.
 std::string describe(const RandomCase& drawn);
 
