@@ -52,7 +52,8 @@ comm::Task<std::unique_ptr<Handover>> migrate(const Job& job, const std::vector<
     for (const Event* event : contents.events)
         put_pending(cargoes[rank_of[event->receiver]].room_for(Block::Type::events), *event);
 
-    auto handover = std::make_unique<Handover>(Placement::partition(rank_of, 1, self));
+    auto handover =
+        std::make_unique<Handover>(moves.empty() ? job.placement : Placement::partition(rank_of, 1, self));
     handover->blocks = std::move(cargoes[self].blocks);
     cargoes.erase(self);
     for (auto& [rank, cargo] : cargoes) {

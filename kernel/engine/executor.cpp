@@ -112,9 +112,9 @@ void Executor::output(std::string_view line) {
 void Executor::on_commit(std::function<void()> hook) { effect().hooks.push_back(std::move(hook)); }
 
 void Executor::stop() {
-    if (job_.settings.sync == Sync::conservative)
+    if (job_.model.lookahead > 0)
         throw std::invalid_argument(
-            "called stop(), which --sync conservative cannot honour: later events may have run");
+            "called stop(), which acts on all LPs at once, but the model declares a lookahead");
     if (find_sent(kinds::stop) == nullptr) note(kinds::stop, key_.just_after());
 }
 

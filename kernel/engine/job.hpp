@@ -89,6 +89,10 @@ struct Job {
     Placement placement;
     std::vector<int> worker_nodes{numa::any_node};  // the NUMA node of each worker
     unsigned cpus = 0;                              // that the workers share; zero for one each
+    // A second shard gives an idle worker something to take from a busy one. Each further one turns
+    // more of a worker's own events into mail.
+    unsigned shards_per_worker = 2;
+    bool reshapes = false;  // may change that number, and that of the workers, if it pays
 
     // Set on every rank or on none, though rank 0 alone calls them.
     Recorder::Write write_output{};

@@ -6,22 +6,18 @@ namespace weft::kernel {
 
 namespace {
 
-// A second shard gives an idle worker something to take from a busy one. Each further one turns
-// more of a worker's own events into mail.
-constexpr unsigned shards_per_worker = 2;
-
 Slot divide_up(Slot dividend, Slot divisor) { return dividend / divisor + (dividend % divisor != 0 ? 1 : 0); }
 
-Slot usual_shard_size(Slot slots, unsigned workers) {
+Slot usual_shard_size(Slot slots, unsigned workers, unsigned shards_per_worker) {
     return std::max<Slot>(divide_up(slots, workers == 1 ? 1 : workers * shards_per_worker), 1);
 }
 
 }  // namespace
 
-Sharding::Sharding(const Placement& placement, unsigned workers, Slot shard_size)
+Sharding::Sharding(const Placement& placement, unsigned workers, Slot shard_size, unsigned shards_per_worker)
     : workers_(workers),
       slots_(placement.size()),
-      shard_size_(shard_size != 0 ? shard_size : usual_shard_size(slots_, workers)),
+      shard_size_(shard_size != 0 ? shard_size : usual_shard_size(slots_, workers, shards_per_worker)),
       by_shard_size_(shard_size_),
       size_(divide_up(slots_, shard_size_)) {
     const std::size_t parts = placement.seams().size() + 1;

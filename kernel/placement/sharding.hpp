@@ -10,7 +10,7 @@ namespace weft::kernel {
 class Sharding {
 public:
     // A `shard_size` of zero chooses one from the number of workers.
-    Sharding(const Placement& placement, unsigned workers, Slot shard_size);
+    Sharding(const Placement& placement, unsigned workers, Slot shard_size, unsigned shards_per_worker = 2);
 
     ShardId size() const { return size_; }
 

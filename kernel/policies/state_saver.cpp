@@ -155,8 +155,8 @@ void StateSaver::coast_to(const Entry& undone, Lp& lp, Slot slot, const History&
     type.copy(lps_.state(lp), state_in(*saved));
     lp.core = saved->core;
     for (const Event& event : committed) executor_.coast(event, lp);
-    for (auto entry = replay_.rbegin(); entry != replay_.rend(); ++entry)
-        executor_.coast((*entry)->event, lp);
+    std::reverse(replay_.begin(), replay_.end());
+    for (const Entry* entry : replay_) executor_.coast(entry->event, lp);
     counters_.coast_forwarded_events += committed.size() + replay_.size();
 }
 

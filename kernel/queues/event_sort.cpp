@@ -75,7 +75,8 @@ void insertion_sort(Event* first, Event* last) {
         Event* hole = next;
         do {
             *hole = hole[-1];
-        } while (--hole != first && hole[-1] < event);
+            --hole;
+        } while (hole != first && hole[-1] < event);
         *hole = event;
     }
 }

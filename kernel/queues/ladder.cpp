@@ -79,7 +79,8 @@ bool Ladder::merge_into_bottom(std::span<const Event> sorted, numa::Arena& arena
     const Event* const first = bottom_.begin();
     const Event* old = first + old_size;
     Event* out = bottom_.end();
-    for (auto next = sorted.rbegin(); next != sorted.rend(); ++next) {
+    for (const Event* next = sorted.data() + sorted.size(); next != sorted.data();) {
+        --next;
         while (old != first && old[-1] < *next) *--out = *--old;
         *--out = *next;
     }

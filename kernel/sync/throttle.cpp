@@ -102,6 +102,7 @@ void Throttle::note(const ChainReport& report) {
     totals_.processed += report.processed;
     totals_.rolled_back += report.rolled_back;
     totals_.busy += report.busy;
+    ++totals_.claims;
     period_.rolled_back += static_cast<double>(report.rolled_back);
     if (report.processed == 0) return;
     period_.processed += static_cast<double>(report.processed);

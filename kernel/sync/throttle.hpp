@@ -47,6 +47,7 @@ struct ChainTotals {
     std::uint64_t processed = 0;
     std::uint64_t rolled_back = 0;
     Nanos busy{};
+    std::uint64_t claims = 0;
 };
 
 class Throttle {

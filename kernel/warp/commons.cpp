@@ -16,7 +16,8 @@ constexpr std::uint64_t headroom_per_history = 8;
 
 Commons::Commons(const Job& of)
     : job(of),
-      sharding(of.placement, static_cast<unsigned>(of.worker_nodes.size()), of.settings.shard_size),
+      sharding(of.placement, static_cast<unsigned>(of.worker_nodes.size()), of.settings.shard_size,
+               of.shards_per_worker),
       lps(of.model, of.placement.size(), of.memory),
       anchors(StateSaver::needs_anchors(of) ? of.placement.size() : 0),
       loads(of),
@@ -30,6 +31,14 @@ Commons::Commons(const Job& of)
         lps.bind_to_node(sharding.first_slot(sharding.first_shard(worker)),
                          sharding.first_slot(sharding.first_shard(worker + 1)), of.worker_nodes[worker]);
     fit_history_into(no_memory_limit);
+}
+
+// A state period that is given holds for every event.
+Time Commons::safe_before(const Key& gvt) const {
+    if (job.settings.sync == Sync::conservative) return never;
+    if (job.settings.state_period != 0) return 0;
+    if (job.ranks.size() == 1 && shards.size() == 1) return never;
+    return trusts_lookahead.load(std::memory_order_relaxed) ? gvt.time + job.model.lookahead : 0;
 }
 
 bool Commons::all_idle() const {

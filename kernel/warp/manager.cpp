@@ -12,14 +12,21 @@ constexpr Nanos paused_period = std::chrono::milliseconds(10);
 // A rank that stays at its memory limit spends at most one part in this many on shedding.
 constexpr int shed_spacing = 10;
 
+struct Latest {
+    Key key;
+
+    void merge(const Latest& other) { key = std::max(key, other.key); }
+};
+
 }  // namespace
 
-Manager::Manager(Commons& commons, Crew& crew, Archive& archive, Balancer& balancer)
+Manager::Manager(Commons& commons, Crew& crew, Archive& archive, Balancer& balancer, Shaper& shaper)
     : commons_(commons),
       job_(commons.job),
       crew_(crew),
       archive_(archive),
       balancer_(balancer),
+      shaper_(shaper),
       counters_(archive.past().standing.counters),
       courier_(commons),
       trigger_(commons),
@@ -69,6 +76,7 @@ comm::Task<> Manager::begin() {
         archive_.past().standing.merge(job_.resume_from->standing());
     }
     balancer_.engine_starts(job_.clock());
+    shaper_.engine_starts(job_.clock());
     commons_.ltsf->let_go();
 }
 
@@ -86,14 +94,14 @@ Progress Manager::own_progress() {
     mine.memory_bytes = guard_.resident();
     if (job_.requests) mine.requests = job_.requests();
     mine.requests.shed |= guard_.is_over() && now_ >= next_shed_;
-    mine.requests.review = balancer_.is_due(now_);
+    mine.requests.review = balancer_.is_due(now_) || shaper_.is_due(now_);
     return mine;
 }
 
 comm::Task<> Manager::advance_gvt() {
-    const Progress all = co_await gvt_algorithm(job_.settings.gvt)(commons_, own_progress(), counters_);
+    Progress all = co_await gvt_algorithm(job_.settings.gvt)(commons_, own_progress(), counters_);
     if (job_.ranks.rank() == 0) ++counters_.gvt_rounds;
-    gvt_ = all.gvt;
+    all.gvt = gvt_ = std::max(gvt_, all.gvt);
     requests_ = all.requests;
     if (job_.ranks.size() > 1) common_window_ = all.window.width();
     // Mattern's GVT may pass the cause of an event that is still on the wire, and that event may lie in
@@ -112,8 +120,15 @@ comm::Task<> Manager::advance_gvt() {
 // Acts on the requests, and says whether this engine goes on.
 comm::Task<bool> Manager::interlude() {
     bool unbalanced = false;
-    if (requests_.review && !is_over()) unbalanced = co_await balancer_.review(commons_, gvt_, now_);
-    if (!unbalanced && !is_over() && !requests_.checkpoint && !requests_.shed && !requests_.pause) {
+    bool reshaped = false;
+    if (requests_.review && !is_over()) {
+        if (job_.ranks.size() == 1)
+            reshaped = shaper_.review(commons_.ltsf->survey().totals, now_);
+        else
+            unbalanced = co_await balancer_.review(commons_, gvt_, now_);
+    }
+    if (!unbalanced && !reshaped && !is_over() && !requests_.checkpoint && !requests_.shed &&
+        !requests_.pause) {
         move_window();
         co_return true;
     }
@@ -127,32 +142,58 @@ comm::Task<bool> Manager::interlude() {
     if (is_over()) co_return false;
     if (requests_.checkpoint) co_await checkpoint();
     if (unbalanced) co_await rebalance();
+    if (reshaped) co_await hand_over({});
     if (handover_) co_return false;
+    commons_.trusts_lookahead.store(job_.model.lookahead > 0, std::memory_order_relaxed);
     move_window();
     commons_.ltsf->let_go();
     co_return true;
+}
+
+comm::Task<> Manager::hold_workers() {
+    commons_.ltsf->hold();
+    while (commons_.ltsf->has_claims()) co_await comm::next_step;
+}
+
+// A round that takes no requests, whatever the GVT algorithm.
+comm::Task<> Manager::plain_round() {
+    const Progress all = co_await mattern_gvt(commons_, Progress(), counters_);
+    courier_.commit(gvt_ = std::max(gvt_, all.gvt));
+}
+
+// What ran with no state saved cannot be undone, so the run goes on, saving state or inside the same
+// conservative window, until GVT has passed all of it.
+comm::Task<> Manager::pass_the_irrevocable() {
+    if (job_.model.lookahead == 0 || job_.ends_at(gvt_)) co_return;
+    const bool conservative = job_.settings.sync == Sync::conservative;
+    const Horizon window = conservative_horizon(window_start_, job_.model.lookahead);
+    Latest latest{Key::at(0)};
+    if (!conservative) {
+        co_await hold_workers();
+        commons_.trusts_lookahead.store(false, std::memory_order_relaxed);
+        for (Worker& worker : crew_.workers()) latest.merge({worker.runner().irrevocable()});
+        commons_.ltsf->let_go();
+        latest = co_await job_.ranks.all_reduce(latest);
+    }
+    while ((conservative ? window.admits(gvt_) : !(latest.key < gvt_)) && !job_.ends_at(gvt_)) {
+        co_await comm::next_step;
+        co_await plain_round();
+        if (!conservative) move_window();
+    }
 }
 
 // Holds the workers and leaves the run as a sequential one would be at GVT: all before it committed
 // and written, nothing after it run, nothing on the wire.
 comm::Task<> Manager::settle() {
     const Nanos began = now_;
-    const Progress nothing;
-    const Horizon window = conservative_horizon(window_start_, job_.model.lookahead);
-    while (job_.settings.sync == Sync::conservative && window.admits(gvt_) && !job_.ends_at(gvt_)) {
-        co_await comm::next_step;
-        const Progress all = co_await mattern_gvt(commons_, nothing, counters_);
-        courier_.commit(gvt_ = all.gvt);
-    }
-    commons_.ltsf->hold();
-    while (commons_.ltsf->has_claims()) co_await comm::next_step;
+    co_await pass_the_irrevocable();
+    co_await hold_workers();
     commons_.exchange.send_all();
-    const Progress all = co_await mattern_gvt(commons_, nothing, counters_);
-    courier_.commit(gvt_ = all.gvt);
+    co_await plain_round();
 
     co_await crew_.for_each_shard([this](Runner& runner) { runner.settle(gvt_); });
     commons_.exchange.send_all();
-    co_await mattern_gvt(commons_, nothing, counters_);
+    co_await mattern_gvt(commons_, Progress(), counters_);
     courier_.commit(gvt_);
 
     co_await crew_.for_each_shard([this](Runner& runner) {
@@ -194,12 +235,16 @@ comm::Task<> Manager::rebalance() {
     const std::vector<Move> moves = co_await balancer_.plan(commons_, crew_);
     courier_.set_delivering(moves.empty());
     if (moves.empty()) co_return;
-    const Contents contents = co_await live_contents();
-    handover_ = co_await migrate(job_, moves, contents);
     if (job_.ranks.rank() == 0) {
         counters_.migrated_lps += moves.size();
         ++counters_.migrations;
     }
+    co_await hand_over(moves);
+}
+
+comm::Task<> Manager::hand_over(std::vector<Move> moves) {
+    const Contents contents = co_await live_contents();
+    handover_ = co_await migrate(job_, moves, contents);
     archive_.absorb(commons_, crew_);
 }
 

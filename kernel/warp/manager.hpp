@@ -5,6 +5,7 @@
 #include "kernel/balance/balancer.hpp"
 #include "kernel/balance/migration.hpp"
 #include "kernel/engine/memory_guard.hpp"
+#include "kernel/sync/shaper.hpp"
 #include "kernel/sync/trigger.hpp"
 #include "kernel/warp/archive.hpp"
 #include "kernel/warp/courier.hpp"
@@ -13,7 +14,7 @@ namespace weft::kernel {
 
 class Manager {
 public:
-    Manager(Commons& commons, Crew& crew, Archive& archive, Balancer& balancer);
+    Manager(Commons& commons, Crew& crew, Archive& archive, Balancer& balancer, Shaper& shaper);
 
     // Says whether it got anything done. It returns at once if another thread is at it.
     bool step();
@@ -29,9 +30,13 @@ private:
     comm::Task<> await_trigger();
     comm::Task<> advance_gvt();
     comm::Task<bool> interlude();
+    comm::Task<> hold_workers();
+    comm::Task<> pass_the_irrevocable();
+    comm::Task<> plain_round();
     comm::Task<> settle();
     comm::Task<> checkpoint();
     comm::Task<> rebalance();
+    comm::Task<> hand_over(std::vector<Move> moves);
     comm::Task<> conclude();
 
     void move_window() { commons_.ltsf->advance(window_start_ = gvt_, common_window_); }
@@ -44,6 +49,7 @@ private:
     Crew& crew_;
     Archive& archive_;
     Balancer& balancer_;
+    Shaper& shaper_;
     Counters& counters_;
     SpinLock stepping_;
     Courier courier_;

@@ -5,8 +5,8 @@ namespace weft::kernel {
 namespace {
 
 bool needs_policies(const Settings& settings) {
-    return settings.sync == Sync::conservative || settings.state_period > 1 ||
-           settings.send == SendPolicy::immediate || settings.cancellation == CancellationPolicy::lazy;
+    return settings.state_period > 1 || settings.send == SendPolicy::immediate ||
+           settings.cancellation == CancellationPolicy::lazy;
 }
 
 }  // namespace
@@ -55,6 +55,7 @@ void Runner::run_chain(const Claim& claim, ChainReport& report) {
     saver_.set_event_cost(claim.event_cost);
     sampler_.set_event_cost(claim.event_cost);
     make_room(claim.gvt, budget);
+    const Time safe_before = commons_.safe_before(claim.gvt);
     Key reached = claim.gvt;
     for (std::uint32_t left = claim.chain; left > 0 && shard_->history.bytes() < budget; --left) {
         const Event* const next = front();
@@ -69,10 +70,13 @@ void Runner::run_chain(const Claim& claim, ChainReport& report) {
             lps_.prefetch(slot_of(*soon));
         Lp& lp = lp_of(event);
         if (event.key.time <= lp.last_time) straggle(event, lp);
-        execute(event, lp);
+        execute(event, lp, event.key.time < safe_before);
         reached = event.key;
     }
     executor_.rest();
+    // Keys rise within a chain, so this may be a little late but is never early.
+    if (safe_before > claim.gvt.time)
+        irrevocable_ = std::max(irrevocable_, std::min(reached, Key::at(safe_before)));
     report.processed += counters_.processed_events - processed;
     report.reached = Lead::of(reached, claim.gvt);
 }
@@ -89,11 +93,15 @@ std::vector<Lowering>& Runner::flush(Nanos since) {
     return router_.outbox().lowerings();
 }
 
-inline void Runner::execute(const Event& event, Lp& lp) {
+inline void Runner::execute(const Event& event, Lp& lp, bool safe) {
     const LpTable::Traits& traits = lps_.traits(lp);
     if (by_policy_ || traits.has_undo || (event.tag & (Envelope::timer | Envelope::query)) != 0)
         [[unlikely]] {
-        execute_by_policy(event, lp);
+        execute_by_policy(event, lp, safe);
+        return;
+    }
+    if (safe) {
+        execute_for_good(event, lp);
         return;
     }
     Entry& entry = shard_->history.log(event, lp.last_time, lp.last_entry, workspace_.arena);
@@ -126,11 +134,14 @@ inline void Runner::record_and_send(Executor::Sent sent, Entry& entry) {
     ++counters_.processed_events;
 }
 
-void Runner::execute_by_policy(const Event& event, Lp& lp) {
+void Runner::execute_by_policy(const Event& event, Lp& lp, bool safe) {
     const Slot slot = slot_of(event);
     const std::optional<Nanos> began = sampler_.begin();
-    if (job_.settings.sync == Sync::conservative) {
-        execute_for_good(event, lp);
+    // A query may be safe and yet late; and lazy cancellation has to see what an event sends again.
+    const bool needs_history = (event.is(Envelope::query) && event.key.time <= lp.last_time) ||
+                               job_.settings.cancellation == CancellationPolicy::lazy;
+    if (safe && !needs_history) {
+        shard_->queue.is_cancelled_timer(event) ? workspace_.discard(event) : execute_for_good(event, lp);
     } else if (event.is(Envelope::query)) {
         answer(event, lp);
     } else {
@@ -177,24 +188,16 @@ void Runner::answer(const Event& query, Lp& lp) {
     record_and_send(executor_.run_with(query, lp, state), entry);
 }
 
-// Inside the lookahead nothing can roll back, so nothing is saved.
-void Runner::execute_for_good(const Event& event, Lp& lp) {
-    if (!shard_->queue.is_cancelled_timer(event)) {
-        send_for_good(executor_.run(event, lp), event.key);
-        ++counters_.processed_events;
-        ++counters_.committed_events;
-        counters_.remote_events += event.is(Envelope::remote) ? 1 : 0;
-        logbook_.standing.last_event = std::max(logbook_.standing.last_event, event.key.time);
-        observe_commit(event);
-    }
+// An event that nothing can roll back needs no saved state, and commits at once.
+inline void Runner::execute_for_good(const Event& event, Lp& lp) {
+    if (!commons_.anchors.empty()) commons_.anchors[slot_of(event)].distance = 0;
+    send_for_good(executor_.run(event, lp), event.key);
+    ++counters_.processed_events;
+    ++counters_.committed_events;
+    counters_.remote_events += event.is(Envelope::remote) ? 1 : 0;
+    logbook_.standing.last_event = std::max(logbook_.standing.last_event, event.key.time);
+    if (observed_ || event.is(Envelope::query)) observe_commit(event);
     workspace_.discard(event);
-}
-
-void Runner::send_for_good(Executor::Sent sent, const Key& cause) {
-    for (const Event& event : sent) {
-        if (event.kind() == kinds::cancel) shard_->queue.cancel_timer(event.key, cause);
-        if (!is_note(event)) router_.send(event);
-    }
 }
 
 // Fossil collection: commits the history before `gvt`, as far as it lies at the tail.

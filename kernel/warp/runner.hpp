@@ -42,6 +42,9 @@ public:
     // Frees all that a shard holds, when no worker runs.
     void dispose(ShardId shard);
 
+    // The latest event that has run with no way back.
+    const Key& irrevocable() const { return irrevocable_; }
+
     Logbook& logbook() { return logbook_; }
     Census& census() { return census_; }  // of what note_front() saw
     Tally& tally() { return tally_; }
@@ -50,8 +53,8 @@ public:
 private:
     void turn_to(ShardId shard);
     const Event* front();
-    void execute(const Event& event, Lp& lp);
-    void execute_by_policy(const Event& event, Lp& lp);
+    void execute(const Event& event, Lp& lp, bool safe);
+    void execute_by_policy(const Event& event, Lp& lp, bool safe);
     void execute_for_good(const Event& event, Lp& lp);
     void answer(const Event& query, Lp& lp);
     void record_and_send(Executor::Sent sent, Entry& entry);
@@ -80,6 +83,7 @@ private:
     const bool by_policy_;  // some option needs a say in every event
     const bool observed_;   // someone counts committed events by LP
     Shard* shard_ = nullptr;
+    Key irrevocable_ = Key::at(0);
     Logbook logbook_;
     Counters& counters_ = logbook_.standing.counters;
     Workspace workspace_;
@@ -92,6 +96,15 @@ private:
     Census census_;
     Tally tally_;
 };
+
+inline void Runner::send_for_good(Executor::Sent sent, const Key& cause) {
+    for (const Event& event : sent) {
+        if (!is_note(event)) [[likely]]
+            router_.send(event);
+        else if (event.kind() == kinds::cancel)
+            shard_->queue.cancel_timer(event.key, cause);
+    }
+}
 
 // The earliest event that is not an anti-message or the twin of one.
 inline const Event* Runner::front() {

@@ -120,7 +120,10 @@ Threading best_threading(const numa::Plan& plan) {
 }
 
 Outcome run_on_threads(const Job& job, Threading threading, numa::Pinning& pinning) {
-    TimeWarp rank(job);
+    Job on_threads = job;
+    on_threads.cpus = pinning.plan().cpus;
+    on_threads.reshapes = true;
+    TimeWarp rank(std::move(on_threads));
     do Pool(rank.engine(), threading, pinning).run();
     while (rank.next_engine());
     return rank.engine().manager.outcome();

@@ -2,8 +2,15 @@
 
 namespace weft::kernel {
 
-TimeWarp::TimeWarp(const Job& job) : job_(job), balancer_(job_) {
-    engine_.emplace(job_, archive_, balancer_);
+TimeWarp::TimeWarp(Job job)
+    : job_(std::move(job)), worker_nodes_(job_.worker_nodes), balancer_(job_), shaper_(job_) {
+    make_engine();
+}
+
+void TimeWarp::make_engine() {
+    job_.worker_nodes.assign(worker_nodes_.begin(), worker_nodes_.begin() + shaper_.shape().workers);
+    job_.shards_per_worker = shaper_.shape().shards_per_worker;
+    engine_.emplace(job_, archive_, balancer_, shaper_);
 }
 
 // Arenas go back to the system whole, so only destructors and the system's allocator need the work.
@@ -20,7 +27,7 @@ bool TimeWarp::next_engine() {
     dispose_of_engine();
     job_.placement = std::move(handover_->placement);
     job_.resume_from = handover_.get();
-    engine_.emplace(job_, archive_, balancer_);
+    make_engine();
     return true;
 }
 

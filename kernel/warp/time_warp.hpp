@@ -8,8 +8,8 @@ namespace weft::kernel {
 
 // The machinery for one placement of the LPs.
 struct Engine {
-    Engine(const Job& job, Archive& archive, Balancer& balancer)
-        : commons(job), crew(commons), manager(commons, crew, archive, balancer) {}
+    Engine(const Job& job, Archive& archive, Balancer& balancer, Shaper& shaper)
+        : commons(job), crew(commons), manager(commons, crew, archive, balancer, shaper) {}
 
     Commons commons;
     Crew crew;
@@ -18,7 +18,7 @@ struct Engine {
 
 class TimeWarp {
 public:
-    explicit TimeWarp(const Job& job);
+    explicit TimeWarp(Job job);
     TimeWarp(const TimeWarp&) = delete;
     TimeWarp& operator=(const TimeWarp&) = delete;
     ~TimeWarp();
@@ -29,11 +29,14 @@ public:
     bool next_engine();
 
 private:
+    void make_engine();
     void dispose_of_engine();
 
     Job job_;
+    const std::vector<int> worker_nodes_;  // of all workers that there may be
     Archive archive_;
     Balancer balancer_;
+    Shaper shaper_;
     std::unique_ptr<Handover> handover_;
     std::optional<Engine> engine_;
 };

@@ -177,7 +177,7 @@ Habits draw_habits(Random& random) {
     habits.failure = one_of(random, {0.0, 0.0, 0.0, 0.0005});
     habits.death = one_of(random, {0.0, 0.0, 0.1});
     habits.query = one_of(random, {0.0, 0.0, 0.5});
-    habits.lookahead = one_of(random, {0.0, 0.0, 0.25});
+    habits.lookahead = habits.stop != 0 ? 0 : one_of(random, {0.0, 0.25, 0.25, 1.5});
     habits.hooks = std::make_shared<std::vector<std::uint64_t>>(habits.lps);
     return habits;
 }

@@ -58,8 +58,9 @@ public:
     // The end time when --end is not given. Without either, the run lasts while there are events.
     void default_end(Time end) { blueprint_.default_end = end; }
 
-    // Promises that every event for another LP has at least this delay, which --sync conservative needs.
-    // A send that breaks the promise is an error under every engine.
+    // Promises that every event for another LP has at least this delay, and that no LP calls stop().
+    // Events that close to GVT then run with no state saved, and --sync conservative becomes possible.
+    // Breaking the promise is an error under every engine.
     void lookahead(Time least_delay);
 
     // A checkpoint resumes only under the same revision. Change it with the meaning of state or events.
