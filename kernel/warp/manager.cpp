@@ -104,13 +104,6 @@ comm::Task<> Manager::advance_gvt() {
     all.gvt = gvt_ = std::max(gvt_, all.gvt);
     requests_ = all.requests;
     if (job_.ranks.size() > 1) common_window_ = all.window.width();
-    // Mattern's GVT may pass the cause of an event that is still on the wire, and that event may lie in
-    // the next conservative window. One more round brings in all such.
-    if (job_.settings.sync == Sync::conservative && job_.settings.gvt == GvtPolicy::mattern) {
-        const Progress nothing;
-        commons_.exchange.send_all();
-        co_await mattern_gvt(commons_, nothing, counters_);
-    }
     // The conservative window must not move before an interlude, which cannot undo what runs in it.
     if (job_.settings.sync != Sync::conservative || !requests_.any()) move_window();
     courier_.commit(gvt_);
