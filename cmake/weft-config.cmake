@@ -5,6 +5,7 @@ find_dependency(MPI COMPONENTS CXX)
 find_dependency(cereal)
 find_dependency(fmt)
 find_dependency(spdlog)
+find_dependency(ZLIB)
 find_dependency(PkgConfig)
 
 pkg_check_modules(WEFT_HWLOC QUIET IMPORTED_TARGET hwloc>=2.1)

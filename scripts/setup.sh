@@ -11,6 +11,8 @@ test_packages=(catch2 python3 python3-pytest metis)
 # For the tests that make hosts and a Slurm cluster of their own, which only root can run.
 cluster_packages=(iproute2 slurmctld slurmd slurm-client)
 lint_packages=(clang-format-19 clang-tidy-19 flake8 mypy shellcheck)
+# For scripts/check_package.py.
+packaging_packages=(dpkg-dev file git make)
 
 say() { printf 'weft: %s\n' "$*" >&2; }
 
@@ -42,7 +44,7 @@ install_packages() {
     local wanted=("${build_packages[@]}") missing=() package installed
     [[ $1 == build ]] || wanted+=("${test_packages[@]}")
     [[ $1 == build ]] || ((EUID != 0)) || wanted+=("${cluster_packages[@]}")
-    [[ $1 != lint ]] || wanted+=("${lint_packages[@]}")
+    [[ $1 != lint ]] || wanted+=("${lint_packages[@]}" "${packaging_packages[@]}")
     if ! command -v dpkg-query >/dev/null; then
         say "this is not Debian, so install the equivalents of these yourself: ${wanted[*]}"
         return
