@@ -2,6 +2,7 @@
 // It never spins without yielding, for there may be more threads than cores.
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <thread>
 
@@ -9,23 +10,32 @@ namespace weft::comm {
 
 class Backoff {
 public:
-    void reset() { idle_ = 0; }
+    void reset() {
+        idle_ = 0;
+        slept_ = {};
+    }
 
     void pause() {
         if (idle_ < yields_before_sleep) {
             ++idle_;
             std::this_thread::yield();
         } else {
+            const auto nap = std::clamp(slept_ / naps_per_lull, shortest_nap, longest_nap);
             std::this_thread::sleep_for(nap);
+            slept_ += nap;
         }
     }
 
 private:
     // About a millisecond of yields, against which oversleeping by one nap costs little.
     static constexpr unsigned yields_before_sleep = 2000;
-    static constexpr std::chrono::microseconds nap{100};
+    static constexpr std::chrono::microseconds shortest_nap{100};
+    // Naps grow with the lull, so oversleeping adds a few percent to it and a paused run is all but idle.
+    static constexpr int naps_per_lull = 32;
+    static constexpr std::chrono::microseconds longest_nap{5000};
 
     unsigned idle_ = 0;
+    std::chrono::microseconds slept_{};
 };
 
 }  // namespace weft::comm

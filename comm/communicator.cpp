@@ -36,7 +36,9 @@ void Communicator::send(int to, Bytes bytes) {
 }
 
 Task<Bytes> Communicator::receive(int from) {
+    awaited_.store(from, std::memory_order_relaxed);
     while (!control_.contains(from)) co_await next_step;
+    awaited_.store(-1, std::memory_order_relaxed);
     co_return std::move(control_.extract(control_.lower_bound(from)).mapped());
 }
 

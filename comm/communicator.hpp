@@ -3,6 +3,7 @@
 // may call a Communicator.
 #pragma once
 
+#include <atomic>
 #include <deque>
 #include <functional>
 #include <map>
@@ -62,6 +63,9 @@ public:
 
     std::uint64_t control_messages() const { return control_messages_; }
 
+    // The rank whose control message this one is waiting for, or -1. Any thread may ask.
+    int awaited() const { return awaited_.load(std::memory_order_relaxed); }
+
 private:
     void wait_until(const std::function<bool()>& done);
 
@@ -69,6 +73,7 @@ private:
     std::multimap<int, Bytes> control_;  // by sender, then in order of arrival
     std::deque<Message> inbox_;
     std::uint64_t control_messages_ = 0;
+    std::atomic<int> awaited_ = -1;  // publishes only itself
 };
 
 }  // namespace weft::comm

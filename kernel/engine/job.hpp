@@ -65,6 +65,7 @@ struct Progress {
     std::uint64_t memory_bytes = 0;  // resident, of the largest rank
     int holder = 0;                  // the rank that holds GVT back
     Requests requests{};
+    std::uint64_t committed_events = 0;  // fossil-collected so far; this alone counts across resumes
 
     void merge(const Progress& other) {
         if (other.gvt < gvt) {
@@ -73,6 +74,7 @@ struct Progress {
         }
         processed_events += other.processed_events;
         rolled_back_events += other.rolled_back_events;
+        committed_events += other.committed_events;
         window.merge(other.window);
         memory_bytes = std::max(memory_bytes, other.memory_bytes);
         requests.merge(other.requests);

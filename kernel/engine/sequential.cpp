@@ -131,7 +131,15 @@ private:
         if (guard_.is_over()) guard_.trim();
         if (guard_.is_over()) census_.over_limit = guard_.resident();
         const Requests requests = job_.requests ? job_.requests() : Requests();
-        if (job_.on_progress) job_.on_progress({gvt_, processed_, 0, {}, guard_.resident(), 0, requests});
+        if (job_.on_progress)
+            job_.on_progress({gvt_,
+                              processed_,
+                              0,
+                              {},
+                              guard_.resident(),
+                              0,
+                              requests,
+                              census_.standing.counters.committed_events});
         return requests;
     }
 

@@ -18,6 +18,7 @@ comm::Task<std::vector<Flow>> gather_flows(comm::Communicator& ranks, const Traf
 
 Progress Archive::earlier_progress() const {
     Progress progress;
+    progress.committed_events = past_.standing.counters.committed_events;
     for (const Details::WorkerLoad& worker : workers_) {
         progress.processed_events += worker.processed_events;
         progress.rolled_back_events += worker.rolled_back_events;

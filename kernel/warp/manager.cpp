@@ -91,6 +91,7 @@ comm::Task<> Manager::await_trigger() {
 
 Progress Manager::own_progress() {
     Progress mine = archive_.earlier_progress();
+    for (const Worker& worker : crew_.workers()) mine.committed_events += worker.committed_events();
     mine.memory_bytes = guard_.resident();
     if (job_.requests) mine.requests = job_.requests();
     mine.requests.shed |= guard_.is_over() && now_ >= next_shed_;

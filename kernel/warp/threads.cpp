@@ -19,6 +19,9 @@ constexpr std::chrono::milliseconds manager_nap{2};
 // The same when it alone moves messages, yet has no CPU of its own.
 constexpr std::chrono::microseconds funnel_nap{30};
 
+// After so many of those with no news, as in a paused run, it takes the longer nap.
+constexpr std::uint64_t funnel_naps_per_lull = 2000;
+
 class Pool {
 public:
     Pool(Engine& engine, Threading threading, numa::Pinning& pinning)
@@ -69,11 +72,12 @@ private:
         pinning_.pin_manager();
         const bool own_cpu = pinning_.plan().manager_has_own_cpu;
         comm::Backoff backoff;
-        while (running()) {
+        for (std::uint64_t lull = 0; running();) {
             const bool busy = engine_.manager.step();
+            lull = busy ? 0 : lull + 1;
             if (own_cpu && urgent_)
                 busy ? backoff.reset() : backoff.pause();
-            else if (alone_ || workers_call_mpi_)
+            else if (alone_ || workers_call_mpi_ || lull > funnel_naps_per_lull)
                 nap(manager_nap);
             else
                 nap(funnel_nap);

@@ -50,6 +50,7 @@ bool Worker::run(const Claim& claim, Nanos began) {
 void Worker::release(Nanos since, const ChainReport& report) {
     std::vector<Lowering>& lowerings = runner_.flush(since);
     commons_.ltsf->release(index_, block_, lowerings, report);
+    committed_.store(runner_.logbook().standing.counters.committed_events, std::memory_order_relaxed);
     lowerings.clear();
     block_.clear();
 }

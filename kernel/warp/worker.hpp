@@ -24,6 +24,9 @@ public:
     // While the worker is not being stepped, or has no chore and the LTSF is held.
     Runner& runner() { return runner_; }
 
+    // As of its last claim. Any thread may ask.
+    std::uint64_t committed_events() const { return committed_.load(std::memory_order_relaxed); }
+
 private:
     bool run(const Claim& claim, Nanos began);
     void release(Nanos since, const ChainReport& report);
@@ -43,6 +46,7 @@ private:
     Ltsf::Refusal refusal_ = Ltsf::Refusal::no_work;
     Nanos last_step_{};
     Nanos held_back_{};
+    std::atomic<std::uint64_t> committed_ = 0;  // publishes only itself
 };
 
 }  // namespace weft::kernel
