@@ -58,6 +58,8 @@ public:
 using Models = std::vector<Model>;
 
 std::unique_ptr<Command> run_command(const Models& models);
+std::unique_ptr<Command> resume_command(const Models& models);
+std::unique_ptr<Command> ctl_command(const Models& models);
 std::unique_ptr<Command> models_command(const Models& models);
 std::unique_ptr<Command> partition_command(const Models& models);
 std::unique_ptr<Command> report_command(const Models& models);

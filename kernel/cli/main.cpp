@@ -21,6 +21,8 @@ struct CommandEntry {
 
 constexpr std::array commands = {
     CommandEntry{"run", "Run a model, here or under mpirun or srun", run_command},
+    CommandEntry{"resume", "Continue a run from its newest whole checkpoint", resume_command},
+    CommandEntry{"ctl", "Look at, checkpoint, pause, continue or stop a live run", ctl_command},
     CommandEntry{"models", "List the models", models_command},
     CommandEntry{"partition", "Cut a profile into parts, for run --partition", partition_command},
     CommandEntry{"topology", "Show where ranks and threads would be pinned", topology_command},
@@ -70,6 +72,13 @@ Request understand(std::span<const std::string> words, const Models& models) {
     throw InputError("unknown command " + quote(request.name) + suggestion(request.name, known));
 }
 
+// For the exception in flight, which the other ranks know nothing of.
+ExitCode fail_alone(Launch& launch, ExitCode code) {
+    launch.log().error(current_failure());
+    launch.abort_others(static_cast<int>(code));
+    return code;
+}
+
 ExitCode serve(Launch& launch, const Request& request, const std::exception_ptr& misunderstanding) {
     try {
         agree_on(launch.ranks(), [&] {
@@ -84,10 +93,10 @@ ExitCode serve(Launch& launch, const Request& request, const std::exception_ptr&
     } catch (const Refusal& refusal) {
         if (launch.is_root()) launch.log().error(refusal.what());
         return refusal.code;
+    } catch (const InputError&) {
+        return fail_alone(launch, ExitCode::bad_input);
     } catch (...) {
-        launch.log().error(current_failure());
-        launch.abort_others(static_cast<int>(ExitCode::failed));
-        return ExitCode::failed;
+        return fail_alone(launch, ExitCode::failed);
     }
 }
 

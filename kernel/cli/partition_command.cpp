@@ -1,6 +1,5 @@
 // weft partition: cuts a profile into parts, and compares them with block placement.
 #include <fmt/core.h>
-#include <sys/stat.h>
 
 #include "kernel/cli/command.hpp"
 #include "kernel/input/inputs.hpp"
@@ -21,13 +20,6 @@ Option unset_count(std::string name, std::string hint, std::uint32_t& count, std
     };
     const auto show = [&count] { return count == 0 ? Value("") : Value(std::uint64_t{count}); };
     return {std::move(name), std::move(hint), std::move(help), parse, show};
-}
-
-bool is_one_regular_file(const std::string& path, const std::string& other_path) {
-    struct stat one{};
-    struct stat other{};
-    return ::stat(path.c_str(), &one) == 0 && ::stat(other_path.c_str(), &other) == 0 &&
-           S_ISREG(one.st_mode) && one.st_dev == other.st_dev && one.st_ino == other.st_ino;
 }
 
 std::string quality_row(std::string_view name, const CutQuality& quality) {
@@ -70,7 +62,7 @@ public:
 
 private:
     void partition(Log& log) const {
-        if (is_one_regular_file(profile_, output_))
+        if (is_readable_file(profile_) && is_same_file(profile_, output_))
             throw InputError("-o " + printable(output_) + " would overwrite the profile");
         OutputFile::check(output_);
         const Graph graph = read_profile(TextFile(profile_, read_file(profile_)), lps_);

@@ -9,6 +9,8 @@
 #include <system_error>
 
 #include "kernel/input/agreement.hpp"
+#include "kernel/model/hash.hpp"
+#include "kernel/record/output_file.hpp"
 
 namespace weft::kernel {
 
@@ -37,14 +39,23 @@ std::string read_file(const std::string& path) {
     return bytes;
 }
 
+InputMark InputMark::of(const std::string& given, const TextFile& file) {
+    return {given, absolute_path(file.name()), file.text().size(), hash_bytes(comm::as_bytes(file.text()))};
+}
+
 std::string Inputs::locate(const std::string& path) const {
-    if (folder_.empty() || path.starts_with('/') || ::access(path.c_str(), F_OK) == 0) return path;
-    const std::string beside = folder_ + '/' + path;
-    return ::access(beside.c_str(), F_OK) == 0 ? beside : path;
+    std::vector<std::string> candidates;
+    if (const auto place = places_.find(path); place != places_.end()) candidates.push_back(place->second);
+    candidates.push_back(path);
+    if (!folder_.empty() && !path.starts_with('/')) candidates.push_back(folder_ + '/' + path);
+    for (const std::string& candidate : candidates)
+        if (::access(candidate.c_str(), F_OK) == 0) return candidate;
+    return candidates.front();
 }
 
 TextFile Inputs::read(const std::string& path) {
     const std::string local_path = locate(path);
+    files_read_.push_back(local_path);
     std::string bytes = ranks_.rank() == 0 ? read_file(local_path) : "";
     if (ranks_.size() > 1) {
         ranks_.wait(confirm(ranks_, {{"the file to read", path}}));

@@ -5,6 +5,7 @@
 
 #include <map>
 #include <string>
+#include <vector>
 
 #include "comm/communicator.hpp"
 #include "weft/text.hpp"
@@ -17,6 +18,17 @@ std::string read_file(const std::string& path);
 // A pipe is not one: it can be read only once.
 bool is_readable_file(const std::string& path);
 
+// What a checkpoint remembers of an input. Size and hash are of the decoded text, so a file may be saved
+// again in another encoding.
+struct InputMark {
+    std::string given;  // the path that the model asked for
+    std::string path;   // absolute
+    std::uint64_t size = 0;
+    std::uint64_t hash = 0;
+
+    static InputMark of(const std::string& given, const TextFile& file);
+};
+
 class Inputs {
 public:
     explicit Inputs(comm::Communicator& ranks) : ranks_(ranks) {}
@@ -28,11 +40,19 @@ public:
         folder_ = folder.size() > 2 && folder.ends_with("/.") ? folder.substr(0, folder.size() - 2) : folder;
     }
 
-private:
+    // Where to look first for `path`.
+    void relocate(const std::string& path, std::string place) { places_[path] = std::move(place); }
+
+    // The file that read() would open.
     std::string locate(const std::string& path) const;
 
+    const std::vector<std::string>& files_read() const { return files_read_; }
+
+private:
     comm::Communicator& ranks_;
     std::string folder_;
+    std::map<std::string, std::string> places_;
+    std::vector<std::string> files_read_;
 };
 
 }  // namespace weft::kernel

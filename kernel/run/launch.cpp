@@ -65,6 +65,7 @@ std::unique_ptr<numa::Pinning> Launch::plan_cpus(unsigned threads) {
         for (const int cpu : request.masks.front()) comm::put(mine, cpu);
         const comm::Mpi::HostGroup host = mpi_->gather_on_host(mine);
         request.index = host.index;
+        ranks_on_host_ = host.members.size();
         request.masks.clear();
         for (const Bytes& member : host.members) {
             std::vector<int>& mask = request.masks.emplace_back();
@@ -81,6 +82,12 @@ std::unique_ptr<numa::Pinning> Launch::plan_cpus(unsigned threads) {
     const Bytes warnings = ranks_.wait(ranks_.reduce(*std::exchange(*held, std::nullopt), unite));
     for (comm::Reader reader(warnings); !reader.done();) log_.warn(std::string(reader.text()));
     return pinning;
+}
+
+Threading Launch::granted_threading(Threading wanted, std::size_t workers) const {
+    while (mpi_ && wanted > Threading::single && mpi_->granted() < level_for(wanted, workers))
+        wanted = static_cast<Threading>(static_cast<int>(wanted) - 1);
+    return wanted;
 }
 
 void Launch::check_threading(Threading threading, std::size_t workers) const {

@@ -25,6 +25,12 @@ public:
     // Plans this rank's CPUs beside those of the other ranks on its host. Collective.
     std::unique_ptr<numa::Pinning> plan_cpus(unsigned threads);
 
+    // Known once the CPUs are planned.
+    std::size_t ranks_on_host() const { return ranks_on_host_; }
+
+    // `wanted`, or the nearest below it that MPI has granted.
+    Threading granted_threading(Threading wanted, std::size_t workers) const;
+
     // Throws an InputError unless MPI granted what `threading` needs.
     void check_threading(Threading threading, std::size_t workers) const;
 
@@ -36,6 +42,7 @@ private:
     comm::SoloTransport solo_;
     comm::Communicator ranks_;
     Log log_;
+    std::size_t ranks_on_host_ = 1;
 };
 
 }  // namespace weft::kernel

@@ -2,11 +2,16 @@
 
 #include <fmt/core.h>
 
+#include "kernel/checkpoint/writer.hpp"
+#include "kernel/control/monitor.hpp"
+#include "kernel/control/watchdog.hpp"
+#include "kernel/engine/executor.hpp"
 #include "kernel/engine/sequential.hpp"
-#include "kernel/input/agreement.hpp"
-#include "kernel/record/output_file.hpp"
+#include "kernel/input/allowance.hpp"
+#include "kernel/run/outputs.hpp"
 #include "kernel/run/place.hpp"
 #include "kernel/run/progress_line.hpp"
+#include "kernel/run/resumption.hpp"
 #include "kernel/warp/threads.hpp"
 #include "numa/usage.hpp"
 #include "weft/builder.hpp"
@@ -23,35 +28,44 @@ struct Peak {
 
 class Simulation {
 public:
-    Simulation(Launch& launch, Setup& setup, Inputs& inputs)
+    Simulation(Launch& launch, Setup& setup, Inputs& inputs, const Circumstances& circumstances)
         : launch_(launch),
           ranks_(launch.ranks()),
           setup_(setup),
           settings_(setup.settings),
-          inputs_(inputs) {}
+          inputs_(inputs),
+          resumption_(circumstances.resumption),
+          board_(settings_, began_, launch.is_root(), circumstances.signalled) {}
 
     Summary run() {
-        const Nanos began = steady_now();
         agree_on(ranks_, [this] {
             compare_options();
             build_model();
             plan_threads();
             placement_ = place_lps(settings_, model_.lp_count, ranks_, inputs_);
         });
-        agree_on(ranks_, [this] { open_outputs(); });
-
-        Summary summary;
-        summary.outcome = run_engine();
-        launch_.log().end_progress();
-        summary.wall_seconds = seconds(steady_now() - began);
-        summary.peak_memory_bytes = ranks_.wait(ranks_.all_reduce(Peak{numa::peak_resident_bytes()})).bytes;
-        describe(summary);
-        agree_on(ranks_, [&] { close_outputs(summary); });
-        return summary;
+        agree_on(ranks_, [this] {
+            if (launch_.is_root()) open_files();
+        });
+        try {
+            Summary summary = summarise(run_engine());
+            agree_on(ranks_, [&] {
+                if (outputs_) outputs_->close(summary);
+            });
+            if (monitor_) monitor_->finish(summary);
+            return summary;
+        } catch (...) {
+            if (monitor_) monitor_->fail(current_failure());
+            throw;
+        }
     }
 
 private:
     bool sequential() const { return settings_.is_sequential(); }
+    bool has_run_dir() const { return !settings_.run_dir.empty(); }
+    double earlier_seconds() const { return resumption_ != nullptr ? resumption_->header().wall_seconds : 0; }
+    double wall_seconds() const { return earlier_seconds() + seconds(steady_now() - began_); }
+    Position start() const { return resumption_ != nullptr ? resumption_->header().position : Position(); }
 
     // Hosts may differ in their cores, so the number of threads is each rank's own affair.
     void compare_options() {
@@ -62,9 +76,17 @@ private:
         ranks_.wait(confirm(ranks_, facts));
     }
 
+    TextFile read_for_model(const std::string& path) {
+        TextFile file = inputs_.read(path);
+        if (!has_run_dir()) return file;
+        model_inputs_.push_back(InputMark::of(path, file));
+        if (resumption_ != nullptr) resumption_->check_input(model_inputs_.size() - 1, model_inputs_.back());
+        return file;
+    }
+
     void build_model() {
         Builder builder(model_, settings_.seed,
-                        [this](const std::string& path) { return inputs_.read(path); });
+                        [this](const std::string& path) { return read_for_model(path); });
         setup_.instance.build(builder);
         settings_.end = settings_.end.value_or(model_.default_end);
         std::string shape;
@@ -72,6 +94,9 @@ private:
             if (type != nullptr) shape += type->name() + ' ';
         ranks_.wait(confirm(
             ranks_, {{"the number of LPs", std::to_string(model_.lp_count)}, {"the event types", shape}}));
+        if (resumption_ == nullptr) return;
+        resumption_->check_model(model_, model_inputs_.size());
+        resumption_->check_end(*settings_.end);
     }
 
     void plan_threads() {
@@ -80,18 +105,40 @@ private:
                 "--sync sequential and check run on one rank, but the launcher started {}", ranks_.size()));
         pinning_ = launch_.plan_cpus(sequential() ? 1 : settings_.threads);
         settings_.threads = static_cast<unsigned>(pinning_->plan().workers.size());
+        if (!settings_.memory_limit) settings_.memory_limit = default_memory_limit(launch_.ranks_on_host());
         settings_.check(model_, settings_.threads);
         if (sequential()) return;
         if (settings_.threading == Threading::automatic)
-            settings_.threading = best_threading(pinning_->plan());
+            settings_.threading =
+                launch_.granted_threading(best_threading(pinning_->plan()), settings_.threads);
         launch_.check_threading(settings_.threading, settings_.threads);
     }
 
-    void open_outputs() {
-        if (!launch_.is_root()) return;
-        for (const std::string* path : {&settings_.summary, &settings_.output, &settings_.profile})
-            if (!path->empty()) OutputFile::check(*path);
-        if (!settings_.output.empty()) output_.emplace(settings_.output).write(model_.output_header);
+    // Nothing of an earlier run is touched before the last check.
+    void open_files() {
+        Log& log = launch_.log();
+        if (resumption_ != nullptr)
+            directory_ = resumption_->take_directory();
+        else if (has_run_dir())
+            directory_ = RunDirectory::for_new_run(settings_.run_dir, settings_.overwrite,
+                                                   [&log](const std::string& warning) { log.warn(warning); });
+        outputs_.emplace(settings_, directory_ ? &*directory_ : nullptr, inputs_.files_read(),
+                         resumption_ != nullptr ? &resumption_->header() : nullptr);
+        if (directory_ && resumption_ == nullptr) directory_->clear();
+        outputs_->open(model_);
+        if (!directory_) return;
+        monitor_.emplace(*directory_, board_, log,
+                         Monitor::Subject{setup_.model->name, ranks_.size(), settings_.threads,
+                                          *settings_.end, began_, start(), earlier_seconds()});
+    }
+
+    CheckpointHeader begin_checkpoint(const Position& position) {
+        board_.checkpoint_begins(position.gvt.time);
+        CheckpointHeader header = header_for(setup_, model_, model_inputs_);
+        header.position = position;
+        header.wall_seconds = wall_seconds();
+        outputs_->mark(header);
+        return header;
     }
 
     Outcome run_engine() {
@@ -100,37 +147,59 @@ private:
         Job job{model_, settings_, ranks_, memory, std::move(*placement_), {}};
         for (const numa::Seat& seat : pinning_->plan().workers) job.worker_nodes.push_back(seat.node);
         if (!settings_.output.empty())
-            job.write_output = [this](std::string_view text) { output_->write(text); };
-        ProgressLine progress_line(log, job.end(), settings_.progress_every);
-        if (launch_.is_root())
-            job.on_progress = [&](const Progress& progress) { progress_line.update(progress); };
+            job.write_output = [this](std::string_view text) { outputs_->write_output(text); };
+        if (!settings_.trace.empty())
+            job.write_trace = [this](std::string_view text) { outputs_->write_trace(text); };
 
-        log.info(fmt::format(
-            "running {} with {} LPs {}", setup_.model->name, model_.lp_count,
-            sequential() ? "sequentially"
-                         : fmt::format("on {} x {} (ranks x threads)", ranks_.size(), settings_.threads)));
+        CheckpointWriter writer(
+            directory_ ? &*directory_ : nullptr, [this](const Position& at) { return begin_checkpoint(at); },
+            [this](const std::string& path, std::uint64_t bytes) { board_.checkpoint_ends(path, bytes); });
+        if (has_run_dir()) job.checkpoints = &writer;
+        if (resumption_ != nullptr) job.resume_from = &resumption_->source();
+        job.detailed = has_run_dir();
+        job.resident_bytes = resident_meter();
+        job.requests = [this] { return board_.requests(); };
+
+        ProgressLine progress_line(log, job.end(), settings_.progress_every);
+        job.on_progress = [&, is_root = launch_.is_root()](const Progress& progress) {
+            board_.publish(progress);
+            if (is_root) progress_line.update(progress);
+        };
+        std::vector<Beacon> beacons(settings_.threads);
+        job.beacons = beacons;
+        const Watchdog watchdog(job, board_, log);
+
+        announce();
         return sequential() ? run_sequential(job) : run_on_threads(job, settings_.threading, *pinning_);
     }
 
-    void describe(Summary& summary) const {
+    void announce() {
+        const std::string layout =
+            sequential() ? "sequentially"
+                         : fmt::format("on {} x {} (ranks x threads)", ranks_.size(), settings_.threads);
+        const std::string origin =
+            resumption_ == nullptr ? "" : fmt::format(", resumed at time {}", start().standing.last_event);
+        launch_.log().info(
+            fmt::format("running {} with {} LPs {}{}", setup_.model->name, model_.lp_count, layout, origin));
+    }
+
+    Summary summarise(Outcome outcome) {
+        launch_.log().end_progress();
+        Summary summary;
+        summary.outcome = std::move(outcome);
+        summary.wall_seconds = wall_seconds();
+        summary.peak_memory_bytes = ranks_.wait(ranks_.all_reduce(Peak{numa::peak_resident_bytes()})).bytes;
         summary.model = setup_.model->name;
         summary.lps = model_.lp_count;
         summary.ranks = ranks_.size();
         summary.threads = settings_.threads;
         for (const Option& option : setup_.options.all())
             summary.options.emplace_back(option.name(), option.value());
-    }
-
-    void close_outputs(const Summary& summary) {
-        if (!launch_.is_root()) return;
-        if (output_) output_->close();
-        if (!summary.outcome.failure.empty()) throw std::runtime_error(summary.outcome.failure);
-        if (!settings_.profile.empty())
-            save_profile(settings_.profile, summary.outcome.traffic, model_.lp_count);
-        if (settings_.summary.empty()) return;
-        OutputFile file(settings_.summary);
-        file.write(to_json(summary));
-        file.close();
+        summary.detailed = has_run_dir();
+        for (const Details::Culprit& culprit : summary.outcome.details.culprits)
+            summary.culprit_types.push_back(model_.lp_types[model_.group_of(culprit.lp).type].tag->name());
+        if (!settings_.output.empty()) summary.output_file = absolute_path(settings_.output);
+        return summary;
     }
 
     Launch& launch_;
@@ -138,16 +207,24 @@ private:
     Setup& setup_;
     Settings& settings_;
     Inputs& inputs_;
+    Resumption* resumption_;
+    const Nanos began_ = steady_now();
+    Switchboard board_;
     Blueprint model_;
+    std::vector<InputMark> model_inputs_;
     std::unique_ptr<numa::Pinning> pinning_;
     std::optional<Placement> placement_;
-    std::optional<OutputFile> output_;
+
+    // On rank 0.
+    std::optional<RunDirectory> directory_;
+    std::optional<Outputs> outputs_;
+    std::optional<Monitor> monitor_;
 };
 
 }  // namespace
 
-Summary simulate(Launch& launch, Setup& setup, Inputs& inputs) {
-    return Simulation(launch, setup, inputs).run();
+Summary simulate(Launch& launch, Setup& setup, Inputs& inputs, const Circumstances& circumstances) {
+    return Simulation(launch, setup, inputs, circumstances).run();
 }
 
 }  // namespace weft::kernel

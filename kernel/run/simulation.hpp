@@ -2,6 +2,8 @@
 // starts an engine. Every rank calls it, on its main thread.
 #pragma once
 
+#include <atomic>
+
 #include "kernel/input/inputs.hpp"
 #include "kernel/run/launch.hpp"
 #include "kernel/run/setup.hpp"
@@ -9,8 +11,16 @@
 
 namespace weft::kernel {
 
+class Resumption;
+
+// What a run is given besides its options. Either may be null.
+struct Circumstances {
+    const std::atomic<bool>* signalled = nullptr;  // once it is true on any rank, the run stops
+    Resumption* resumption = nullptr;              // after its inherit() and review()
+};
+
 // Throws a Refusal for what all ranks know of, such as bad input or a failed model. Any other
 // exception is this rank's alone, and the caller must end the others.
-Summary simulate(Launch& launch, Setup& setup, Inputs& inputs);
+Summary simulate(Launch& launch, Setup& setup, Inputs& inputs, const Circumstances& circumstances = {});
 
 }  // namespace weft::kernel

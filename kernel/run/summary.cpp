@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include <ctime>
+
 #include "kernel/run/progress_line.hpp"
 #include "weft/text.hpp"
 
@@ -29,6 +31,28 @@ Json object_of(const auto& pairs) {
     for (const auto& [name, value] : pairs)
         std::visit([&, &key = name](const auto& held) { object[key] = held; }, value);
     return object;
+}
+
+std::string dumped(const Json& json) {
+    return json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
+}
+
+void add_details(Json& json, const Summary& summary) {
+    const Details& details = summary.outcome.details;
+    for (const char* key : {"workers", "rank_traffic", "rollback_causes"}) json[key] = Json::array();
+    for (const Details::WorkerLoad& load : details.workers)
+        json["workers"].push_back({{"rank", load.rank},
+                                   {"worker", load.worker},
+                                   {"busy_seconds", load.busy_seconds},
+                                   {"processed_events", load.processed_events},
+                                   {"rolled_back_events", load.rolled_back_events}});
+    for (const Flow& flow : details.between_ranks)
+        json["rank_traffic"].push_back({{"from", flow.from}, {"to", flow.to}, {"events", flow.events}});
+    for (std::size_t i = 0; i < details.culprits.size(); ++i)
+        json["rollback_causes"].push_back({{"lp", details.culprits[i].lp},
+                                           {"type", summary.culprit_types.at(i)},
+                                           {"rolled_back_events", details.culprits[i].rolled_back_events}});
+    json["output_file"] = summary.output_file.empty() ? Json() : Json(valid_utf8(summary.output_file));
 }
 
 std::string counted(std::uint64_t count, std::string_view noun) {
@@ -61,7 +85,26 @@ std::string to_json(const Summary& summary) {
     json["load_imbalance"] = outcome.load_imbalance;
     json["wall_seconds"] = summary.wall_seconds;
     json["peak_memory_bytes"] = summary.peak_memory_bytes;
-    return json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
+    if (summary.detailed) add_details(json, summary);
+    return dumped(json);
+}
+
+std::string trace_description(const Summary& summary, const std::string& trace_path) {
+    const std::time_t now = std::time(nullptr);
+    std::tm parts{};
+    std::array<char, 32> date{};
+    std::strftime(date.data(), date.size(), "%FT%TZ", ::gmtime_r(&now, &parts));
+    Json json;
+    json["simulator_name"] = "Weft " WEFT_VERSION;
+    json["model_name"] = summary.model;
+    json["original_capture_date"] = date.data();
+    json["capture_history"] =
+        Json::array({object_of(summary.options).dump(-1, ' ', false, Json::error_handler_t::replace)});
+    json["total_lps"] = summary.lps;
+    json["event_data"] = {{"file_name", valid_utf8(trace_path)},
+                          {"format", {"sLP", "sTS", "rLP", "rTS"}},
+                          {"total_events", summary.outcome.counters.committed_events}};
+    return dumped(json);
 }
 
 std::string to_text(const Summary& summary) {

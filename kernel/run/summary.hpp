@@ -17,12 +17,23 @@ struct Summary {
     Outcome outcome;
     double wall_seconds = 0;
     std::uint64_t peak_memory_bytes = 0;
+
+    // With a run directory, the JSON has the outcome's details and these.
+    bool detailed = false;
+    std::vector<std::string> culprit_types;
+    std::string output_file;  // absolute
 };
+
+// Whether the run could go on.
+inline bool is_interruption(StopReason reason) { return reason >= StopReason::signal; }
 
 const char* name_of(StopReason reason);
 std::string digest_text(std::uint64_t digest);
 
 std::string to_json(const Summary& summary);
 std::string to_text(const Summary& summary);
+
+// The JSON file through which desMetrics finds and reads the trace.
+std::string trace_description(const Summary& summary, const std::string& trace_path);
 
 }  // namespace weft::kernel

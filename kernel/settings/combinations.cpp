@@ -22,6 +22,8 @@ void Settings::check(const Blueprint& model, unsigned workers) const {
               "--poll-threshold and --gvt-trigger both say when to compute GVT; give one of them");
     refuse_if(poll_threshold != 0 && window == never,
               "--poll-threshold moves the window, and there is --window none");
+    refuse_if(checkpoint_every != Nanos() && run_dir.empty(),
+              "--checkpoint-every needs a --run-dir to keep the checkpoints in");
     if (is_sequential()) return;
     refuse_if(ltsf_queues > workers,
               fmt::format("--ltsf-queues {} leaves a queue without a worker: --threads is {}", ltsf_queues,

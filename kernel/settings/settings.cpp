@@ -117,6 +117,16 @@ void Settings::declare(Options& options) {
     options.add_file("summary", summary, "write a summary of the run, as JSON");
     options.add_file("output", output, "write the model's committed output, in event order");
     options.add_file("profile", profile, "write the committed events between LPs, as a METIS graph");
+    options.add_file("trace", trace, "write every committed event as CSV, and FILE.json for desMetrics");
+    options.add({"run-dir", "DIR", "keep checkpoints, status, samples and the control socket here",
+                 [this](std::string_view text) { run_dir = text; }, [this] { return run_dir; }});
+    options.add("overwrite", overwrite, "let a new run delete the checkpoints in its --run-dir");
+    options.add(duration_option("checkpoint-every", checkpoint_every,
+                                "time from the end of one checkpoint to the next; 0 for never"));
+    options.add(
+        duration_option("max-wall", max_wall, "stop after this long, with exit code 75; 0 for never"));
+    options.add(duration_option("stall-warning", stall_warning,
+                                "say what holds GVT once it has stood still this long; 0 for never"));
     options.add(duration_option("progress-every", progress_every,
                                 "time between progress lines; 0 is 0.2s on a terminal, else 10s"));
     options.add("quiet", quiet, "log warnings and errors only");

@@ -77,6 +77,12 @@ struct Settings {
     std::string summary;
     std::string output;
     std::string profile;
+    std::string trace;
+    std::string run_dir;
+    bool overwrite = false;
+    Nanos checkpoint_every{};
+    Nanos max_wall{};
+    Nanos stall_warning = std::chrono::seconds(10);
     Nanos progress_every{};
     bool quiet = false;
 

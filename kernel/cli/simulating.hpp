@@ -1,0 +1,36 @@
+// What `run` and `resume` share: --config, signals, and the printed summary with its exit code.
+#pragma once
+
+#include "kernel/cli/command.hpp"
+#include "kernel/cli/signals.hpp"
+#include "kernel/run/simulation.hpp"
+
+namespace weft::kernel {
+
+class SimulatingCommand : public Command {
+protected:
+    SimulatingCommand() {
+        own_options_.add_file("config", config_, "options from a TOML file; flags override it");
+    }
+
+    const Options& own_options() const { return own_options_; }
+
+    // Takes --config out of the flags, and returns the rest.
+    const std::vector<Assignment>& keep_flags(const Arguments& arguments);
+
+    // Takes over the signals. Returns how threads will call MPI, given what the flags say.
+    Threading prepare(Threading by_flags);
+
+    // Assigns the config and then the flags, and returns both. Call it inside agree_on().
+    std::vector<Assignment> configure(Launch& launch, Setup& setup, Inputs& inputs) const;
+
+    ExitCode simulate_and_print(Launch& launch, Setup& setup, Inputs& inputs, Resumption* resumption) const;
+
+private:
+    Options own_options_;
+    std::string config_;
+    std::vector<Assignment> flags_;
+    std::optional<Signals> signals_;
+};
+
+}  // namespace weft::kernel
