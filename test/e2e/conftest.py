@@ -2,7 +2,7 @@
 
 import pytest
 
-pytest.register_assert_rewrite("launch", "sandbox", "slurm_cluster")
+pytest.register_assert_rewrite("launch", "live", "sandbox", "slurm_cluster")
 
 from sandbox import sandbox  # noqa: E402, F401
 from slurm_cluster import slurm  # noqa: E402, F401

@@ -6,6 +6,7 @@ import shlex
 import pytest
 
 from launch import ROOT, program, weft
+from live import answer_in, ctl, read_json
 
 PHOLD = ["run", "phold", "--config", "configs/phold-small.toml", "--end", "3"]
 
@@ -48,3 +49,23 @@ def test_a_batch_script_without_a_launcher_does_not_start_mpi(slurm, tmp_path):
     command = ["OMPI_MCA_pml=absent", program(), *PHOLD, "--summary", path]
     succeed(slurm, "--nodes=2", "--ntasks=2", "--wrap", shlex.join(["env", *map(str, command)]))
     assert_sequential_result(path, ranks=1)
+
+
+def test_a_signalled_job_requeues_itself_and_ends_with_the_same_result(slurm, tmp_path):
+    folder, config = tmp_path / "run", tmp_path / "run.toml"
+    arguments = ["phold", "--lps", 256, "--config", config]
+    # The job cannot end before it is signalled. When it resumes, it finds a nearer end in the config.
+    config.write_text("end = 1e12\n")
+    job = slurm.submit(ROOT / "scripts/slurm/requeue.sh", folder, program(), *arguments,
+                       "--output", tmp_path / "out")
+    slurm.wait_until((folder / "status.json").exists, "the start")
+    slurm.wait_until(lambda: ctl(folder, "status")["gvt"] > 0, "progress")
+    slurm.check("scancel", "--signal=USR1", job)
+    slurm.wait_until((folder / "summary.json").exists, "the first summary")
+    stopped = read_json(folder / "summary.json")
+    config.write_text(f"end = {2 * stopped['gvt']}\n")
+    fields = slurm.finish(job)
+    assert (fields["JobState"], fields["Restarts"]) == ("COMPLETED", "1"), slurm.output(job)
+    assert (stopped["stop_reason"], stopped["ranks"]) == ("signal", 2)
+    assert "Exited with exit code 75" in slurm.output(job) and "resumed at time" in slurm.output(job)
+    assert answer_in(folder) == weft("run", *arguments).answer()
