@@ -10,7 +10,8 @@ bool floor_is_gvt(const Job& job) {
 }
 
 std::unique_ptr<Ltsf> make_ltsf(const Job& job, const Sharding& sharding) {
-    return make_locked_ltsf(job, sharding);
+    const bool one_lock = job.settings.ltsf == LtsfPolicy::locked && job.settings.ltsf_queues == 1;
+    return one_lock ? make_locked_ltsf(job, sharding) : make_split_ltsf(job, sharding);
 }
 
 }  // namespace weft::kernel

@@ -102,4 +102,8 @@ std::unique_ptr<Ltsf> make_ltsf(const Job& job, const Sharding& sharding);
 // The default: one lock, and under it a heap for each worker's home shards.
 std::unique_ptr<Ltsf> make_locked_ltsf(const Job& job, const Sharding& sharding);
 
+// For --ltsf skiplist and --ltsf-queues: no lock is common to all workers, and the floor may lag by a
+// survey unless the set is held and has no claims.
+std::unique_ptr<Ltsf> make_split_ltsf(const Job& job, const Sharding& sharding);
+
 }  // namespace weft::kernel
