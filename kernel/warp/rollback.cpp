@@ -31,7 +31,11 @@ void Runner::annihilate() {
     }
     workspace_.discard(*twin());
     queue.pop();
-    cancellation_->passed(anti);
+    // A replacement with the same key may yet send what the twin had, and holds GVT back until it runs.
+    const Event* const next = queue.front(workspace_);
+    const bool replaced = next != nullptr && next->key == anti.key && next->receiver == anti.receiver &&
+                          (next->tag & (Envelope::timer | Envelope::query)) == 0;
+    if (!replaced) cancellation_->passed(anti);
 }
 
 // A range takes effect on arrival, while all that it covers is here and nothing that replaces it is.
