@@ -94,7 +94,7 @@ public:
             list(worker, holding.shard, key);
         }
         desk.claims.clear();
-        add(desk.totals, {report.processed, report.rolled_back, report.busy});
+        add(desk.totals, {report.processed, report.rolled_back, report.busy, 1});
         if (changed) announce();
     }
 
@@ -169,6 +169,7 @@ private:
         to.processed += more.processed;
         to.rolled_back += more.rolled_back;
         to.busy += more.busy;
+        to.claims += more.claims;
     }
 
     void apply(unsigned worker, std::span<const Lowering> lowerings) {
