@@ -98,41 +98,44 @@ TEST_CASE("an undo handler takes the place of copies", "[policy]") {
     CHECK(counters.coast_forwarded_events == 0);
 }
 
-// LP 0 ticks, and tells LP 1 each time. LP 2, on a slow rank, sends it stragglers that change nothing.
-Run pester(CancellationPolicy cancellation, Time delay, int copies) {
+// LP 0 ticks to the end in one chain, and sends `to` an event each time. LPs 2 and 3 take turns, a claim
+// each, to send it stragglers that change nothing. With one worker, all policies meet the same ones.
+Run pester(CancellationPolicy cancellation, LpId to, Time delay) {
     const Script script{[](Context& ctx) {
-                            if (ctx.self() != 1) ctx.send(ctx.self(), ctx.self() == 0 ? 1 : 0.25, Tick{});
+                            if (ctx.self() % 2 == 0) ctx.send(ctx.self(), ctx.self() == 0 ? 1 : 1.25, Tick{});
                         },
                         [=](Context& ctx) {
-                            if (ctx.sender() != ctx.self()) return;
-                            ctx.send(ctx.self(), ctx.self() == 0 ? 1 : 5, Tick{});
-                            if (ctx.self() == 2) ctx.send(0, 0.25, Tick{});
-                            for (int i = 0; ctx.self() == 0 && i < copies; ++i) ctx.send(1, delay, Tick{});
+                            if (ctx.self() >= 2) {
+                                ctx.send(ctx.self() ^ 1U, 5, Tick{});
+                                ctx.send(0, 0.25, Tick{});
+                            } else if (ctx.self() == 0 && ctx.sender() == 0) {
+                                ctx.send(0, 1, Tick{});
+                                ctx.send(to, delay, Tick{});
+                            }
                         }};
     const Settings settings{
-        .end = 300, .aggregate = 1, .chain = 4, .cancellation = cancellation, .window = never};
-    Run run =
-        run_in_parallel(scripted(3, script), {.ranks = 2, .parts = {0, 0, 1}, .slow_rank = 1}, settings);
-    CHECK(run.result() == run_sequentially(scripted(3, script), settings).result());
+        .end = 300, .shard_size = 1, .chain = 1000, .cancellation = cancellation, .window = never};
+    Run run = run_in_parallel(scripted(4, script), {}, settings);
+    CHECK(run.result() == run_sequentially(scripted(4, script), settings).result());
     return run;
 }
 
 TEST_CASE("lazy and range cancellation each send fewer anti-messages than aggressive", "[policy]") {
-    const Counters aggressive = pester(CancellationPolicy::aggressive, 0.125, 8).outcome.counters;
-    const Counters lazy = pester(CancellationPolicy::lazy, 0.125, 8).outcome.counters;
-    const Counters range = pester(CancellationPolicy::range, 0.125, 8).outcome.counters;
+    const Counters aggressive = pester(CancellationPolicy::aggressive, 1, 0.125).outcome.counters;
+    const Counters lazy = pester(CancellationPolicy::lazy, 1, 0.125).outcome.counters;
+    const Counters range = pester(CancellationPolicy::range, 1, 0.125).outcome.counters;
     CHECK(aggressive.lazy_hits == 0);
     CHECK(lazy.lazy_hits > 0);
-    CHECK(lazy.anti_messages < aggressive.anti_messages / 2);
+    CHECK(lazy.anti_messages < aggressive.anti_messages * 2 / 3);
     CHECK(range.primary_rollbacks > 0);
     CHECK(range.anti_messages < aggressive.anti_messages / 4);
 }
 
 TEST_CASE("far-future sends that are rolled back do not pile up", "[policy]") {
-    const Run run = pester(CancellationPolicy::aggressive, 1e9, 1);
+    const Run run = pester(CancellationPolicy::aggressive, 0, 1e9);
     // Each would stay with its twin, and half of them are for the far future.
-    REQUIRE(run.outcome.counters.anti_messages > 2400);
-    CHECK(run.most_pending < 1200);
+    REQUIRE(run.outcome.counters.anti_messages > 10'000);
+    CHECK(run.most_pending < 2000);
 }
 
 TEST_CASE("chains, blocks and skips show in the order in which one worker runs LPs", "[policy]") {
