@@ -42,6 +42,8 @@ std::string text_of(const TextFile& file, const toml::key& key, const toml::node
 
 std::vector<Assignment> read_config(const TextFile& file, std::string_view model) {
     check_limits(file);
+    // Valid TOML, but more likely a failed copy than a wish for a long run of the defaults.
+    if (file.lines() == std::default_sentinel) file.fail("the config is empty");
     const toml::table table = parse(file);
     std::vector<std::pair<std::size_t, const toml::key*>> keys;
     for (const auto& [key, node] : table) keys.emplace_back(key.source().begin.line, &key);

@@ -88,6 +88,16 @@ def test_a_bad_config_names_the_file_line_and_cause(tmp_path, line, cause):
     assert re.search(cause, run.stderr), str(run)
 
 
+def test_a_config_may_be_saved_in_any_common_way_but_not_empty(tmp_path):
+    config = tmp_path / "run.toml"
+    expected = weft(*SMALL).answer()
+    for encoding in ("utf-8-sig", "utf-16", "cp1252"):
+        config.write_bytes("# r\u00e9sum\u00e9\r\n\r\n\tlps\t= 16  \r\nend = 5".encode(encoding))
+        assert weft("run", "phold", "--config", config).answer() == expected
+    config.write_text("\n")
+    assert_refused(cli("run", "phold", "--config", config), "the config is empty")
+
+
 def test_the_summary_has_every_promised_key():
     summary = weft(*SMALL, layout=Layout(2, 2)).summary
     assert [summary[key] for key in ("model", "lps", "ranks", "threads")] == ["phold", 16, 2, 2]
