@@ -154,7 +154,9 @@ def worker_masks(pid):
 @contextlib.contextmanager
 def running(layout, log):
     """A long run, once it has reported progress: by then every worker has taken its place."""
-    arguments = [*SMALL, "--end", 1e7, "--mpi-threading", "funneled", "--progress-every", "0.05s"]
+    # A fixed chain keeps the rank from trying fewer workers when the machine is busy.
+    arguments = [*SMALL, "--end", 1e7, "--chain", 256, "--mpi-threading", "funneled",
+                 "--progress-every", "0.05s"]
     with open(log, "w", encoding="utf-8") as stream:
         process = subprocess.Popen(layout.command(arguments), cwd=ROOT, env={**os.environ, **MPI_ENVIRONMENT},
                                    stdin=subprocess.DEVNULL, stdout=stream, stderr=stream,
