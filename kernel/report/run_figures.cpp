@@ -20,6 +20,9 @@ constexpr std::size_t most_table_rows = 600;
 // Beyond any MPI job. It bounds what a damaged summary can make the report allocate.
 constexpr std::size_t most_reported_ranks = std::size_t{1} << 24;
 
+// A summary nests three deep. The JSON library copies values by recursion, so depth costs stack.
+constexpr int deepest_run_json = 64;
+
 NumberTable read_numbers(const std::string& path) {
     CsvReader reader(path);
     NumberTable table;
@@ -146,11 +149,27 @@ void take_summary(FiguresJson& json, RunFigures& run) {
                      [](const auto& a, const auto& b) { return a.rolled_back > b.rolled_back; });
 }
 
+// The parser's own callback could count too, but it takes quadratic time over an array of objects.
+void check_run_json_depth(std::string_view text) {
+    std::int64_t depth = 0;
+    bool quoted = false;
+    for (std::size_t at = 0; at < text.size(); ++at) {
+        const char c = text[at];
+        if (c == '"') quoted = !quoted;
+        if (c == '\\') ++at;
+        if (quoted) continue;
+        if (c == ']' || c == '}') --depth;
+        if ((c == '[' || c == '{') && ++depth > deepest_run_json)
+            throw InputError(fmt::format("values may nest at most {} deep", deepest_run_json));
+    }
+}
+
 // Calls `take` with the object in the file, unless the file is missing or still empty.
 void with_json(const std::string& path, const std::function<void(FiguresJson&)>& take) {
     const std::string text = is_readable_file(path) ? read_file(path) : "";
     if (text.empty()) return;
     try {
+        check_run_json_depth(text);
         FiguresJson json = FiguresJson::parse(text);
         if (!json.is_object()) throw InputError("expected a JSON object");
         take(json);

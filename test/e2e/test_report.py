@@ -113,6 +113,11 @@ def test_names_stay_text(tmp_path):
     assert page.texts.count(name) == 5 and f"Weft run of {name}" in page.texts
 
 
+def test_brackets_in_a_name_are_not_nesting(tmp_path):
+    name = '"' + "[" * 100
+    assert f"Weft run of {name}" in report(tmp_path, model=name).texts
+
+
 def test_a_long_series_is_thinned_and_keeps_its_ends(tmp_path):
     (tmp_path / "out.csv").write_text("time,sick\n" + "".join(f"{t},{t}\n" for t in range(50_001)))
     points = report(tmp_path, output_file="/moved/out.csv").points("sick")
@@ -141,6 +146,8 @@ def test_1024_ranks_stay_small_and_show_the_outlier(tmp_path):
     ("samples.csv", "wall_seconds\n1\n", "samples.csv:1: there is no column gvt"),
     ("summary.json", '{\n"model": ]', "summary.json: parse error at line 2"),
     ("summary.json", '{"ranks": 2, "rank_traffic": [{"to": 2}]}', "summary.json: to is 2, outside 0 to 1"),
+    pytest.param("summary.json", '{"a\\"": ' + "[" * 200_000 + "]" * 200_000 + ', "b": 1, "c": 2}',
+                 "summary.json: values may nest at most 64 deep", id="deep"),
 ])
 def test_bad_input_is_named(tmp_path, name, text, message):
     (tmp_path / name).write_text(text)
