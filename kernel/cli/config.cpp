@@ -9,15 +9,20 @@ namespace weft::kernel {
 
 namespace {
 
-// Far above any real config. The parser recurses into dotted keys, so a line's length bounds its depth.
+// Far above any real config.
 constexpr std::size_t most_config_bytes = std::size_t{1} << 20;
 constexpr std::size_t most_line_bytes = 8192;
+// The parser limits how deep brackets nest, but it also recurses for each dot of a dotted key.
+constexpr std::ptrdiff_t most_config_dots = 8192;
 
 void check_limits(const TextFile& file) {
     if (file.text().size() > most_config_bytes) file.fail("a config may have at most 1 MiB");
     for (const auto [number, text] : file.lines())
         if (text.size() > most_line_bytes)
             file.fail(number, fmt::format("a line may have at most {} bytes", most_line_bytes));
+    if (std::count(file.text().begin(), file.text().end(), '.') > most_config_dots)
+        file.fail(
+            fmt::format("a config may have at most {} dots, since each can nest a key", most_config_dots));
 }
 
 toml::table parse(const TextFile& file) {

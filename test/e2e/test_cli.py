@@ -61,6 +61,13 @@ def test_a_run_that_cannot_print_its_result_exits_1():
     assert "cannot write to standard output" in run.stderr
 
 
+@pytest.mark.parametrize("lines, cause", [(2, "no tables or arrays"), (120, "at most 8192 dots")])
+def test_keys_that_nest_across_lines_are_refused(tmp_path, lines, cause):
+    config = tmp_path / "run.toml"
+    config.write_text("x = [\n" + ("{" + "a." * 4000 + "a = [\n") * lines + "]}\n" * lines + "]\n")
+    assert_refused(cli("run", "phold", "--config", config), cause)
+
+
 def test_a_config_sets_options_and_flags_override_it(tmp_path):
     config = tmp_path / "run.toml"
     config.write_text("# a comment\nlps = 16\nend = 5.0\nseed = 3\nquiet = true\n")
