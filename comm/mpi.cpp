@@ -22,6 +22,34 @@ long tasks_in_slurm_step() {
     return count == nullptr ? 0 : std::strtol(count, nullptr, 10);
 }
 
+ThreadLevel thread_level(int mpi_level) {
+    return static_cast<ThreadLevel>(std::find(mpi_levels.begin(), mpi_levels.end(), mpi_level) -
+                                    mpi_levels.begin());
+}
+
+int ask_mpi(int (*query)(int*)) {
+    int answer = 0;
+    query(&answer);
+    return answer;
+}
+
+void check_borrowed(MPI_Comm communicator) {
+    const auto require = [](bool holds, const char* complaint) {
+        if (!holds) throw std::invalid_argument(complaint);
+    };
+    require(ask_mpi(MPI_Initialized) != 0 && ask_mpi(MPI_Finalized) == 0,
+            "a run on a communicator must come between MPI_Init_thread and MPI_Finalize");
+    const int level = ask_mpi(MPI_Query_thread);
+    require(level >= MPI_THREAD_FUNNELED,
+            "Weft has threads: start MPI with MPI_Init_thread and at least MPI_THREAD_FUNNELED");
+    require(level > MPI_THREAD_FUNNELED || ask_mpi(MPI_Is_thread_main) != 0,
+            "under MPI_THREAD_FUNNELED, only the thread that started MPI may start a run");
+    require(communicator != MPI_COMM_NULL, "the communicator is MPI_COMM_NULL");
+    int inter = 0;
+    MPI_Comm_test_inter(communicator, &inter);
+    require(inter == 0, "a run cannot use an intercommunicator");
+}
+
 }  // namespace
 
 bool launched() {
@@ -35,21 +63,32 @@ bool launched() {
 struct Mpi::State {
     MPI_Comm communicator = MPI_COMM_NULL;
     ThreadLevel granted = ThreadLevel::single;
+    bool borrowed = false;
     std::optional<MpiTransport> transport;
 };
 
 Mpi::Mpi(ThreadLevel wanted, MpiLimits limits) : state_(std::make_unique<State>()) {
     int granted = 0;
     MPI_Init_thread(nullptr, nullptr, mpi_levels.at(static_cast<std::size_t>(wanted)), &granted);
-    state_->granted = static_cast<ThreadLevel>(std::find(mpi_levels.begin(), mpi_levels.end(), granted) -
-                                               mpi_levels.begin());
+    state_->granted = thread_level(granted);
     MPI_Comm_dup(MPI_COMM_WORLD, &state_->communicator);
     state_->transport.emplace(state_->communicator, state_->granted, limits);
 }
 
+Mpi::Mpi(Borrowed borrowed) : state_(std::make_unique<State>()) {
+    MPI_Comm theirs = *static_cast<const MPI_Comm*>(borrowed.communicator);
+    check_borrowed(theirs);
+    state_->borrowed = true;
+    state_->granted = thread_level(ask_mpi(MPI_Query_thread));
+    MPI_Comm_dup(theirs, &state_->communicator);
+    // A duplicate inherits the program's handler, and nothing here looks at a return code.
+    MPI_Comm_set_errhandler(state_->communicator, MPI_ERRORS_ARE_FATAL);
+    state_->transport.emplace(state_->communicator, state_->granted, MpiLimits{});
+}
+
 Mpi::~Mpi() {
     MPI_Comm_free(&state_->communicator);
-    MPI_Finalize();
+    if (!state_->borrowed) MPI_Finalize();
 }
 
 ThreadLevel Mpi::granted() const { return state_->granted; }

@@ -1,4 +1,5 @@
-// Starts and ends MPI, and gives the Transport over it. Create it on the main thread.
+// Starts and ends MPI, or joins a program that does, and gives the Transport over it. Create it on the main
+// thread.
 #pragma once
 
 #include <memory>
@@ -24,6 +25,14 @@ struct MpiLimits {
 class Mpi {
 public:
     explicit Mpi(ThreadLevel wanted, MpiLimits limits = {});
+
+    // Duplicates a communicator of a program that has started MPI and will end it. Throws
+    // std::invalid_argument, before any message, if this thread cannot use it beside other threads.
+    struct Borrowed {
+        const void* communicator;  // to an MPI_Comm
+    };
+    explicit Mpi(Borrowed borrowed);
+
     Mpi(const Mpi&) = delete;
     Mpi& operator=(const Mpi&) = delete;
     ~Mpi();

@@ -74,9 +74,16 @@ if(WEFT_FUZZ)
   find_package(nlohmann_json REQUIRED)
   find_package(PkgConfig REQUIRED)
   pkg_check_modules(WEFT_TOML REQUIRED IMPORTED_TARGET tomlplusplus)
-  file(GLOB readers CONFIGURE_DEPENDS ../kernel/cli/config.cpp ../kernel/report/*.cpp ../models/*/scenario.cpp
+  file(GLOB readers CONFIGURE_DEPENDS ../kernel/cli/*config.cpp ../kernel/report/*.cpp ../models/*/scenario.cpp
     ../models/epidemic/network.cpp ../models/logic/netlist.cpp ../models/logic/vectors.cpp)
   add_executable(weft_fuzz ${readers})
   target_link_libraries(weft_fuzz PRIVATE weft_fuzz_targets fmt::fmt nlohmann_json::nlohmann_json PkgConfig::WEFT_TOML)
   target_link_options(weft_fuzz PRIVATE -fsanitize=fuzzer)
 endif()
+
+# For e2e/test_embed.py. It sees only what a user's program does.
+set(MPI_CXX_SKIP_MPICXX ON)
+find_package(MPI REQUIRED COMPONENTS CXX)
+add_executable(embedding programs/embedding.cpp)
+target_link_libraries(embedding PRIVATE weft::weft MPI::MPI_CXX)
+target_compile_options(embedding PRIVATE -O0)

@@ -1,14 +1,20 @@
-// Reads a run's options from a TOML file whose keys are the long option names.
+// A run's options in a file: TOML whose keys are the long option names, or warped2's JSON.
 #pragma once
 
 #include <vector>
 
+#include "kernel/cli/warped2_config.hpp"
+#include "kernel/input/inputs.hpp"
+#include "kernel/run/setup.hpp"
 #include "kernel/settings/assignment.hpp"
-#include "weft/text.hpp"
 
 namespace weft::kernel {
 
-// The key `model` is no option: if it is there, it must name `model`.
-std::vector<Assignment> read_config(const TextFile& file, std::string_view model);
+// Throws an InputError that names the line and the cause. A TOML file may have the key `model`, to name
+// `model`.
+Translation read_config(const TextFile& file, std::string_view model);
+
+// TOML that gives every option the value it has now, and finds the same inputs from any directory.
+std::string dump_config(const Setup& setup, const Inputs& inputs);
 
 }  // namespace weft::kernel

@@ -54,6 +54,8 @@ public:
             setup.emplace(&model_named(resumption.header().model));
             resumption.inherit(*setup);
             resumption.review(*setup, configure(launch, *setup, inputs), inputs);
+            if (setup->replications != 0)
+                throw InputError("--replications makes no sense with resume, which continues one run");
         });
         return simulate_and_print(launch, *setup, inputs, &resumption);
     }

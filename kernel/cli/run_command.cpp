@@ -1,5 +1,7 @@
 // weft run MODEL [options]
+#include "kernel/cli/config.hpp"
 #include "kernel/cli/simulating.hpp"
+#include "kernel/run/replications.hpp"
 
 namespace weft::kernel {
 
@@ -7,7 +9,9 @@ namespace {
 
 class RunCommand final : public SimulatingCommand {
 public:
-    explicit RunCommand(const Models& models) : models_(models) {}
+    explicit RunCommand(const Models& models) : models_(models) {
+        own_options().add("dump-config", dump_, "print every option as TOML, and do not run");
+    }
 
     Syntax syntax(std::span<const std::string> words) override {
         const Model* const model = model_among(words);
@@ -31,8 +35,17 @@ public:
 
     ExitCode run(Launch& launch) override {
         Inputs inputs(launch.ranks());
-        agree_on(launch.ranks(), [&] { configure(launch, *setup_, inputs); });
-        return simulate_and_print(launch, *setup_, inputs, nullptr);
+        std::vector<Assignment> given;
+        agree_on(launch.ranks(), [&] {
+            launch.ranks().wait(confirm(launch.ranks(), {{"--dump-config", weft::to_text(dump_)}}));
+            given = configure(launch, *setup_, inputs);
+            if (dump_ && launch.is_root()) print(dump_config(*setup_, inputs));
+        });
+        if (dump_) return ExitCode::finished;
+        if (setup_->replications == 0) return simulate_and_print(launch, *setup_, inputs, nullptr);
+        const Study study = replicate(launch, *setup_, inputs, given, signalled());
+        if (launch.is_root()) print(to_text(study));
+        return study.interruption ? ExitCode::interrupted : ExitCode::finished;
     }
 
 private:
@@ -62,6 +75,7 @@ private:
 
     const Models& models_;
     std::optional<Setup> setup_;
+    bool dump_ = false;
 };
 
 }  // namespace

@@ -4,6 +4,21 @@
 
 namespace weft::kernel {
 
+std::vector<Assignment> apply_options(Launch& launch, Setup& setup, Inputs& inputs, const std::string& config,
+                                      std::span<const Assignment> flags) {
+    launch.ranks().wait(confirm(launch.ranks(), {{"the model", setup.model->name}, {"--config", config}}));
+    Translation given;
+    if (!config.empty()) {
+        given = read_config(inputs.read(config), setup.model->name);
+        inputs.also_search(config.substr(0, std::min(config.rfind('/') + 1, config.size())) + '.');
+    }
+    given.assignments.insert(given.assignments.end(), flags.begin(), flags.end());
+    assign(setup.options, given.assignments);
+    launch.log().set_quiet(setup.settings.quiet);
+    for (const std::string& note : given.notes) launch.log().info(note);
+    return std::move(given.assignments);
+}
+
 const std::vector<Assignment>& SimulatingCommand::keep_flags(const Arguments& arguments) {
     for (const Assignment& flag : arguments.flags) {
         if (own_options_.find(flag.name) != nullptr)
@@ -24,20 +39,11 @@ Threading SimulatingCommand::prepare(Threading by_flags) {
 }
 
 std::vector<Assignment> SimulatingCommand::configure(Launch& launch, Setup& setup, Inputs& inputs) const {
-    launch.ranks().wait(confirm(launch.ranks(), {{"the model", setup.model->name}, {"--config", config_}}));
-    std::vector<Assignment> assignments;
-    if (!config_.empty()) {
-        assignments = read_config(inputs.read(config_), setup.model->name);
-        inputs.also_search(config_.substr(0, std::min(config_.rfind('/') + 1, config_.size())) + '.');
-    }
-    assignments.insert(assignments.end(), flags_.begin(), flags_.end());
-    assign(setup.options, assignments);
-    return assignments;
+    return apply_options(launch, setup, inputs, config_, flags_);
 }
 
 ExitCode SimulatingCommand::simulate_and_print(Launch& launch, Setup& setup, Inputs& inputs,
                                                Resumption* resumption) const {
-    launch.log().set_quiet(setup.settings.quiet);
     const Summary summary = simulate(launch, setup, inputs, {&signals_->received(), resumption});
     const bool interrupted = is_interruption(summary.outcome.stop_reason);
     if (launch.is_root()) {

@@ -7,15 +7,23 @@
 
 namespace weft::kernel {
 
+// Assigns the file `config`, if there is one, and then the flags, and returns both. Call it on every rank,
+// inside agree_on().
+std::vector<Assignment> apply_options(Launch& launch, Setup& setup, Inputs& inputs, const std::string& config,
+                                      std::span<const Assignment> flags);
+
 class SimulatingCommand : public Command {
 protected:
     SimulatingCommand() {
-        own_options_.add_file("config", config_, "options from a TOML file; flags override it");
+        own_options_.add_file("config", config_, "options from TOML or warped2's JSON; flags override it");
     }
 
-    const Options& own_options() const { return own_options_; }
+    Options& own_options() { return own_options_; }
 
-    // Takes --config out of the flags, and returns the rest.
+    // After prepare().
+    const std::atomic<bool>& signalled() const { return signals_->received(); }
+
+    // Takes the command's own options out of the flags, and returns the rest.
     const std::vector<Assignment>& keep_flags(const Arguments& arguments);
 
     // Takes over the signals. Returns how threads will call MPI, given what the flags say.

@@ -54,8 +54,10 @@ std::string host_name() {
     return name.data();
 }
 
-Launch::Launch(Threading expected)
-    : mpi_(start_mpi(expected)), ranks_(mpi_ ? mpi_->transport() : solo_), log_(ranks_.rank()) {}
+Launch::Launch(Threading expected) : Launch(start_mpi(expected)) {}
+
+Launch::Launch(std::unique_ptr<comm::Mpi> mpi)
+    : mpi_(std::move(mpi)), ranks_(mpi_ ? mpi_->transport() : solo_), log_(ranks_.rank()) {}
 
 std::unique_ptr<numa::Pinning> Launch::plan_cpus(unsigned threads) {
     numa::Request request{{numa::allowed_cpus()}, 0, threads, ranks_.size() > 1};

@@ -18,6 +18,9 @@ public:
     // MPI has to be told how threads will call it before it can carry a config file to the ranks.
     explicit Launch(Threading expected);
 
+    // On the ranks of `mpi`, or alone if that is null.
+    explicit Launch(std::unique_ptr<comm::Mpi> mpi);
+
     comm::Communicator& ranks() { return ranks_; }
     Log& log() { return log_; }
     bool is_root() const { return ranks_.rank() == 0; }

@@ -87,6 +87,10 @@ void Outputs::mark(CheckpointHeader& header) {
     if (trace_) header.trace = trace_->mark();
 }
 
+void Outputs::close(const Study& study) const {
+    if (!settings_.summary.empty()) save_text(settings_.summary, to_json(study));
+}
+
 void Outputs::close(const Summary& summary) {
     if (output_) output_->close();
     if (trace_) trace_->close();

@@ -24,6 +24,7 @@ public:
 
     // Throws the run's failure, if it has one, in place of writing the profile and the summaries.
     void close(const Summary& summary);
+    void close(const Study& study) const;
 
 private:
     const Settings& settings_;

@@ -7,6 +7,9 @@
 namespace weft::kernel {
 
 struct Setup {
+    // Rank 0 holds the results of them all.
+    static constexpr double most_replications = 1e6;
+
     // Without a model it has the kernel's options alone.
     explicit Setup(const Model* chosen) : model(chosen) {
         if (model != nullptr) {
@@ -15,6 +18,10 @@ struct Setup {
         }
         model_options = options.all().size();
         settings.declare(options);
+        options
+            .add("replications", replications,
+                 "run this many seeds from --seed on, and give each result's mean; 0 for one plain run")
+            .at_most(most_replications);
     }
 
     Setup(const Setup&) = delete;
@@ -23,6 +30,7 @@ struct Setup {
     const Model* model;
     Model::Instance instance;
     Settings settings;
+    std::uint32_t replications = 0;
     Options options;
     std::size_t model_options;  // the first so many
 };

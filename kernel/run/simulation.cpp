@@ -39,7 +39,7 @@ public:
 
     Summary run() {
         agree_on(ranks_, [this] {
-            compare_options();
+            compare_options(ranks_, setup_.options);
             build_model();
             plan_threads();
             placement_ = place_lps(settings_, model_.lp_count, ranks_, inputs_);
@@ -66,15 +66,6 @@ private:
     double earlier_seconds() const { return resumption_ != nullptr ? resumption_->header().wall_seconds : 0; }
     double wall_seconds() const { return earlier_seconds() + seconds(steady_now() - began_); }
     Position start() const { return resumption_ != nullptr ? resumption_->header().position : Position(); }
-
-    // Hosts may differ in their cores, so the number of threads is each rank's own affair.
-    void compare_options() {
-        Facts facts;
-        for (const Option& option : setup_.options.all())
-            if (option.name() != "threads")
-                facts.emplace_back("--" + option.name(), weft::to_text(option.value()));
-        ranks_.wait(confirm(ranks_, facts));
-    }
 
     TextFile read_for_model(const std::string& path) {
         TextFile file = inputs_.read(path);
@@ -222,6 +213,15 @@ private:
 };
 
 }  // namespace
+
+// Hosts may differ in their cores, so the number of threads is each rank's own affair.
+void compare_options(comm::Communicator& ranks, const Options& options) {
+    Facts facts;
+    for (const Option& option : options.all())
+        if (option.name() != "threads")
+            facts.emplace_back("--" + option.name(), weft::to_text(option.value()));
+    ranks.wait(confirm(ranks, facts));
+}
 
 Summary simulate(Launch& launch, Setup& setup, Inputs& inputs, const Circumstances& circumstances) {
     return Simulation(launch, setup, inputs, circumstances).run();

@@ -19,6 +19,9 @@ struct Circumstances {
     Resumption* resumption = nullptr;              // after its inherit() and review()
 };
 
+// Throws a Refusal on all ranks unless they have the same options. Call it inside agree_on().
+void compare_options(comm::Communicator& ranks, const Options& options);
+
 // Throws a Refusal for what all ranks know of, such as bad input or a failed model. Any other
 // exception is this rank's alone, and the caller must end the others.
 Summary simulate(Launch& launch, Setup& setup, Inputs& inputs, const Circumstances& circumstances = {});

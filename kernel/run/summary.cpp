@@ -55,17 +55,7 @@ void add_details(Json& json, const Summary& summary) {
     json["output_file"] = summary.output_file.empty() ? Json() : Json(valid_utf8(summary.output_file));
 }
 
-std::string counted(std::uint64_t count, std::string_view noun) {
-    return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
-}
-
-}  // namespace
-
-const char* name_of(StopReason reason) { return reasons.at(static_cast<std::size_t>(reason)).name; }
-
-std::string digest_text(std::uint64_t digest) { return fmt::format("{:016x}", digest); }
-
-std::string to_json(const Summary& summary) {
+Json json_of(const Summary& summary) {
     const Outcome& outcome = summary.outcome;
     Json json;
     json["version"] = WEFT_VERSION;
@@ -86,7 +76,97 @@ std::string to_json(const Summary& summary) {
     json["wall_seconds"] = summary.wall_seconds;
     json["peak_memory_bytes"] = summary.peak_memory_bytes;
     if (summary.detailed) add_details(json, summary);
+    return json;
+}
+
+// Of those that the replications ended for, the last in the order of StopReason.
+StopReason latest_reason(const Study& study) {
+    StopReason latest = StopReason::end_time;
+    for (const Replication& replication : study.replications)
+        latest = std::max(latest, replication.stop_reason);
+    return latest;
+}
+
+std::string counted(std::uint64_t count, std::string_view noun) {
+    return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+}  // namespace
+
+const char* name_of(StopReason reason) { return reasons.at(static_cast<std::size_t>(reason)).name; }
+
+std::string digest_text(std::uint64_t digest) { return fmt::format("{:016x}", digest); }
+
+std::string to_json(const Summary& summary) { return dumped(json_of(summary)); }
+
+std::map<std::string, Value> figures_of(const Summary& summary) {
+    std::map<std::string, Value> figures;
+    const Json json = json_of(summary);
+    for (const auto& [key, value] : json.items()) {
+        if (value.is_string()) figures[key] = value.get<std::string>();
+        if (value.is_number_integer()) figures[key] = value.get<std::uint64_t>();
+        if (value.is_number_float()) figures[key] = value.get<double>();
+    }
+    return figures;
+}
+
+std::string to_json(const Study& study) {
+    Json json;
+    json["version"] = WEFT_VERSION;
+    json["model"] = study.model;
+    json["ranks"] = study.ranks;
+    json["threads"] = study.threads;
+    json["options"] = object_of(study.options);
+    json["stop_reason"] = name_of(study.interruption.value_or(latest_reason(study)));
+    json["digest"] = digest_text(study.digest());
+    json["results"] = Json::object();
+    json["intervals"] = Json::object();
+    for (const auto& [name, estimate] : study.estimates()) {
+        const double half_width = estimate.half_width.value_or(std::nan(""));  // which is written as null
+        json["results"][name] = estimate.mean;
+        json["intervals"][name] = {{"count", estimate.count},
+                                   {"half_width", half_width},
+                                   {"low", estimate.mean - half_width},
+                                   {"high", estimate.mean + half_width}};
+    }
+    json["committed_events"] = study.committed_events();
+    json["wall_seconds"] = study.wall_seconds;
+    json["peak_memory_bytes"] = study.peak_memory_bytes;
+    json["replications"] = Json::array();
+    for (const Replication& replication : study.replications)
+        json["replications"].push_back({{"seed", replication.seed},
+                                        {"stop_reason", name_of(replication.stop_reason)},
+                                        {"gvt", replication.gvt},
+                                        {"digest", digest_text(replication.digest)},
+                                        {"committed_events", replication.committed_events},
+                                        {"results", object_of(replication.results)}});
     return dumped(json);
+}
+
+std::string to_text(const Study& study) {
+    const std::map<std::string, Estimate> estimates = study.estimates();
+    const std::size_t finished = study.replications.size();
+    std::string text = study.interruption
+                           ? fmt::format("{} {} after {} of {}\n", study.model,
+                                         reasons.at(static_cast<std::size_t>(*study.interruption)).wording,
+                                         finished, counted(study.wanted, "replication"))
+                           : fmt::format("{} finished {}\n", study.model, counted(finished, "replication"));
+    std::size_t width = 12;
+    for (const auto& [name, estimate] : estimates) width = std::max(width, name.size());
+    const auto row = [&](std::string_view name, const std::string& value) {
+        text += fmt::format("  {:{}}  {}\n", printable(name), width, value);
+    };
+    row("layout", counted(study.ranks, "rank") + " x " + counted(study.threads, "thread"));
+    row("committed",
+        fmt::format("{} in {:.3f} s", counted(study.committed_events(), "event"), study.wall_seconds));
+    row("digest", digest_text(study.digest()));
+    if (!estimates.empty()) text += "results: mean +/- half the 95% confidence interval\n";
+    for (const auto& [name, estimate] : estimates)
+        row(name,
+            fmt::format("{:.7g}{}{}", estimate.mean,
+                        estimate.half_width ? fmt::format(" +/- {:.4g}", *estimate.half_width) : "",
+                        estimate.count < finished ? " in " + counted(estimate.count, "replication") : ""));
+    return text;
 }
 
 std::string trace_description(const Summary& summary, const std::string& trace_path) {

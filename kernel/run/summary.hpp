@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "kernel/engine/job.hpp"
+#include "kernel/run/study.hpp"
 
 namespace weft::kernel {
 
@@ -30,8 +31,15 @@ inline bool is_interruption(StopReason reason) { return reason >= StopReason::si
 const char* name_of(StopReason reason);
 std::string digest_text(std::uint64_t digest);
 
+using weft::to_text;  // which those below would hide
+
 std::string to_json(const Summary& summary);
 std::string to_text(const Summary& summary);
+std::string to_json(const Study& study);
+std::string to_text(const Study& study);
+
+// The keys of the JSON that have a single value.
+std::map<std::string, Value> figures_of(const Summary& summary);
 
 // The JSON file through which desMetrics finds and reads the trace.
 std::string trace_description(const Summary& summary, const std::string& trace_path);

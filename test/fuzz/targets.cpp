@@ -144,7 +144,7 @@ void config(const std::string& bytes) {
     kernel::Setup setup(nullptr);
     ModelOptions model;
     model.declare(setup.options);
-    kernel::assign(setup.options, kernel::read_config({"f", bytes}, "phold"));
+    kernel::assign(setup.options, kernel::read_config({"f", bytes}, "phold").assignments);
     for (const Option& option : setup.options.all()) to_text(option.value());
 }
 
@@ -213,6 +213,7 @@ std::vector<Target> targets() {
         {"epidemic", epidemic_scenario, {read_file("configs/scenarios/valley.txt")}, true},
         {"combat", combat_scenario, {read_file("configs/scenarios/skirmish.txt")}, true},
         {"config", config, {sample("kernel.toml"), read_file("configs/phold-small.toml")}},
+        {"warped2", config, {read_file("test/fixtures/warped2.json")}},
         {"trace", trace, {sample("trace.csv")}},
         {"report", [scratch](const std::string& bytes) { run_files(*scratch, bytes); }, run_seeds()},
         checkpoint_target(),
