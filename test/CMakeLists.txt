@@ -3,7 +3,7 @@ find_package(Catch2 REQUIRED)
 add_library(weft_test_main STATIC support/main.cpp)
 target_include_directories(weft_test_main PUBLIC ${PROJECT_SOURCE_DIR} ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(weft_test_main PUBLIC Catch2::Catch2)
-target_compile_options(weft_test_main PRIVATE -O0)
+target_compile_options(weft_test_main PRIVATE -O0 -g0 -fno-sanitize=all)
 
 add_library(weft_harness STATIC support/harness.cpp support/network.cpp support/random_model.cpp)
 target_include_directories(weft_harness PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
@@ -16,8 +16,9 @@ function(weft_add_tests name)
   if(sources)
     add_executable(${name}_tests ${sources})
     target_link_libraries(${name}_tests PRIVATE weft_test_main ${ARGN})
-    # Assertion macros are slow to optimise, and the code under test is in the libraries.
-    target_compile_options(${name}_tests PRIVATE -O1)
+    # Assertion macros are slow to optimise, the more so under a sanitizer, and the code under test is in
+    # the libraries.
+    target_compile_options(${name}_tests PRIVATE $<IF:$<BOOL:${WEFT_SANITIZE}>,-Og,-O1>)
     add_test(NAME ${name} COMMAND ${name}_tests WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   endif()
 endfunction()

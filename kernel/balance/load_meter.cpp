@@ -40,15 +40,17 @@ LoadMeter::Load& LoadMeter::at(Slot slot) {
 
 LoadMeter::Sampler::Sampler(LoadMeter& meter, const Job& job, unsigned worker)
     : meter_(meter),
-      job_(job),
-      times_events_(meter.is_on() && job.settings.balance_metric != BalanceMetric::events),
+      counts_commits_(meter.is_on() && job.settings.balance_metric != BalanceMetric::cpu),
       wants_flows_(strategy_for(job.settings.balance).wants_flows),
       random_(job.ranks.rank(), worker),
+      until_timed_(meter.is_on() && job.settings.balance_metric != BalanceMetric::events ? 1
+                                                                                         : ~std::uint64_t{0}),
       most_flows_(1 + flows_per_lp * job.placement.size() / job.worker_nodes.size()) {}
 
 // The gaps are random, so that no rhythm of the model can hide an LP.
-void LoadMeter::Sampler::end(Slot slot, Nanos began) {
-    const auto took = static_cast<double>((job_.clock() - began).count());
+void LoadMeter::Sampler::note_time(Slot slot, const Event& event, Nanos duration) {
+    if (!counts_commits_) note_flow(event);
+    const auto took = static_cast<double>(duration.count());
     const double usual = event_cost_ == 0 ? nanoseconds_per_timing : event_cost_;
     meter_.at(slot).nanoseconds +=
         static_cast<float>(std::min(took, longest_event * usual) * static_cast<double>(stands_for_));
@@ -58,14 +60,14 @@ void LoadMeter::Sampler::end(Slot slot, Nanos began) {
 
 void LoadMeter::Sampler::note_commit(Slot slot, const Event& event) {
     ++meter_.at(slot).events;
+    if (flows_.size() < most_flows_ || random_.bits() % events_per_flow == 0) note_flow(event);
+}
+
+void LoadMeter::Sampler::note_flow(const Event& event) {
     if (!wants_flows_ || event.key.sender() == event.receiver) return;
-    const std::pair flow(event.key.sender(), event.receiver);
-    if (flows_.size() < most_flows_) {
-        flows_.push_back(flow);
-    } else if (random_.bits() % events_per_flow == 0) {
-        flows_[next_flow_] = flow;
-        if (++next_flow_ == most_flows_) next_flow_ = 0;
-    }
+    if (flows_.size() < most_flows_) flows_.emplace_back();
+    flows_[next_flow_] = {event.key.sender(), event.receiver};
+    if (++next_flow_ == most_flows_) next_flow_ = 0;
 }
 
 void LoadMeter::Sampler::append_flows(std::vector<Flow>& flows) const {

@@ -25,23 +25,22 @@ public:
         Sampler(LoadMeter& meter, const Job& job, unsigned worker);
 
         // Reading the clock costs as much as a small event, so only some events are timed.
-        std::optional<Nanos> begin() {
-            if (!times_events_ || --until_timed_ != 0) return {};
-            return job_.clock();
-        }
-        void end(Slot slot, Nanos began);
+        bool is_due() { return --until_timed_ == 0; }
+        void note_time(Slot slot, const Event& event, Nanos duration);
 
+        bool counts_commits() const { return counts_commits_; }
         void note_commit(Slot slot, const Event& event);
         void set_event_cost(double nanoseconds) { event_cost_ = nanoseconds; }
         void append_flows(std::vector<Flow>& flows) const;
 
     private:
+        void note_flow(const Event& event);
+
         LoadMeter& meter_;
-        const Job& job_;
-        const bool times_events_;
+        const bool counts_commits_;
         const bool wants_flows_;
         Random random_;
-        std::uint64_t until_timed_ = 1;
+        std::uint64_t until_timed_;
         std::uint64_t stands_for_ = 1;  // the events, on average, for which the next one is timed
         double event_cost_ = 0;
         const std::size_t most_flows_;

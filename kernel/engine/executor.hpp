@@ -29,7 +29,7 @@ public:
 
     Sent start(Slot slot);
 
-    Sent run(const Event& event, Lp& lp) {
+    [[gnu::always_inline]] Sent run(const Event& event, Lp& lp) {
         if (((event.tag & (Envelope::boxed | Envelope::query)) | tracing_) != 0) [[unlikely]]
             return run_with(event, lp, lps_.state(lp));
         enter(event.key, event.receiver, lp.core, lp);
@@ -78,7 +78,7 @@ private:
         beacon_.show(id, key.time);
     }
 
-    detail::Memo call(detail::Handle handle, void* state, const Event& event) {
+    [[gnu::always_inline]] detail::Memo call(detail::Handle handle, void* state, const Event& event) {
         try {
             return handle(state, event, *this);
         } catch (...) {

@@ -12,7 +12,7 @@ public:
     bool empty() const { return newest_ == nullptr; }
     std::size_t size() const { return capacity_ - room_; }
 
-    void push(const Event& event, numa::Arena& arena) {
+    [[gnu::always_inline]] void push(const Event& event, numa::Arena& arena) {
         if (room_ == 0) [[unlikely]]
             grow(arena);
         Event* const slot = newest_->events() + --room_;
@@ -75,7 +75,7 @@ private:
         return {chunk.events() + (&chunk == newest_ ? room_ : 0), chunk.events() + chunk.capacity()};
     }
 
-    void grow(numa::Arena& arena) {
+    [[gnu::noinline]] void grow(numa::Arena& arena) {
         const std::uint32_t bytes = capacity_ < events_in_small_chunks ? small_chunk : large_chunk;
         newest_ = new (arena.allocate(bytes)) Chunk{newest_, bytes, empty() ? 0 : newest_->bytes};
         room_ = newest_->capacity();

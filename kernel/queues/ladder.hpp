@@ -17,7 +17,7 @@ class Ladder {
 public:
     std::size_t size() const { return size_; }
 
-    void push(const Event& event, Workspace& workspace) {
+    [[gnu::always_inline]] void push(const Event& event, Workspace& workspace) {
         ++size_;
         for (const Rung& rung : rungs_) {
             const double position = rung.position(event.key.time);

@@ -16,7 +16,7 @@ public:
 
     std::size_t size() const { return other_ ? other_->size() : ladder_.size(); }
 
-    void push(const Event& event, Workspace& workspace) {
+    [[gnu::always_inline]] void push(const Event& event, Workspace& workspace) {
         if (other_) [[unlikely]]
             other_->push(event, workspace);
         else

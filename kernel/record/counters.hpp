@@ -25,6 +25,7 @@ struct Counters {
     std::uint64_t late_queries = 0;  // answered from the saved past
     std::uint64_t failed_lock_free_attempts = 0;
     std::uint64_t gvt_blocked_nanoseconds = 0;  // summed over ranks
+    std::uint64_t reshapes = 0;                 // times that a lone rank changed its workers or shards
     std::uint64_t migrations = 0;               // times that LPs moved
 
     void merge(const Counters& other);
@@ -66,6 +67,7 @@ inline constexpr std::array counter_fields = {
     CounterField{"late_queries", &Counters::late_queries},
     CounterField{"failed_lock_free_attempts", &Counters::failed_lock_free_attempts},
     CounterField{"gvt_blocked_nanoseconds", &Counters::gvt_blocked_nanoseconds},
+    CounterField{"reshapes", &Counters::reshapes},
     CounterField{"migrations", &Counters::migrations},
 };
 static_assert(sizeof(Counters) == counter_fields.size() * sizeof(std::uint64_t), "a counter has no name");

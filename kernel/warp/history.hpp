@@ -58,7 +58,8 @@ struct History {
     }
 
     // Appends an entry, and links it in where `time` and `index` name the one before it.
-    Entry& log(const Event& event, Time& time, std::uint32_t& index, numa::Arena& arena) {
+    [[gnu::always_inline]] Entry& log(const Event& event, Time& time, std::uint32_t& index,
+                                      numa::Arena& arena) {
         const auto own_index = entries.head();
         Entry& entry = entries.push(arena);
         entry.event = event;

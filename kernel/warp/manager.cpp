@@ -136,6 +136,7 @@ comm::Task<bool> Manager::interlude() {
     if (is_over()) co_return false;
     if (requests_.checkpoint) co_await checkpoint();
     if (unbalanced) co_await rebalance();
+    counters_.reshapes += reshaped ? 1 : 0;
     if (reshaped) co_await hand_over({});
     if (handover_) co_return false;
     commons_.trusts_lookahead.store(job_.model.lookahead > 0, std::memory_order_relaxed);

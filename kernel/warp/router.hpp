@@ -24,7 +24,7 @@ public:
     Slot end_slot() const { return first_slot_ + slot_count_; }
     Outbox& outbox() { return outbox_; }
 
-    void send(const Event& event) {
+    [[gnu::always_inline]] void send(const Event& event) {
         const Slot slot = placement_.slot_of(event.receiver);
         if (is_own(slot))
             shard_->queue.push(event, workspace_);

@@ -17,14 +17,14 @@ Runner::Runner(Commons& commons, unsigned worker)
       placement_(job_.placement),
       lps_(commons.lps),
       worker_(worker),
-      by_policy_(needs_policies(job_.settings) || commons.loads.is_on()),
-      observed_(!job_.settings.profile.empty() || commons.loads.is_on()),
+      by_policy_(needs_policies(job_.settings)),
       workspace_(job_.memory, job_.worker_nodes[worker]),
       executor_(job_, lps_, workspace_, worker),
       saver_(job_, lps_, commons.anchors, executor_, workspace_, counters_),
       router_(commons, workspace_, counters_),
       cancellation_(make_cancellation(job_.settings.cancellation, router_, workspace_, counters_)),
-      sampler_(commons.loads, job_, worker) {}
+      sampler_(commons.loads, job_, worker),
+      observed_(!job_.settings.profile.empty() || sampler_.counts_commits()) {}
 
 Runner::~Runner() { mail_.release(workspace_.arena); }
 
@@ -70,7 +70,8 @@ void Runner::run_chain(const Claim& claim, ChainReport& report) {
             lps_.prefetch(slot_of(*soon));
         Lp& lp = lp_of(event);
         if (event.key.time <= lp.last_time) straggle(event, lp);
-        execute(event, lp, event.key.time < safe_before);
+        const bool safe = event.key.time < safe_before;
+        sampler_.is_due() ? execute_timed(event, lp, safe) : execute(event, lp, safe);
         reached = event.key;
     }
     executor_.rest();
@@ -134,9 +135,14 @@ inline void Runner::record_and_send(Executor::Sent sent, Entry& entry) {
     ++counters_.processed_events;
 }
 
+void Runner::execute_timed(const Event& event, Lp& lp, bool safe) {
+    const Nanos began = job_.clock();
+    execute(event, lp, safe);
+    sampler_.note_time(slot_of(event), event, job_.clock() - began);
+}
+
 void Runner::execute_by_policy(const Event& event, Lp& lp, bool safe) {
     const Slot slot = slot_of(event);
-    const std::optional<Nanos> began = sampler_.begin();
     // A query may be safe and yet late; and lazy cancellation has to see what an event sends again.
     const bool needs_history = (event.is(Envelope::query) && event.key.time <= lp.last_time) ||
                                job_.settings.cancellation == CancellationPolicy::lazy;
@@ -157,7 +163,6 @@ void Runner::execute_by_policy(const Event& event, Lp& lp, bool safe) {
         }
     }
     if (by_policy_) cancellation_->passed(event);
-    if (began) sampler_.end(slot, *began);
     if (job_.settings.send == SendPolicy::immediate) {
         std::vector<Lowering>& lowerings = flush({});
         commons_.ltsf->lower(worker_, lowerings);
@@ -234,7 +239,7 @@ void Runner::commit(const Key& gvt) {
 void Runner::observe_commit(const Event& event) {
     if (event.is(Envelope::query)) logbook_.standing.note_query(executor_.as_sent(event));
     if (!job_.settings.profile.empty()) logbook_.profile.count(event.key.sender(), event.receiver);
-    if (commons_.loads.is_on()) sampler_.note_commit(slot_of(event), event);
+    if (sampler_.counts_commits()) sampler_.note_commit(slot_of(event), event);
 }
 
 }  // namespace weft::kernel

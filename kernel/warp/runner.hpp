@@ -52,13 +52,15 @@ public:
 
 private:
     void turn_to(ShardId shard);
-    const Event* front();
-    void execute(const Event& event, Lp& lp, bool safe);
-    void execute_by_policy(const Event& event, Lp& lp, bool safe);
-    void execute_for_good(const Event& event, Lp& lp);
+    // The default path is one loop with no call but the handler's, whatever the compiler's budget.
+    [[gnu::always_inline]] inline const Event* front();
+    [[gnu::always_inline]] inline void execute(const Event& event, Lp& lp, bool safe);
+    [[gnu::always_inline]] inline void execute_for_good(const Event& event, Lp& lp);
+    [[gnu::always_inline]] inline void record_and_send(Executor::Sent sent, Entry& entry);
+    [[gnu::always_inline]] inline void send_for_good(Executor::Sent sent, const Key& cause);
+    [[gnu::noinline]] void execute_timed(const Event& event, Lp& lp, bool safe);
+    [[gnu::noinline]] void execute_by_policy(const Event& event, Lp& lp, bool safe);
     void answer(const Event& query, Lp& lp);
-    void record_and_send(Executor::Sent sent, Entry& entry);
-    void send_for_good(Executor::Sent sent, const Key& cause);
     void commit(const Key& gvt);
     void observe_commit(const Event& event);
 
@@ -81,7 +83,6 @@ private:
     LpTable& lps_;
     const unsigned worker_;
     const bool by_policy_;  // some option needs a say in every event
-    const bool observed_;   // someone counts committed events by LP
     Shard* shard_ = nullptr;
     Key irrevocable_ = Key::at(0);
     Logbook logbook_;
@@ -92,6 +93,7 @@ private:
     Router router_;
     std::unique_ptr<Cancellation> cancellation_;
     LoadMeter::Sampler sampler_;
+    const bool observed_;  // someone counts committed events by LP
     Array<Event> mail_;
     Census census_;
     Tally tally_;

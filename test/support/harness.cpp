@@ -56,6 +56,7 @@ struct Rank {
               std::vector<int>(layout.threads, numa::any_node)},
           sink(run) {
         job.write_output = [&run](std::string_view text) { run.output += text; };
+        job.reshapes = layout.reshapes;
         if (layout.traced) job.write_trace = [&run](std::string_view text) { run.trace += text; };
         if (layout.resident_bytes)
             job.resident_bytes = [this, &layout] { return layout.resident_bytes(memory); };

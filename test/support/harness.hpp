@@ -43,6 +43,7 @@ struct Layout {
     std::uint32_t parts_per_rank = 1;
     int slow_rank = -1;  // under the seeded driver, it gets one step in thirty of the others'
 
+    bool reshapes = false;  // under the seeded driver; real threads always may
     bool traced = false;
     const Saved* resume_from = nullptr;
     // What the last rank asks for, given how often it has been asked. If set, checkpoints are kept.
