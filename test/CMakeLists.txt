@@ -18,7 +18,10 @@ function(weft_add_tests name)
     target_link_libraries(${name}_tests PRIVATE weft_test_main ${ARGN})
     # Assertion macros are slow to optimise, the more so under a sanitizer, and the code under test is in
     # the libraries.
-    target_compile_options(${name}_tests PRIVATE $<IF:$<BOOL:${WEFT_SANITIZE}>,-Og,-O1>)
+    target_compile_options(${name}_tests PRIVATE -O1)
+    if(WEFT_SANITIZE)
+      target_compile_options(${name}_tests PRIVATE -Og)
+    endif()
     add_test(NAME ${name} COMMAND ${name}_tests WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   endif()
 endfunction()
