@@ -256,13 +256,24 @@ def parse_peer(text: str) -> tuple[str, str]:
     return name, command
 
 
-def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__)
+def parse_with_run_options(parser: argparse.ArgumentParser) -> argparse.Namespace:
+    """Adds --weft, --repeats and --timeout, parses the command line, and checks those three."""
     parser.add_argument("--weft", type=Path, default=ROOT / "build" / "weft", help="default: build/weft")
-    parser.add_argument("--workloads", nargs="+", choices=WORKLOADS, default=WORKLOADS, help="default: all")
-    parser.add_argument("--layouts", nargs="+", choices=LAYOUTS, default=LAYOUTS, help="default: all")
     parser.add_argument("--repeats", type=int, default=3, help="runs behind each median (default: 3)")
     parser.add_argument("--timeout", type=float, default=70, help="seconds for one run (default: 70)")
+    args = parser.parse_args()
+    args.weft = args.weft.resolve()
+    if args.repeats < 1 or not args.timeout > 0:
+        parser.error("--repeats and --timeout must be positive")
+    if not args.weft.is_file():
+        parser.error(f"{args.weft} is missing; `scripts/run.sh --help` builds build/weft")
+    return args
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--workloads", nargs="+", choices=WORKLOADS, default=WORKLOADS, help="default: all")
+    parser.add_argument("--layouts", nargs="+", choices=LAYOUTS, default=LAYOUTS, help="default: all")
     parser.add_argument(
         "--peer", type=parse_peer, action="append", default=[], metavar="NAME=COMMAND",
         help="also time this shell command, with {lps} {start_events} {remote} {lookahead} {end} filled in; "
@@ -272,13 +283,8 @@ def parse_arguments() -> argparse.Namespace:
         "--memory-check", action=argparse.BooleanOptionalAction, default=True,
         help=f"compare peak memory at 1x and {LONG_RUN_FACTOR}x run length",
     )
-    args = parser.parse_args()
-    args.weft = args.weft.resolve()
+    args = parse_with_run_options(parser)
     args.layouts = list(dict.fromkeys(args.layouts))
-    if args.repeats < 1 or not args.timeout > 0:
-        parser.error("--repeats and --timeout must be positive")
-    if not args.weft.is_file():
-        parser.error(f"{args.weft} is missing; `scripts/run.sh --help` builds build/weft")
     return args
 
 

@@ -17,7 +17,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import median
 
-from bench import LAYOUTS, ROOT, Layout, RunFailed, TimedOut, print_table, run_timed, say
+from bench import (
+    LAYOUTS, ROOT, Layout, RunFailed, TimedOut, parse_with_run_options, print_table, run_timed, say,
+)
 
 CONFIGS = ROOT / "configs"
 STRATEGIES = ("greedy", "refine", "gossip", "mincut")
@@ -146,21 +148,12 @@ PARTS = {"balance": bench_balance, "window": bench_windows}
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--weft", type=Path, default=ROOT / "build" / "weft", help="default: build/weft")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS, help="default: all")
     parser.add_argument(
         "--window-layout", choices=("threads", "ranks"), default="threads",
         help="time the windows on two of these (default: threads)",
     )
-    parser.add_argument("--repeats", type=int, default=3, help="runs behind each median (default: 3)")
-    parser.add_argument("--timeout", type=float, default=70, help="seconds for one run (default: 70)")
-    args = parser.parse_args()
-    args.weft = args.weft.resolve()
-    if args.repeats < 1 or not args.timeout > 0:
-        parser.error("--repeats and --timeout must be positive")
-    if not args.weft.is_file():
-        parser.error(f"{args.weft} is missing; `scripts/run.sh --help` builds build/weft")
-    return args
+    return parse_with_run_options(parser)
 
 
 def main() -> int:
