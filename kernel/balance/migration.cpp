@@ -51,6 +51,8 @@ comm::Task<std::unique_ptr<Handover>> migrate(const Job& job, const std::vector<
     }
     for (const Event* event : contents.events)
         put_pending(cargoes[rank_of[event->receiver]].room_for(Block::Type::events), *event);
+    for (const Effect& effect : contents.effects)
+        put_effect(cargoes[rank_of[effect.lp]].room_for(Block::Type::effects), effect);
 
     auto handover =
         std::make_unique<Handover>(moves.empty() ? job.placement : Placement::partition(rank_of, 1, self));

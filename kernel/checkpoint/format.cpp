@@ -123,13 +123,18 @@ Bytes encode_header(const CheckpointHeader& header) {
         comm::put(bytes, mark->length);
         comm::put(bytes, mark->tail_crc);
     }
+    const Standing& standing = header.position.standing;
+    comm::put(bytes, standing.output_digest);
+    comm::put(bytes, standing.frontier);
+    comm::put(bytes, standing.first_vanished);
     return bytes;
 }
 
-CheckpointHeader decode_header(ByteView bytes) try {
+CheckpointHeader decode_header(ByteView bytes, std::uint32_t version) try {
     constexpr double longest_run = 1e9;  // seconds; in nanoseconds it still fits 63 bits
     comm::Reader reader(bytes);
     CheckpointHeader header;
+    header.version = version;
     header.model = reader.text();
     for (Facts* facts : {&header.shape, &header.model_options, &header.run_options})
         *facts = get_facts(reader);
@@ -141,6 +146,13 @@ CheckpointHeader decode_header(ByteView bytes) try {
     sound_if(header.wall_seconds >= 0 && header.wall_seconds < longest_run, "its wall time is impossible");
     for (OutputMark* mark : {&header.output, &header.trace})
         *mark = {std::string(reader.text()), reader.get<std::uint64_t>(), reader.get<std::uint32_t>()};
+    if (Standing& standing = header.position.standing; version >= 2) {
+        standing.output_digest = reader.get<std::uint64_t>();
+        standing.frontier = reader.get<Key>();
+        standing.first_vanished = reader.get<VanishedDelay>();
+        sound_if(standing.frontier.time >= 0 && standing.frontier.time < never,
+                 "its virtual time is impossible");
+    }
     sound_if(reader.done(), "its header is too long");
     return header;
 } catch (const std::out_of_range&) {
@@ -171,12 +183,12 @@ CheckpointDecoder::CheckpointDecoder(Read read, std::uint64_t size) : read_(std:
     take(std::as_writable_bytes(std::span(&preamble, 1)));
     sound_if(preamble.magic == checkpoint_magic, "it does not begin as a checkpoint does");
     sound_if(preamble.crc == own_crc(preamble), "its version fails its checksum");
-    if (preamble.version != checkpoint_version)
-        throw InputError(fmt::format("it has format version {}, and this Weft reads version {}",
+    if (preamble.version < 1 || preamble.version > checkpoint_version)
+        throw InputError(fmt::format("it has format version {}, and this Weft reads versions 1 to {}",
                                      preamble.version, checkpoint_version));
     const auto [type, payload] = frame();
     sound_if(type == header_frame, "it has no header");
-    header_ = decode_header(payload);
+    header_ = decode_header(payload, preamble.version);
 }
 
 std::optional<Block> CheckpointDecoder::next() {
@@ -186,7 +198,7 @@ std::optional<Block> CheckpointDecoder::next() {
         return {};
     }
     const auto type = static_cast<Block::Type>(number);
-    sound_if(type >= Block::Type::lps && type <= Block::Type::traffic, "it has a block of an unknown type");
+    sound_if(type >= Block::Type::lps && type <= Block::Type::effects, "it has a block of an unknown type");
     return Block{type, std::move(payload)};
 }
 

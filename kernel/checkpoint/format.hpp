@@ -9,11 +9,12 @@
 
 namespace weft::kernel {
 
-inline constexpr std::uint32_t checkpoint_version = 1;
+inline constexpr std::uint32_t checkpoint_version = 2;
 inline constexpr std::uint64_t max_checkpoint_header_bytes = std::uint64_t{16} << 20;
 
 // All that a resume needs besides the blocks.
 struct CheckpointHeader {
+    std::uint32_t version = checkpoint_version;  // of the file that it was read from
     std::string model;
     Facts shape;          // from shape_of()
     Facts model_options;  // as text
@@ -35,7 +36,7 @@ public:
 };
 
 Bytes encode_header(const CheckpointHeader& header);
-CheckpointHeader decode_header(ByteView bytes);
+CheckpointHeader decode_header(ByteView bytes, std::uint32_t version = checkpoint_version);
 
 class CheckpointEncoder {
 public:
@@ -53,7 +54,7 @@ private:
     std::uint32_t frames_ = 0;
 };
 
-// Throws a DamagedCheckpoint, or a plain InputError for a sound file of another version.
+// Throws a DamagedCheckpoint, or a plain InputError for a sound file of a later version.
 class CheckpointDecoder {
 public:
     // Fills the span with the next bytes. It is asked for no more than `size` in all.

@@ -28,7 +28,7 @@ RunSummary simulate_embedded(Launch& launch, const Model& model, const std::vect
         if (setup->replications != 0)
             throw InputError("--replications is for the command line; call weft::run once for each seed");
     });
-    Summary summary = simulate(launch, *setup, inputs);
+    Summary summary = simulate(launch, *setup, inputs, {.embedded = true});
     const Bytes of_root = ranks.wait(ranks.broadcast(comm::to_bytes(summary.wall_seconds)));
     summary.wall_seconds = comm::Reader(of_root).get<double>();
     return {summary.outcome.results, {summary.options.begin(), summary.options.end()}, figures_of(summary)};

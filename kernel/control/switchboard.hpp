@@ -38,11 +38,8 @@ public:
     // The engine's side, from one thread at a time. requests() is on the path of every GVT round.
     Requests requests() {
         Requests asked;
-        const Nanos now = deadline_ != Nanos::max() || period_ != Nanos() ? steady_now() : Nanos();
-        if (now >= deadline_) asked.stop = StopReason::wall_limit;
-        if (stop_.load(std::memory_order_relaxed)) asked.stop = StopReason::request;
-        if (signalled_ != nullptr && signalled_->load(std::memory_order_relaxed))
-            asked.stop = StopReason::signal;
+        const Nanos now = period_ != Nanos() ? steady_now() : Nanos();
+        asked.stop = reason_to_stop();
         asked.pause = wants_pause();
         if (!period_start_) period_start_ = now;
         asked.checkpoint = tickets_.load(std::memory_order_relaxed) != current_.ticket ||
@@ -73,6 +70,13 @@ public:
     }
 
     // The other side.
+    std::optional<StopReason> reason_to_stop() const {
+        if (signalled_ != nullptr && signalled_->load(std::memory_order_relaxed)) return StopReason::signal;
+        if (stop_.load(std::memory_order_relaxed)) return StopReason::request;
+        if (deadline_ != Nanos::max() && steady_now() >= deadline_) return StopReason::wall_limit;
+        return {};
+    }
+
     void ask_to_stop() { stop_.store(true, std::memory_order_relaxed); }
     void set_pause(bool pause) { pause_.store(pause, std::memory_order_relaxed); }
     bool wants_pause() const { return pause_.load(std::memory_order_relaxed); }

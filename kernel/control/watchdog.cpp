@@ -13,9 +13,10 @@ constexpr Nanos longest_between_looks = std::chrono::seconds(10);
 
 }  // namespace
 
-Watchdog::Watchdog(const Job& job, const Switchboard& board, Log& log)
-    : job_(job), board_(board), log_(log), sightings_(job.beacons.size()) {
-    if (job.settings.stall_warning != Nanos()) thread_ = std::thread([this] { watch(); });
+Watchdog::Watchdog(const Job& job, const Switchboard& board, Containment& containment, Log& log)
+    : job_(job), board_(board), containment_(containment), log_(log), sightings_(job.traps.size()) {
+    if (job.settings.stall_warning != Nanos() || containment.is_on())
+        thread_ = std::thread([this] { watch(); });
 }
 
 Watchdog::~Watchdog() {
@@ -25,9 +26,15 @@ Watchdog::~Watchdog() {
 
 void Watchdog::watch() {
     pthread_setname_np(pthread_self(), "weft-watchdog");
-    const Nanos period = std::clamp<Nanos>(job_.settings.stall_warning / looks_per_warning,
-                                           std::chrono::milliseconds(1), longest_between_looks);
-    while (!alarm_.rings_within(period)) look(steady_now());
+    const Nanos stall_warning = job_.settings.stall_warning;
+    const Nanos longest = containment_.is_on() ? Containment::period : longest_between_looks;
+    const Nanos period = stall_warning == Nanos() ? longest
+                                                  : std::clamp<Nanos>(stall_warning / looks_per_warning,
+                                                                      std::chrono::milliseconds(1), longest);
+    while (!alarm_.rings_within(period)) {
+        containment_.look(board_.reason_to_stop() || board_.news().progress.requests.stop);
+        if (stall_warning != Nanos()) look(steady_now());
+    }
 }
 
 void Watchdog::look(Nanos now) {
@@ -37,7 +44,7 @@ void Watchdog::look(Nanos now) {
     key_.see(progress.gvt, now);
     rounds_.see(news.rounds, now);
     holder_.see(progress.holder, now);
-    for (std::size_t i = 0; i < sightings_.size(); ++i) sightings_[i].see(job_.beacons[i].look(), now);
+    for (std::size_t i = 0; i < sightings_.size(); ++i) sightings_[i].see(job_.traps[i]->beacon.look(), now);
     if (news.is_paused()) time_.since = now;
     if (news.rounds == 0 || progress.requests.any() || job_.ends_at(progress.gvt)) excused_at_ = now;
 

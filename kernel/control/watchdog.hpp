@@ -1,10 +1,12 @@
 // A thread on each rank that says what holds GVT when it stands still. It never calls MPI or waits for the
-// engine, so it speaks even when no other thread can. It runs for as long as the object lives.
+// engine, so it speaks even when no other thread can. It keeps the watch over handlers too, and runs for as
+// long as the object lives.
 #pragma once
 
 #include <thread>
 
 #include "kernel/control/alarm.hpp"
+#include "kernel/control/containment.hpp"
 #include "kernel/control/switchboard.hpp"
 #include "kernel/run/log.hpp"
 
@@ -12,7 +14,7 @@ namespace weft::kernel {
 
 class Watchdog {
 public:
-    Watchdog(const Job& job, const Switchboard& board, Log& log);
+    Watchdog(const Job& job, const Switchboard& board, Containment& containment, Log& log);
     Watchdog(const Watchdog&) = delete;
     Watchdog& operator=(const Watchdog&) = delete;
     ~Watchdog();
@@ -36,6 +38,7 @@ private:
 
     const Job& job_;
     const Switchboard& board_;
+    Containment& containment_;
     Log& log_;
     Held<Time> time_;
     Held<Key> key_;

@@ -39,7 +39,7 @@ Executor::Sent Checker::run(const Event& event, Lp& lp) {
     const Bytes before = state_of(lp);
     const SavedLp saved(type, lps_.state(lp), arena_);
 
-    Executor::Sent sent = executor_.run_with(event, lp, lps_.state(lp));
+    Executor::Sent sent = executor_.run_fully(event, lp);
     if (!executor_.memo()) return sent;
     const Bytes first = result_of(sent, lp);
     if (query && state_of(lp) != before) return executor_.reject(event, "this query changed the LP's state");

@@ -10,57 +10,98 @@ detail::Memo refuse_query(void* /*state*/, const Event& /*event*/, Context& /*co
     throw std::invalid_argument("it was sent with ask(), but this type does not list it in `Queries`");
 }
 
-// A query changes nothing in its LP, not even the stream or the stamp, so both follow from its own key.
-// The stamp lies above the send time's, where only a hash collision could meet another query's.
-detail::LpCore core_for_query(const Key& key, std::uint64_t seed) {
-    const std::uint64_t hash = mix(key.tie, key.stamp);
-    return {Random(seed + 1, hash), 0, Key::first_stamp(key.time) + (hash >> 10 << 2 | 2)};
-}
-
 }  // namespace
 
 Executor::Executor(const Job& job, LpTable& lps, Workspace& workspace, unsigned worker)
-    : Context(View(job.model.shared, job.model.lp_count), job.model.event_tags.data(), job.model.lookahead),
+    : Context(View(job.model.shared, job.model.lp_count, 0, 0, job.end()), job.model.event_tags.data(),
+              job.model.lookahead),
       job_(job),
       lps_(lps),
       workspace_(workspace),
       tracing_(job.write_trace ? 1 : 0),
-      beacon_(job.beacons.empty() ? unseen_ : job.beacons[worker]) {
+      trap_(job.traps.empty() ? unarmed_ : *job.traps[worker]) {
+    trap_.watch(job.model);
     grow_sent();
+}
+
+void Executor::take_call(detail::Kind call, LpId id, Time now) {
+    trap_.speculative_after = no_event;
+    take({{{now, id, 0}, id, std::uint32_t{call} << Envelope::kind_shift}, {}});
 }
 
 // Start-up counts as an event at time zero and depth zero, which no real event can have.
 Executor::Sent Executor::start(Slot slot) {
     const LpId id = job_.placement.lp_at(slot);
     Lp& lp = lps_[slot];
-    enter({0, id, 0}, id, lp.core, lp);
-    try {
-        lps_.construct(slot, id, job_.settings.seed, workspace_.arena);
-        lps_.traits(lp).type->start(lps_.state(lp), *this);
-    } catch (...) {
-        fail(nullptr, nullptr);
+    take_call(FaultTrap::starting, id, 0);
+    enter(trap_.event.key, id, lp.core, lp);
+    const Fault* const fault = trap_.attempt([&] {
+        try {
+            trap_.beacon.show(id, 0);
+            lps_.construct(slot, id, job_.settings.seed, workspace_.arena);
+            lps_.traits(lp).type->start(lps_.state(lp), *this);
+            trap_.beacon.hide();
+        } catch (...) {
+            fail_by_exception(trap_.event);
+        }
+    });
+    if (fault != nullptr) {
+        drop_faulted(lp);
+        return fail_by(*fault);
     }
     if (tracing_ != 0) trace(nullptr);
     return sent();
 }
 
-Executor::Sent Executor::run_with(const Event& event, Lp& lp, void* state) {
+std::string Executor::finish(Slot slot, Results& results, Time now) {
+    const LpId id = job_.placement.lp_at(slot);
+    Lp& lp = lps_[slot];
+    take_call(FaultTrap::finishing, id, now);
+    std::optional<std::string> reason;
+    const Fault* const fault = trap_.attempt([&] {
+        try {
+            trap_.beacon.show(id, now);
+            lps_.traits(lp).type->finish(lps_.state(lp), results,
+                                         View(job_.model.shared, lp_count(), id, now, end()));
+        } catch (...) {
+            reason = current_failure();
+        }
+        trap_.beacon.hide();
+    });
+    if (fault != nullptr) {
+        reason = fault->text();
+        trap_.recovered();
+    }
+    return reason ? trap_.describe(trap_.event) + ": " + *reason : "";
+}
+
+Executor::Sent Executor::run_fully(const Event& event, Lp& lp) {
+    if (event.is(Envelope::query)) return answer(event, lp, lps_.state(lp), lp.core.stamp);
     const Event plain = as_sent(event);
-    const LpTable::Handler& handler = lps_.traits(lp).handlers[event.kind()];
-    std::optional<detail::LpCore> query_core;
-    if (event.is(Envelope::query))
-        query_core = core_for_query(event.key, job_.settings.seed);
-    else
-        lp.core.digest = extend_digest(lp.core.digest, plain);
-    enter(event.key, event.receiver, query_core ? *query_core : lp.core, lp);
-    memo_ = call(query_core && !handler.answers_queries ? refuse_query : handler.handle, state, plain);
-    if (!sent().empty() && sent().back().kind() == kinds::failure) memo_.reset();
+    lp.core.digest = extend_digest(lp.core.digest, plain);
+    enter(event.key, event.receiver, lp.core, lp);
+    memo_ = call(lps_.traits(lp).handlers[event.kind()].handle, lps_.state(lp), plain);
     if (tracing_ != 0) trace(&event);
     return sent();
 }
 
+// A query leaves its LP's stream and digest alone, so it draws from a stream that follows from its own key.
+Executor::Sent Executor::answer(const Event& query, Lp& lp, void* state, std::uint64_t& stamp) {
+    const LpTable::Handler& handler = lps_.traits(lp).handlers[query.kind()];
+    detail::LpCore core{Random(job_.settings.seed + 1, mix(query.key.tie, query.key.stamp)), 0, stamp};
+    enter(query.key, query.receiver, core, lp);
+    in_query_ = true;
+    memo_ = call(handler.answers_queries ? handler.handle : refuse_query, state, as_sent(query));
+    in_query_ = false;
+    stamp = core.stamp;
+    if (tracing_ != 0) trace(&query);
+    return sent();
+}
+
 void Executor::coast(const Event& event, Lp& lp) {
+    trap_.replaying = true;
     run(event, lp);
+    trap_.replaying = false;
     forget();
 }
 
@@ -70,14 +111,34 @@ void Executor::undo(const Event& event, Lp& lp, const detail::Memo& memo, const 
 }
 
 void Executor::forget() {
-    if (has_effect()) effects_.pop_back();
+    if (noted(kinds::effect, effect_note_) != nullptr) effects_.pop_back();
     for (const Event& event : sent()) workspace_.discard(event);
     sent_end_ = sent_.data();
 }
 
 Executor::Sent Executor::reject(const Event& event, const std::string& reason) {
     forget();
-    fail(&event, &reason);
+    fail(event, reason);
+    return sent();
+}
+
+// The handler may have been filling a slot or growing the encoder's buffer, so what those hold is leaked.
+void Executor::drop_faulted(Lp& lp) {
+    if (!effects_.empty() && effects_.back().key == key_ && effects_.back().lp == self_ &&
+        !effects_.back().retracted)
+        effects_.pop_back();
+    new (&encoded_) Bytes();
+    sent_ = std::vector<Event>();
+    sent_end_ = sent_.data();
+    grow_sent();
+    memo_.reset();
+    if (!std::exchange(in_query_, false) && lp.constructed()) lp.info |= Lp::damaged;
+    trap_.recovered();
+}
+
+Executor::Sent Executor::fail_by(const Fault& fault) {
+    fail(trap_.event, fault.text());
+    if (tracing_ != 0 && trap_.event.kind() < kinds::first_reserved) trace(&trap_.event);
     return sent();
 }
 
@@ -105,11 +166,22 @@ void Executor::trace(const Event* event) {
     effect().trace = fmt::format("{},{},{},{}\n", sender(), sent_at, self(), now());
 }
 
+// Lines count for the fingerprint whether or not they are written.
 void Executor::output(std::string_view line) {
+    const std::uint64_t hash = hash_bytes(comm::as_bytes(line));
+    const FaultTrap::KernelCall call(trap_);
+    std::uint64_t& lines = remark().stamp;
+    if (lines == 0) lines = mix(mix(std::bit_cast<std::uint64_t>(now()), key_.stamp) + self_, key_.tie);
+    lines = mix(lines, hash);
     if (job_.write_output) effect().output.append(line).push_back('\n');
 }
 
-void Executor::on_commit(std::function<void()> hook) { effect().hooks.push_back(std::move(hook)); }
+void Executor::on_commit(std::function<void()> hook) {
+    const FaultTrap::KernelCall call(trap_);
+    effect().hooks.push_back(std::move(hook));
+}
+
+void Executor::note_vanished(Time delay) { remark().tie = std::bit_cast<std::uint64_t>(delay); }
 
 void Executor::stop() {
     if (job_.model.lookahead > 0)
@@ -119,6 +191,7 @@ void Executor::stop() {
 }
 
 void Executor::grow_sent() {
+    const FaultTrap::KernelCall call(trap_);
     const auto used = static_cast<std::size_t>(sent_end_ - sent_.data());
     sent_.resize(2 * used + 1);
     sent_end_ = sent_.data() + used;
@@ -126,6 +199,7 @@ void Executor::grow_sent() {
 }
 
 decltype(Event::payload) Executor::box(ByteView bytes, bool opaque) {
+    const FaultTrap::KernelCall call(trap_);
     Event carrier{};
     workspace_.box(carrier, bytes, now());
     if (!opaque) carrier.payload[1] = hash_bytes(bytes);
@@ -143,12 +217,19 @@ Event& Executor::note(detail::Kind kind, const Key& key) {
     return next_slot() = {{key, self_, tag}, {}};
 }
 
-bool Executor::has_effect() {
-    return effect_note_ < sent().size() && sent_[effect_note_].kind() == kinds::effect;
+Event* Executor::noted(detail::Kind kind, std::size_t index) {
+    return index < sent().size() && sent_[index].kind() == kind ? &sent_[index] : nullptr;
+}
+
+// Standing::note_remark says what its words mean.
+Key& Executor::remark() {
+    if (Event* const found = noted(kinds::remark, remark_note_)) return found->key;
+    remark_note_ = sent().size();
+    return note(kinds::remark, Key::at(now())).key;
 }
 
 Effect& Executor::effect() {
-    if (!has_effect()) {
+    if (noted(kinds::effect, effect_note_) == nullptr) {
         effect_note_ = sent().size();
         note(kinds::effect, key_);
         effects_.push_back({key_, self_});
@@ -156,24 +237,18 @@ Effect& Executor::effect() {
     return effects_.back();
 }
 
-// Without a reason, the exception in flight gives it.
-void Executor::fail(const Event* cause, const std::string* reason) {
-    const Blueprint& model = job_.model;
-    const std::string doing =
-        cause == nullptr
-            ? "starting"
-            : fmt::format("handling {} from LP {}", model.event_tags[cause->kind()]->name(), sender());
-    const std::string message = fmt::format("LP {} ({}) at time {}, {}: {}", self_,
-                                            model.lp_types[model.group_of(self_).type].tag->name(), now(),
-                                            doing, reason != nullptr ? *reason : current_failure());
-    // An event has one halt at most, and a failure outweighs a stop.
-    if (Event* const stop = find_sent(kinds::stop)) {
-        if (has_effect() && &sent_[effect_note_] > stop) --effect_note_;
-        sent_end_ = std::move(stop + 1, sent_end_, stop);
-    }
-    Event& halt = note(kinds::failure, key_.just_after());
-    halt.tag |= Envelope::boxed;
-    workspace_.box(halt, comm::as_bytes(message), now());
+void Executor::fail_by_exception(const Envelope& cause) {
+    trap_.beacon.hide();
+    fail(cause, current_failure());
+}
+
+// An event has one halt at most, and a failure outweighs a stop.
+void Executor::fail(const Envelope& cause, const std::string& reason) {
+    Event* halt = find_sent(kinds::stop);
+    if (halt == nullptr) halt = &note(kinds::stop, key_.just_after());
+    halt->tag |= std::uint32_t{kinds::failure} << Envelope::kind_shift | Envelope::boxed;
+    static_assert((kinds::stop | kinds::failure) == kinds::failure);
+    workspace_.box(*halt, comm::as_bytes(trap_.describe(cause) + ": " + reason), now());
 }
 
 std::string current_failure() {

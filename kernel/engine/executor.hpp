@@ -5,6 +5,7 @@
 // cannot pass one, and when GVT reaches one, the run ends at the same place on every layout.
 #pragma once
 
+#include "kernel/engine/fault_trap.hpp"
 #include "kernel/engine/job.hpp"
 #include "kernel/engine/lp_table.hpp"
 #include "kernel/model/hash.hpp"
@@ -17,7 +18,7 @@ inline bool is_halt(const Envelope& event) { return event.key.is_just_after(); }
 
 // Notes tell the engine what a handler did besides sending, and must not be delivered.
 inline bool is_note(const Envelope& event) {
-    return event.kind() == kinds::cancel || event.kind() == kinds::effect;
+    return event.kind() >= kinds::remark && event.kind() <= kinds::effect;
 }
 
 class Executor final : public Context {
@@ -27,19 +28,30 @@ public:
 
     Executor(const Job& job, LpTable& lps, Workspace& workspace, unsigned worker);
 
+    FaultTrap& trap() { return trap_; }
+
     Sent start(Slot slot);
+
+    // Calls the LP's finish(), and says why if that fails.
+    std::string finish(Slot slot, Results& results, Time now);
+
+    // Keeps a copy where it outlasts a fault.
+    const Event& take(const Event& event) { return trap_.event = event; }
 
     [[gnu::always_inline]] Sent run(const Event& event, Lp& lp) {
         if (((event.tag & (Envelope::boxed | Envelope::query)) | tracing_) != 0) [[unlikely]]
-            return run_with(event, lp, lps_.state(lp));
+            return run_fully(event, lp);
         enter(event.key, event.receiver, lp.core, lp);
         lp.core.digest = extend_digest(lp.core.digest, event);
         call(lps_.traits(lp).handlers[event.kind()].handle, lps_.state(lp), event);
         return sent();
     }
 
-    // A query may be given a past state of its LP.
-    Sent run_with(const Event& event, Lp& lp, void* state);
+    // The same for any event, and it keeps the memo.
+    Sent run_fully(const Event& event, Lp& lp);
+
+    // Runs a query on a state and a stamp that may be from its LP's past. What it sends raises the stamp.
+    Sent answer(const Event& query, Lp& lp, void* state, std::uint64_t& stamp);
 
     // Runs an event again for its change to the state alone.
     void coast(const Event& event, Lp& lp);
@@ -53,6 +65,10 @@ public:
     // Makes the event in hand fail, for a reason that the engine has found.
     Sent reject(const Event& event, const std::string& reason);
 
+    // After a fault in the handler of the event in hand: nothing that it did counts, and its LP is damaged.
+    void drop_faulted(Lp& lp);
+    Sent fail_by(const Fault& fault);
+
     // The event as it was sent, before tracing boxed its payload.
     Event as_sent(const Event& event) const;
 
@@ -61,8 +77,6 @@ public:
 
     // Those of the handlers so far. The engine moves them to the journal.
     std::vector<Effect>& effects() { return effects_; }
-
-    void rest() { beacon_.hide(); }
 
     void output(std::string_view line) override;
     void on_commit(std::function<void()> hook) override;
@@ -75,14 +89,17 @@ private:
         core_ = &core;
         incarnation_ = lp.incarnation();
         sent_end_ = sent_.data();
-        beacon_.show(id, key.time);
     }
 
-    [[gnu::always_inline]] detail::Memo call(detail::Handle handle, void* state, const Event& event) {
+    [[gnu::always_inline]] std::optional<detail::Memo> call(detail::Handle handle, void* state,
+                                                            const Event& event) {
         try {
-            return handle(state, event, *this);
+            trap_.beacon.show(event.receiver, event.key.time);
+            const detail::Memo memo = handle(state, event, *this);
+            trap_.beacon.hide();
+            return memo;
         } catch (...) {
-            fail(&event, nullptr);
+            fail_by_exception(event);
             return {};
         }
     }
@@ -91,21 +108,26 @@ private:
 
     void grow_sent() override;
     decltype(Event::payload) box(ByteView bytes, bool opaque) override;
+    void note_vanished(Time delay) override;
     void trace(const Event* event);
     Event* find_sent(detail::Kind kind);
     Event& note(detail::Kind kind, const Key& key);
-    bool has_effect();
+    Event* noted(detail::Kind kind, std::size_t index);
+    Key& remark();
     Effect& effect();
-    void fail(const Event* cause, const std::string* reason);
+    void take_call(detail::Kind call, LpId id, Time now);
+    void fail_by_exception(const Envelope& cause);
+    void fail(const Envelope& cause, const std::string& reason);
 
     const Job& job_;
     LpTable& lps_;
     Workspace& workspace_;
     const std::uint32_t tracing_;
-    Beacon unseen_;
-    Beacon& beacon_;
+    FaultTrap unarmed_{false, 0};
+    FaultTrap& trap_;
     std::vector<Event> sent_;
-    std::size_t effect_note_ = 0;  // where in sent_ the last note of an effect was put
+    std::size_t effect_note_ = 0;  // where in sent_ the last note of each kind was put
+    std::size_t remark_note_ = 0;
     std::vector<Effect> effects_;
     std::optional<detail::Memo> memo_;
 };

@@ -3,10 +3,10 @@
 
 #include <cmath>
 #include <map>
+#include <mutex>
 #include <string>
 
 #include "comm/communicator.hpp"
-#include "kernel/engine/beacon.hpp"
 #include "kernel/placement/placement.hpp"
 #include "kernel/record/counters.hpp"
 #include "kernel/record/recorder.hpp"
@@ -15,6 +15,7 @@
 
 namespace weft::kernel {
 
+class FaultTrap;
 class SnapshotSink;
 class SnapshotSource;
 
@@ -25,11 +26,12 @@ enum class StopReason : std::uint8_t { end_time, no_events, model, signal, wall_
 struct Requests {
     std::optional<StopReason> stop;
     bool checkpoint = false;
-    bool pause = false;   // for as long as it is asked
-    bool shed = false;    // memory is short: undo all speculation
-    bool review = false;  // see whether the LPs could be placed better
+    bool pause = false;     // for as long as it is asked
+    bool shed = false;      // memory is short: undo all speculation
+    bool review = false;    // see whether the LPs could be placed better
+    bool renumber = false;  // an LP has run out of incarnations
 
-    bool any() const { return stop || checkpoint || pause || shed || review; }
+    bool any() const { return stop || checkpoint || pause || shed || review || renumber; }
 
     void merge(const Requests& other) {
         if (!stop) stop = other.stop;
@@ -37,6 +39,7 @@ struct Requests {
         pause |= other.pause;
         shed |= other.shed;
         review |= other.review;
+        renumber |= other.renumber;
     }
 };
 
@@ -107,8 +110,13 @@ struct Job {
     std::function<Requests()> requests{};  // asked once per GVT round, or more often; each answer is acted on
     std::function<void(const Progress&)> on_progress{};
     std::function<std::uint64_t()> resident_bytes{};  // needed for a memory limit
-    std::span<Beacon> beacons{};                      // one for each worker, or none
+    std::vector<FaultTrap*> traps{};                  // one for each worker, or none
+    std::mutex* hook_lock = nullptr;                  // for runs whose commit hooks must not overlap
     Clock clock = steady_now;
+
+    // Tests lower these, so that every run meets them.
+    std::uint32_t last_incarnation = Envelope::last_incarnation;
+    Nanos catch_up_time = std::chrono::milliseconds(500);  // that a pause gives GVT to pass what is final
 
     Time end() const { return settings.end.value_or(model.default_end); }
     bool ends_at(const Key& gvt) const { return gvt.is_just_after() || gvt.time >= end(); }
@@ -137,7 +145,10 @@ struct Outcome {
     StopReason stop_reason = StopReason::end_time;
     Time gvt = 0;
     std::uint64_t digest = 0;
+    std::uint64_t fingerprint = 0;  // of the digest, the results and the output
     std::map<std::string, Value> results;
+    bool level = true;  // false if some LPs have run on past GVT for good, so that there are no results
+    std::vector<std::string> warnings;
     Counters counters;
     double load_imbalance = 1;  // the busiest rank's load over the mean, since LPs last moved
     std::string failure;        // if not empty, the run failed, and this says how

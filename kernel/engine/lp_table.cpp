@@ -71,7 +71,7 @@ void LpTable::destroy(Slot first, Slot last, numa::Arena& arena) {
     for (Slot slot = first; slot < last; ++slot) {
         Lp& lp = (*this)[slot];
         if (!lp.constructed()) continue;
-        traits(lp).type->destroy(state(lp));
+        if (!lp.is_damaged()) traits(lp).type->destroy(state(lp));
         if (traits(lp).outside) arena.release(state(lp), traits(lp).type->size);
         lp.info = 0;
     }

@@ -15,14 +15,17 @@ struct alignas(16) Lp {
     // The LP's latest event that is not rolled back: its time, and its index in the shard's history.
     Time last_time;
     std::uint32_t last_entry;
-    // The rollbacks so far, in the bits that an event's tag has for them, over the LP's type.
+    // Its incarnation, in the bits that an event's tag has for that, over a flag and the LP's type.
     std::uint32_t info;
 
     static constexpr Time no_time = -1;
+    // A fault has left the state half changed, so it may only be overwritten.
+    static constexpr std::uint32_t damaged = 1U << 8;
     static constexpr std::uint32_t one_rollback = 1U << Envelope::incarnation_shift;
 
     std::uint32_t incarnation() const { return info & ~(one_rollback - 1); }
     bool constructed() const { return info != 0; }
+    bool is_damaged() const { return (info & damaged) != 0; }
 };
 
 class LpTable {

@@ -38,6 +38,7 @@ public:
     }
 
     Outcome run() {
+        const FaultTrap::Thread trapped(executor_.trap());
         job_.resume_from != nullptr ? resume(*job_.resume_from) : start();
         for (std::uint64_t batch = 1;;) {
             const Requests requests = commit();
@@ -58,6 +59,15 @@ public:
 
 private:
     void run_batch(std::uint64_t size) {
+        const Fault* const fault = executor_.trap().attempt([&] { run_events(size); });
+        if (fault == nullptr) return;
+        const Event& event = executor_.trap().event;
+        executor_.drop_faulted(lps_[event.receiver]);
+        deliver(executor_.fail_by(*fault), event.key);
+        workspace_.discard(event);
+    }
+
+    void run_events(std::uint64_t size) {
         const Time end = job_.end();
         const bool checking = job_.settings.sync == Sync::check;
         const bool profiled = !job_.settings.profile.empty();
@@ -66,7 +76,7 @@ private:
         for (; done < size; ++done) {
             const Event* const next = front();
             if (next == nullptr || next->key.time >= end || is_halt(*next)) break;
-            const Event event = *next;
+            const Event& event = executor_.take(*next);
             agenda_.pop();
             if (const Event* const soon = agenda_.ahead(LpTable::prefetch_distance))
                 lps_.prefetch(soon->receiver);
@@ -75,8 +85,8 @@ private:
             if (event.is(Envelope::query)) standing.note_query(executor_.as_sent(event));
             if (profiled) traffic_.count(event.key.sender(), event.receiver);
             workspace_.discard(event);
-            standing.last_event = event.key.time;
         }
+        if (done != 0) standing.last_event = std::max(standing.last_event, executor_.trap().event.key.time);
         standing.counters.committed_events += done;
         standing.counters.processed_events += done;
         processed_ += done;
@@ -98,6 +108,8 @@ private:
                 agenda_.push(event, workspace_);
             else if (event.kind() == kinds::cancel)
                 agenda_.cancel_timer(event.key, cause);
+            else if (event.kind() == kinds::remark)
+                census_.standing.note_remark(event);
         }
     }
 
@@ -113,7 +125,7 @@ private:
             lps_.construct(slot, slot, job_.settings.seed, workspace_.arena);
             MemoryGuard::check_start(job_, slot);
         }
-        Restorer restorer(job_, lps_, traffic_, workspace_,
+        Restorer restorer(job_, lps_, traffic_, journal_, workspace_,
                           [this](const Event& event) { agenda_.push(event, workspace_); });
         while (const std::optional<Block> block = job_.ranks.wait(source.next())) restorer.restore(*block);
         restorer.check_whole();
@@ -121,12 +133,11 @@ private:
     }
 
     Requests commit() {
-        executor_.rest();
         gvt_ = front() == nullptr ? no_event : front()->key;
         journal_.append(executor_.effects());
-        recorder_.accept(journal_.commit(gvt_));
+        recorder_.accept(journal_.commit(gvt_, job_.hook_lock));
         recorder_.write_before(gvt_);
-        if (agenda_.is_untidy()) agenda_.sweep(gvt_, workspace_);
+        if (agenda_.is_untidy()) agenda_.sweep(no_event, workspace_);
         guard_.poll(job_.clock());
         if (guard_.is_over()) guard_.trim();
         if (guard_.is_over()) census_.over_limit = guard_.resident();
@@ -145,8 +156,8 @@ private:
 
     void checkpoint() {
         if (job_.checkpoints == nullptr) return;
-        agenda_.sweep(gvt_, workspace_);
-        Contents contents{lps_, {}, traffic_.encode()};
+        agenda_.sweep(no_event, workspace_);
+        Contents contents{lps_, {}, journal_.waiting(), traffic_.encode()};
         contents.events.reserve(agenda_.size());
         agenda_.for_each([&](const Event& event) { contents.events.push_back(&event); });
         job_.ranks.wait(save_snapshot(job_, {gvt_, census_.standing}, contents));
@@ -158,7 +169,7 @@ private:
         Outcome outcome = outcome_at(job_, gvt_, census_, interruption);
         if (!census_.failed) {
             checkpoint();
-            tally.finish(job_, lps_, 0, job_.placement.size(), outcome.gvt);
+            tally.finish(job_, lps_, executor_, 0, job_.placement.size(), outcome);
         }
         job_.ranks.wait(tally.conclude(job_, traffic_, outcome));
         if (job_.detailed) outcome.details.workers.push_back({0, 0, seconds(busy_), processed_, 0});

@@ -2,18 +2,19 @@
 // over ranks. Merging is exact, so its order does not matter.
 #pragma once
 
-#include "kernel/engine/job.hpp"
+#include "kernel/engine/executor.hpp"
 #include "kernel/engine/lp_table.hpp"
 #include "kernel/engine/standing.hpp"
 #include "weft/results.hpp"
 
 namespace weft::kernel {
 
-// A run at rest: all before GVT has committed, and nothing after it has run.
+// A run at rest: all before GVT has committed, and nothing after it has run unless it was final.
 struct Census {
     Standing standing;
     bool events_left = false;
     bool failed = false;
+    bool unsavable = false;        // what is final ahead of GVT has a commit hook or a failure
     std::uint64_t over_limit = 0;  // the most memory of any rank that is over its limit
 
     void merge(const Census& other);
@@ -28,8 +29,9 @@ public:
     // `front` is the earliest live event of a queue at rest, or null.
     void note_front(const Event* front, const Key& gvt, Census& census);
 
-    // Calls finish() on the LPs of these slots, and adds their digests.
-    void finish(const Job& job, const LpTable& lps, Slot first, Slot last, Time now);
+    // Adds the digests of the LPs in these slots, and if the run is level, calls their finish().
+    void finish(const Job& job, const LpTable& lps, Executor& executor, Slot first, Slot last,
+                const Outcome& outcome);
 
     Bytes encode() const;
     void merge(ByteView encoded);

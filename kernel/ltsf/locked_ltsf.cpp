@@ -42,6 +42,13 @@ public:
         return Claim{gvt_, horizon, throttle_.chain(), throttle_.event_cost()};
     }
 
+    std::optional<Claim> claim_shard(unsigned /*worker*/, ShardId shard) override {
+        const std::lock_guard lock(lock_);
+        if (holds_ != 0 || !waiting_.holds(shard)) return {};
+        claimed_.push_back(remove(shard));
+        return Claim{gvt_, throttle_.horizon(gvt_), throttle_.chain(), throttle_.event_cost()};
+    }
+
     void take(unsigned /*worker*/, ShardId shard) override {
         const std::lock_guard lock(lock_);
         claimed_.push_back(remove(shard));

@@ -61,6 +61,9 @@ public:
     virtual std::optional<Claim> claim(unsigned worker, Preference preference, std::vector<Holding>& block,
                                        Refusal& refusal) = 0;
 
+    // A given shard, wherever it stands, unless it is claimed or the set is held.
+    virtual std::optional<Claim> claim_shard(unsigned worker, ShardId shard) = 0;
+
     // A given shard, while the set is held.
     virtual void take(unsigned worker, ShardId shard) = 0;
 

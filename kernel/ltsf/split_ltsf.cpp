@@ -71,12 +71,14 @@ public:
         return {};
     }
 
+    std::optional<Claim> claim_shard(unsigned worker, ShardId shard) override {
+        const std::lock_guard lock(desks_[worker].lock);
+        return holds_ == 0 && unlist(worker, shard) ? std::optional(throttle_.terms()) : std::nullopt;
+    }
+
     void take(unsigned worker, ShardId shard) override {
-        const std::lock_guard desk_lock(desks_[worker].lock);
-        const std::lock_guard lock(listings_[shard].lock);
-        const auto [queue, first] = bindings_[sharding_.home_of(shard)];
-        if (!std::exchange(listings_[shard].dormant, false)) queue->erase(worker, shard - first);
-        desks_[worker].claims.push_back(shard);
+        const std::lock_guard lock(desks_[worker].lock);
+        unlist(worker, shard);
     }
 
     void release(unsigned worker, std::span<const Holding> block, std::span<const Lowering> lowerings,
@@ -192,6 +194,16 @@ private:
         listings_[shard].dormant = key == no_event;
         const auto [queue, first] = bindings_[sharding_.home_of(shard)];
         if (key != no_event) queue->insert(worker, shard - first, key);
+    }
+
+    // Moves a shard to the worker's desk, whose lock the caller holds. False if it is claimed already.
+    bool unlist(unsigned worker, ShardId shard) {
+        const std::lock_guard lock(listings_[shard].lock);
+        const auto [queue, first] = bindings_[sharding_.home_of(shard)];
+        if (!std::exchange(listings_[shard].dormant, false) && !queue->erase(worker, shard - first))
+            return false;
+        desks_[worker].claims.push_back(shard);
+        return true;
     }
 
     std::size_t claim_count() {

@@ -16,8 +16,9 @@ template <class... Args>
 bool Context::cancel(Timer& timer) {
     if (!pending(timer)) return false;
     if (timer.key_.sender() != self()) misuse("cancelled a timer that LP {} set", timer.key_.sender());
-    if ((core_->stamp & 2) != 0) misuse("cancelled a timer while answering a query");
-    next_slot() = {{timer.key_, self(), detail::kinds::cancel << detail::Envelope::kind_shift}, {}};
+    if (in_query_) misuse("cancelled a timer while answering a query");
+    if (timer.key_.time != never)
+        next_slot() = {{timer.key_, self(), detail::kinds::cancel << detail::Envelope::kind_shift}, {}};
     timer = {};
     return true;
 }
@@ -42,7 +43,8 @@ void Context::bad_send(std::uint64_t to) const {
     misuse("sent an event to LP {}, but the LPs are 0 to {}", static_cast<std::int64_t>(to), lp_count() - 1);
 }
 
-void Context::below_lookahead(std::uint64_t to, Time time) const {
+void Context::check_lookahead(std::uint64_t to, Time time) const {
+    if (time >= detail::earliest_arrival(now(), lookahead_)) return;
     misuse("sent an event to LP {} with a delay of {}, below the model's lookahead of {}", to, time - now(),
            lookahead_);
 }

@@ -17,7 +17,7 @@ struct Doubts final : CancellationState {
 
     // A copy of each of the history's sent events, if it may come into doubt.
     std::deque<std::optional<Event>> copies;
-    Cancellation::Index first_copy = 0;
+    Cancellation::Index first_copy = History::first_index;
     ByCause by_cause;
     std::map<std::pair<LpId, std::uint64_t>, ByCause::iterator> by_stamp;
 };

@@ -10,9 +10,10 @@ class RangeCancellation final : public Cancellation {
 public:
     using Cancellation::Cancellation;
 
-    void unsend(const Entry& /*cause*/, Index index) override {
+    // A query may be taken back alone, and a range would cover what its LP sent later.
+    void unsend(const Entry& cause, Index index) override {
         const Envelope& sent = router_.shard().history.sent[index];
-        if (sent.key.stamp % Key::stamp_step == 0)
+        if (!is_halt(sent) && !cause.event.is(Envelope::query))
             unsent_.push_back(sent);
         else
             router_.cancel(sent);

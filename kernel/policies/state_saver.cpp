@@ -51,12 +51,15 @@ StateSaver::StateSaver(const Job& job, const LpTable& lps, Anchors& anchors, Exe
       counters_(counters),
       estimates_(job.model.lp_types.size()) {}
 
-void StateSaver::save(Lp& lp, Slot slot, Entry& entry) {
+void StateSaver::save_slowly(Lp& lp, Slot slot, Entry& entry) {
     const LpTable::Traits& traits = lps_.traits(lp);
     const detail::LpType& type = *traits.type;
     entry.core = lp.core;
     if (traits.has_undo && !traits.has_queries && traits.handlers[entry.event.kind()].undo != nullptr) {
         entry.saved = Saved::memo;
+        const auto* const state = static_cast<const std::byte*>(lps_.state(lp));
+        if (is_cheap(type)) backup_.assign(state, state + type.size);
+        executor_.trap().may_abandon = is_cheap(type);
         return;
     }
     std::size_t bytes = type.size;
@@ -75,11 +78,8 @@ void StateSaver::save(Lp& lp, Slot slot, Entry& entry) {
             distance = entry.anchors ? 1 : 0;
         }
     }
+    if (traits.small) return save_small(lp, entry);
     ++counters_.saved_states;
-    if (traits.small) {
-        save_small(lp, entry);
-        return;
-    }
     void* const copy = workspace_.arena.allocate(type.size);
     type.copy(copy, lps_.state(lp));
     entry.state = std::bit_cast<LpTable::SmallState>(Copy{copy, &type});
@@ -87,12 +87,45 @@ void StateSaver::save(Lp& lp, Slot slot, Entry& entry) {
     entry.add_weight(bytes);
 }
 
-// A handler that has an undo handler must throw before it changes anything.
-void StateSaver::keep_memo(Entry& entry) const {
-    if (executor_.memo())
+// A handler that fails has no memo. Unless there is a backup, it must have failed before it changed anything.
+void StateSaver::after_handler(Lp& lp, Entry& entry) {
+    executor_.trap().may_abandon = true;
+    if (executor_.memo()) {
         entry.state = *executor_.memo();
-    else
-        entry.saved = Saved::unchanged;
+        return;
+    }
+    const bool backed_up = is_cheap(*lps_.traits(lp).type);
+    if (backed_up) std::ranges::copy(backup_, static_cast<std::byte*>(lps_.state(lp)));
+    const bool sound = backed_up || !lp.is_damaged() || faults_without_a_trace(lp, entry);
+    entry.saved = sound ? Saved::unchanged : Saved::lost;
+    if (sound) lp.info &= ~Lp::damaged;
+}
+
+// There is no earlier state to compare with, but a handler that changes the state on its way to a fault
+// will nearly always do so again.
+bool StateSaver::faults_without_a_trace(Lp& lp, const Entry& entry) {
+    if (!(executor_.trap().speculative_after < entry.event.key)) return false;
+    const detail::LpType& type = *lps_.traits(lp).type;
+    std::array<Bytes, 2> states;
+    type.encode(lps_.state(lp), states[0]);
+    lp.core = entry.core;
+    executor_.trap().may_abandon = false;
+    const bool faults = executor_.trap().attempt([&] { executor_.run_fully(entry.event, lp); }) != nullptr;
+    executor_.trap().may_abandon = true;
+    faults ? executor_.drop_faulted(lp) : executor_.forget();
+    type.encode(lps_.state(lp), states[1]);
+    return faults && states[0] == states[1];
+}
+
+double StateSaver::owned_bytes(const Lp& lp) const {
+    const detail::LpType& type = *lps_.traits(lp).type;
+    return type.trivial ? 0 : static_cast<double>(estimates_[&type - job_.model.lp_types.data()].bytes);
+}
+
+// Leaves raw memory in place of the state. What a damaged one owns is leaked.
+void StateSaver::vacate(Lp& lp) const {
+    if (!lp.is_damaged()) lps_.traits(lp).type->destroy(lps_.state(lp));
+    lp.info &= ~Lp::damaged;
 }
 
 const StateSaver::Estimate& StateSaver::estimate(Lp& lp) {
@@ -125,13 +158,19 @@ void StateSaver::restore(Lp& lp, Slot slot, Entry& entry) {
     lp.core = entry.core;
     if (entry.saved == Saved::small) {
         std::memcpy(static_cast<void*>(&lp + 1), &entry.state, sizeof entry.state);
+        lp.info &= ~Lp::damaged;
     } else if (entry.saved == Saved::copy) {
         const auto copy = std::bit_cast<Copy>(entry.state);
-        copy.type->destroy(lps_.state(lp));
+        vacate(lp);
         copy.type->move(lps_.state(lp), copy.state);
         drop(entry);
     } else if (entry.saved == Saved::memo) {
         executor_.undo(entry.event, lp, entry.state, entry.core.random);
+    } else if (entry.saved == Saved::lost) {
+        throw std::runtime_error(executor_.trap().describe(entry.event) +
+                                 ": the handler crashed after changing the LP, which its undo handler cannot "
+                                 "reverse. The event was "
+                                 "speculative; to confirm the fault, run with --sync sequential");
     }
     if (!anchors_.empty() && may_have_gaps(lps_.traits(lp)))
         anchors_[slot].distance = entry.previous_distance;
@@ -139,8 +178,8 @@ void StateSaver::restore(Lp& lp, Slot slot, Entry& entry) {
 
 void StateSaver::coast_to(const Entry& undone, Lp& lp, Slot slot, const History& history) {
     replay_.clear();
-    Entry* saved = history.before(undone, lp.last_time, lp.last_entry);
-    for (; saved != nullptr; saved = history.before(*saved, saved->previous_time, saved->previous_entry)) {
+    Entry* saved = history.latest_from(lp, undone.event.receiver, Key::at(0));
+    for (; saved != nullptr; saved = history.previous_from(*saved, Key::at(0))) {
         if (saved->saved == Saved::unchanged) continue;
         replay_.push_back(saved);
         if (saved->saved != Saved::gap) break;
@@ -151,7 +190,7 @@ void StateSaver::coast_to(const Entry& undone, Lp& lp, Slot slot, const History&
         committed = anchors_[slot].base->events;
     }
     const detail::LpType& type = *lps_.traits(lp).type;
-    type.destroy(lps_.state(lp));
+    vacate(lp);
     type.copy(lps_.state(lp), state_in(*saved));
     lp.core = saved->core;
     for (const Event& event : committed) executor_.coast(event, lp);

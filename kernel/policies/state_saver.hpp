@@ -30,15 +30,22 @@ public:
     StateSaver(const Job& job, const LpTable& lps, Anchors& anchors, Executor& executor, Workspace& workspace,
                Counters& counters);
 
-    // The default way, for a small state.
-    static void save_small(const Lp& lp, Entry& entry) {
-        entry.core = lp.core;
-        std::memcpy(&entry.state, &lp + 1, sizeof entry.state);
+    // Before an event's handler. False if the way back is its memo: the handler must then be run fully, and
+    // after_handler() be called, also after a fault. A final event has no entry.
+    template <bool Final>
+    [[gnu::always_inline]] bool save(Lp& lp, const Event& event, Entry* entry) {
+        if constexpr (Final) {
+            if (!anchors_.empty()) anchors_[job_.placement.slot_of(event.receiver)].distance = 0;
+            return true;
+        } else if (lps_.traits(lp).small && !lps_.traits(lp).has_undo && anchors_.empty()) [[likely]] {
+            save_small(lp, *entry);
+            return true;
+        } else {
+            save_slowly(lp, job_.placement.slot_of(event.receiver), *entry);
+            return entry->saved != Entry::Saved::memo;
+        }
     }
-
-    // Any way. If it chooses Saved::memo, the caller must keep_memo() after the handler.
-    void save(Lp& lp, Slot slot, Entry& entry);
-    void keep_memo(Entry& entry) const;
+    void after_handler(Lp& lp, Entry& entry);
 
     // Takes the LP back over one entry. After a gap, coast_to() must follow the last such call.
     void restore(Lp& lp, Slot slot, Entry& entry);
@@ -52,6 +59,9 @@ public:
 
     void dispose(Slot first, Slot last);
 
+    // A guess at the memory that an LP's containers hold.
+    double owned_bytes(const Lp& lp) const;
+
     void set_event_cost(double nanoseconds) { event_cost_ = nanoseconds; }
 
 private:
@@ -61,8 +71,17 @@ private:
         unsigned events = 0;
     };
 
+    void save_small(const Lp& lp, Entry& entry) {
+        entry.core = lp.core;
+        std::memcpy(&entry.state, &lp + 1, sizeof entry.state);
+        ++counters_.saved_states;
+    }
+
+    void save_slowly(Lp& lp, Slot slot, Entry& entry);
     const Estimate& estimate(Lp& lp);
     std::uint32_t best_period(const detail::LpType& type, std::size_t bytes);
+    bool faults_without_a_trace(Lp& lp, const Entry& entry);
+    void vacate(Lp& lp) const;
     void drop(Entry& entry);
     void clear(Anchor::Base& base);
 
@@ -74,6 +93,7 @@ private:
     Counters& counters_;
     std::vector<Estimate> estimates_;  // by LP type
     Bytes encoded_;
+    Bytes backup_;  // of the state whose handler is running, if it is cheap and has an undo handler
     std::vector<const Entry*> replay_;
     double event_cost_ = 0;
 };

@@ -15,7 +15,7 @@ struct SentRange {
     Key earliest;  // of those events; it names their sender too
     Time latest;
 
-    // Anti-messages count as their twins do. A halt's or a reply's stamp says nothing of when it was sent.
+    // Anti-messages count as their twins do. A stamp with a low bit set says nothing of when it was sent.
     bool covers(const Envelope& event) const {
         return event.receiver == receiver && event.key.sender() == earliest.sender() &&
                event.key.stamp >= first_stamp && event.key.stamp % Key::stamp_step == 0 &&

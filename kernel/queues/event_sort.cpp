@@ -16,7 +16,7 @@ std::uint64_t word_of(const Event& event) {
     if constexpr (Word == 0) return std::bit_cast<std::uint64_t>(event.key.time);
     if constexpr (Word == 1) return event.key.tie;
     if constexpr (Word == 2) return event.key.stamp;
-    return event.tag;
+    return event.serial();
 }
 
 struct Run {

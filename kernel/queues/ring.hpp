@@ -46,9 +46,14 @@ public:
         tail_ = tail;
     }
 
-    void release(numa::Arena& arena) {
+    // For an empty ring: its indices begin again.
+    void restart(Index first_index, numa::Arena& arena) {
         pop_until(chunk_start(head_ + chunk_mask_), arena);
-        head_ = tail_;
+        head_ = tail_ = first_index;
+    }
+
+    void release(numa::Arena& arena) {
+        restart(0, arena);
         if (chunks_ != nullptr) arena.release(static_cast<void*>(chunks_), table_size_ * sizeof(T*));
         chunks_ = nullptr;
         table_size_ = 0;

@@ -27,6 +27,8 @@ struct Counters {
     std::uint64_t gvt_blocked_nanoseconds = 0;  // summed over ranks
     std::uint64_t reshapes = 0;                 // times that a lone rank changed its workers or shards
     std::uint64_t migrations = 0;               // times that LPs moved
+    std::uint64_t rolled_back_faults = 0;       // crashes and endless loops of speculative handlers
+    std::uint64_t vanished_delays = 0;          // committed events that used a delay too small to count
 
     void merge(const Counters& other);
 
@@ -69,6 +71,8 @@ inline constexpr std::array counter_fields = {
     CounterField{"gvt_blocked_nanoseconds", &Counters::gvt_blocked_nanoseconds},
     CounterField{"reshapes", &Counters::reshapes},
     CounterField{"migrations", &Counters::migrations},
+    CounterField{"rolled_back_faults", &Counters::rolled_back_faults},
+    CounterField{"vanished_delays", &Counters::vanished_delays},
 };
 static_assert(sizeof(Counters) == counter_fields.size() * sizeof(std::uint64_t), "a counter has no name");
 

@@ -17,7 +17,9 @@ void move_to_end(std::vector<Effect>& from, std::vector<Effect>& to) {
 
 bool earlier(const Effect& a, const Effect& b) { return a.key == b.key ? a.lp < b.lp : a.key < b.key; }
 
-void run_hooks(const Effect& effect) {
+void run_hooks(const Effect& effect, std::mutex* hook_lock) {
+    if (effect.hooks.empty()) return;
+    const auto lock = hook_lock != nullptr ? std::unique_lock(*hook_lock) : std::unique_lock<std::mutex>();
     try {
         for (const auto& hook : effect.hooks) hook();
     } catch (const std::exception& error) {
@@ -52,7 +54,12 @@ void Journal::sort_out(std::vector<Effect>::iterator first) {
         waiting_.end());
 }
 
-Bytes Journal::commit(const Key& gvt) {
+std::span<const Effect> Journal::waiting() {
+    sort_out(waiting_.begin());
+    return waiting_;
+}
+
+Bytes Journal::commit(const Key& gvt, std::mutex* hook_lock) {
     {
         const std::lock_guard lock(mutex_);
         move_to_end(arrived_, waiting_);
@@ -64,7 +71,7 @@ Bytes Journal::commit(const Key& gvt) {
     sort_out(waiting_.begin() + kept);
     Bytes records;
     for (const Effect& effect : std::span(waiting_).subspan(kept)) {
-        run_hooks(effect);
+        run_hooks(effect, hook_lock);
         if (effect.output.empty() && effect.trace.empty()) continue;
         comm::put(records, effect.key);
         comm::put_text(records, effect.output);

@@ -33,8 +33,11 @@ public:
     void append(std::vector<Effect>& effects);
 
     // Runs the commit hooks of the events before `gvt`, in event order, and returns their output for
-    // the Recorder.
-    Bytes commit(const Key& gvt);
+    // the Recorder. It holds `hook_lock`, if there is one, during each event's hooks.
+    Bytes commit(const Key& gvt, std::mutex* hook_lock = nullptr);
+
+    // Those that the last commit() left, and that have not been rolled back.
+    std::span<const Effect> waiting();
 
     // Whether commits have fallen so far behind, say on a slow disk, that the workers should hold off.
     bool congested() const;

@@ -7,6 +7,7 @@
 #include <condition_variable>
 #include <thread>
 
+#include "kernel/control/containment.hpp"
 #include "kernel/control/switchboard.hpp"
 #include "kernel/engine/executor.hpp"
 #include "kernel/engine/sequential.hpp"
@@ -49,6 +50,7 @@ void put_replication(Bytes& bytes, std::uint64_t seed, const Outcome& outcome) {
     comm::put(bytes, outcome.stop_reason);
     comm::put(bytes, outcome.gvt);
     comm::put(bytes, outcome.digest);
+    comm::put(bytes, outcome.fingerprint);
     comm::put(bytes, outcome.counters.committed_events);
     comm::put(bytes, std::uint64_t{outcome.results.size()});
     for (const auto& [name, value] : outcome.results) {
@@ -70,8 +72,13 @@ Value get_result(comm::Reader& reader) {
 }
 
 Replication get_replication(comm::Reader& reader) {
-    Replication replication{reader.get<std::uint64_t>(), reader.get<StopReason>(),    reader.get<Time>(),
-                            reader.get<std::uint64_t>(), reader.get<std::uint64_t>(), {}};
+    Replication replication{reader.get<std::uint64_t>(),
+                            reader.get<StopReason>(),
+                            reader.get<Time>(),
+                            reader.get<std::uint64_t>(),
+                            reader.get<std::uint64_t>(),
+                            reader.get<std::uint64_t>(),
+                            {}};
     for (auto results = reader.get<std::uint64_t>(); results > 0; --results) {
         const std::string_view name = reader.text();
         replication.results.emplace(name, get_result(reader));
@@ -145,6 +152,7 @@ private:
     }
 
     RollCall supervise() {
+        containment_.emplace(settings_, ranks_.rank(), false);
         std::vector<std::jthread> threads;
         try {
             for (unsigned worker = 0; worker < std::min(settings_.threads, setup_.replications); ++worker)
@@ -158,6 +166,7 @@ private:
         for (Nanos shown = began_;;) {
             const RollCall all = ranks_.wait(ranks_.all_reduce(answer_roll_call(threads.size())));
             if (all.failed || all.requests.stop) cancelled_.store(true, std::memory_order_relaxed);
+            containment_->look(cancelled_.load(std::memory_order_relaxed));
             if (all.working == 0) {
                 log.end_progress();
                 return all;
@@ -182,7 +191,7 @@ private:
             if (index >= setup_.replications) break;
             const std::uint64_t seed = settings_.seed + index;
             try {
-                keep(seed, run_one(seed, pinning_->plan().workers[worker].node));
+                keep(seed, run_one(seed, worker));
             } catch (...) {
                 fail(fmt::format("the replication with --seed {} failed", seed));
             }
@@ -193,7 +202,7 @@ private:
     }
 
     // It has a model object of its own, so a model need not expect to be built on several threads.
-    Outcome run_one(std::uint64_t seed, int node) const {
+    Outcome run_one(std::uint64_t seed, unsigned worker) {
         Setup own(setup_.model);
         assign(own.options, given_);
         Settings& settings = own.settings;
@@ -212,7 +221,14 @@ private:
         comm::Communicator alone(solo);
         numa::Memory memory(settings.allocator,
                             [this](const std::string& text) { launch_.log().warn(text); });
-        Job job{model, settings, alone, memory, Placement::block(model.lp_count, 0, 1), {node}};
+        Job job{model,
+                settings,
+                alone,
+                memory,
+                Placement::block(model.lp_count, 0, 1),
+                {pinning_->plan().workers[worker].node}};
+        job.traps = {&containment_->traps()[worker]};
+        job.hook_lock = &hook_lock_;
         job.resident_bytes = resident_meter();
         job.requests = [this] {
             return cancelled_.load(std::memory_order_relaxed) ? Requests{StopReason::request} : Requests{};
@@ -224,6 +240,9 @@ private:
         if (!outcome.failure.empty()) throw std::runtime_error(outcome.failure);
         if (is_interruption(outcome.stop_reason)) return;
         const std::lock_guard lock(mutex_);
+        if (!outcome.warnings.empty() && !std::exchange(warned_, true))
+            for (const std::string& warning : outcome.warnings)
+                launch_.log().warn(fmt::format("with --seed {}, {}", seed, warning));
         put_replication(replications_, seed, outcome);
         ++finished_;
     }
@@ -272,6 +291,8 @@ private:
     std::map<std::string, TextFile> files_;
     std::unique_ptr<numa::Pinning> pinning_;
     std::optional<Outputs> outputs_;  // on rank 0
+    std::optional<Containment> containment_;
+    std::mutex hook_lock_;
 
     // Each publishes only itself.
     std::atomic<std::uint64_t> next_;
@@ -281,6 +302,7 @@ private:
     std::condition_variable thread_ended_;
     std::size_t ended_threads_ = 0;
     std::uint64_t finished_ = 0;
+    bool warned_ = false;
     Bytes replications_;
     std::exception_ptr failure_;
 };

@@ -43,6 +43,9 @@ Resumption::Resumption(Launch& launch, std::string folder) : folder_(std::move(f
         const auto warn = [&launch](const std::string& warning) { launch.log().warn(warning); };
         decoder_ = open_checkpoint(directory_.emplace(folder_, warn).choose_checkpoint(warn));
         header = encode_header(decoder_->header());
+        if (decoder_->header().version == 1)
+            launch.log().info(
+                "this checkpoint has format 1, so the fingerprint will leave out any output from before it");
     });
     header_ = decode_header(ranks.wait(ranks.broadcast(std::move(header))));
     source_.emplace(ranks, header_.position, [this] {

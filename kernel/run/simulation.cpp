@@ -35,6 +35,7 @@ public:
           settings_(setup.settings),
           inputs_(inputs),
           resumption_(circumstances.resumption),
+          embedded_(circumstances.embedded),
           board_(settings_, began_, launch.is_root(), circumstances.signalled) {}
 
     Summary run() {
@@ -156,9 +157,9 @@ private:
             board_.publish(progress);
             if (is_root) progress_line.update(progress);
         };
-        std::vector<Beacon> beacons(settings_.threads);
-        job.beacons = beacons;
-        const Watchdog watchdog(job, board_, log);
+        Containment containment(settings_, ranks_.rank(), embedded_);
+        for (FaultTrap& trap : containment.traps()) job.traps.push_back(&trap);
+        const Watchdog watchdog(job, board_, containment, log);
 
         announce();
         return sequential() ? run_sequential(job) : run_on_threads(job, settings_.threading, *pinning_);
@@ -176,6 +177,8 @@ private:
 
     Summary summarise(Outcome outcome) {
         launch_.log().end_progress();
+        if (launch_.is_root() && outcome.failure.empty())
+            for (const std::string& warning : outcome.warnings) launch_.log().warn(warning);
         Summary summary;
         summary.outcome = std::move(outcome);
         summary.wall_seconds = wall_seconds();
@@ -199,6 +202,7 @@ private:
     Settings& settings_;
     Inputs& inputs_;
     Resumption* resumption_;
+    const bool embedded_;
     const Nanos began_ = steady_now();
     Switchboard board_;
     Blueprint model_;

@@ -13,10 +13,11 @@ namespace weft::kernel {
 
 class Resumption;
 
-// What a run is given besides its options. Either may be null.
+// What a run is given besides its options. Either pointer may be null.
 struct Circumstances {
     const std::atomic<bool>* signalled = nullptr;  // once it is true on any rank, the run stops
     Resumption* resumption = nullptr;              // after its inherit() and review()
+    bool embedded = false;                         // in a program whose signals are its own
 };
 
 // Throws a Refusal on all ranks unless they have the same options. Call it inside agree_on().

@@ -57,9 +57,9 @@ std::map<std::string, Estimate> Study::estimates() const {
     return all;
 }
 
-std::uint64_t Study::digest() const {
+std::uint64_t Study::hash_of(std::uint64_t Replication::* field) const {
     Bytes digests;
-    for (const Replication& replication : replications) comm::put(digests, replication.digest);
+    for (const Replication& replication : replications) comm::put(digests, replication.*field);
     return hash_bytes(digests);
 }
 

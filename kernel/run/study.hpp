@@ -10,6 +10,7 @@ struct Replication {
     StopReason stop_reason = StopReason::end_time;
     Time gvt = 0;
     std::uint64_t digest = 0;
+    std::uint64_t fingerprint = 0;
     std::uint64_t committed_events = 0;
     std::map<std::string, Value> results;
 };
@@ -32,8 +33,12 @@ struct Study {
     std::uint64_t peak_memory_bytes = 0;
 
     std::map<std::string, Estimate> estimates() const;
-    std::uint64_t digest() const;
+    std::uint64_t digest() const { return hash_of(&Replication::digest); }
+    std::uint64_t fingerprint() const { return hash_of(&Replication::fingerprint); }
     std::uint64_t committed_events() const;
+
+private:
+    std::uint64_t hash_of(std::uint64_t Replication::* field) const;
 };
 
 }  // namespace weft::kernel

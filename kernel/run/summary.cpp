@@ -67,6 +67,7 @@ Json json_of(const Summary& summary) {
     json["stop_reason"] = name_of(outcome.stop_reason);
     json["gvt"] = outcome.gvt;
     json["digest"] = digest_text(outcome.digest);
+    json["fingerprint"] = digest_text(outcome.fingerprint);
     json["results"] = object_of(outcome.results);
     for (const CounterField& field : counter_fields) json[field.name] = outcome.counters.*field.member;
     json["efficiency"] = outcome.counters.efficiency();
@@ -119,6 +120,7 @@ std::string to_json(const Study& study) {
     json["options"] = object_of(study.options);
     json["stop_reason"] = name_of(study.interruption.value_or(latest_reason(study)));
     json["digest"] = digest_text(study.digest());
+    json["fingerprint"] = digest_text(study.fingerprint());
     json["results"] = Json::object();
     json["intervals"] = Json::object();
     for (const auto& [name, estimate] : study.estimates()) {
@@ -138,6 +140,7 @@ std::string to_json(const Study& study) {
                                         {"stop_reason", name_of(replication.stop_reason)},
                                         {"gvt", replication.gvt},
                                         {"digest", digest_text(replication.digest)},
+                                        {"fingerprint", digest_text(replication.fingerprint)},
                                         {"committed_events", replication.committed_events},
                                         {"results", object_of(replication.results)}});
     return dumped(json);
@@ -160,6 +163,7 @@ std::string to_text(const Study& study) {
     row("committed",
         fmt::format("{} in {:.3f} s", counted(study.committed_events(), "event"), study.wall_seconds));
     row("digest", digest_text(study.digest()));
+    row("fingerprint", digest_text(study.fingerprint()));
     if (!estimates.empty()) text += "results: mean +/- half the 95% confidence interval\n";
     for (const auto& [name, estimate] : estimates)
         row(name,
@@ -206,11 +210,14 @@ std::string to_text(const Summary& summary) {
                     rounded(static_cast<double>(counters.committed_events) / summary.wall_seconds)));
     row("rolled back", fmt::format("{}, efficiency {:.1f}%", counted(counters.rolled_back_events, "event"),
                                    100 * counters.efficiency()));
+    if (counters.rolled_back_faults != 0)
+        row("faults", fmt::format("{} rolled back", counters.rolled_back_faults));
     if (summary.ranks > 1)
         row("remote", fmt::format("{} in {}", counted(counters.remote_events, "event"),
                                   counted(counters.mpi_messages, "MPI message")));
     row("peak memory", fmt::format("{:.0f} MB", static_cast<double>(summary.peak_memory_bytes) / 1e6));
     row("digest", digest_text(outcome.digest));
+    row("fingerprint", digest_text(outcome.fingerprint));
     if (!outcome.results.empty()) text += "results\n";
     for (const auto& [name, value] : outcome.results) row(name, weft::to_text(value));
     return text;

@@ -127,6 +127,9 @@ void Settings::declare(Options& options) {
         duration_option("max-wall", max_wall, "stop after this long, with exit code 75; 0 for never"));
     options.add(duration_option("stall-warning", stall_warning,
                                 "say what holds GVT once it has stood still this long; 0 for never"));
+    options.add(
+        "contain-faults", contain_faults, {"auto", "on", "off"},
+        "treat a crash in a handler as an exception; auto does unless under a debugger or a sanitizer");
     options.add(duration_option("progress-every", progress_every,
                                 "time between progress lines; 0 is 0.2s on a terminal, else 10s"));
     options.add("quiet", quiet, "log warnings and errors only");

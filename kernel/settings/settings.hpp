@@ -15,6 +15,7 @@ enum class Threading : std::uint8_t { automatic, single, funneled, serialized, m
 enum class LtsfPolicy : std::uint8_t { locked, skiplist };
 enum class SendPolicy : std::uint8_t { automatic, immediate, delayed };
 enum class CancellationPolicy : std::uint8_t { aggressive, lazy, range };
+enum class Switch : std::uint8_t { automatic, on, off };
 enum class BalanceMetric : std::uint8_t { cpu, events, both };
 
 // Each indexes the table of its seam, whose names these give. The first is the default.
@@ -83,6 +84,7 @@ struct Settings {
     Nanos checkpoint_every{};
     Nanos max_wall{};
     Nanos stall_warning = std::chrono::seconds(10);
+    Switch contain_faults = Switch::automatic;
     Nanos progress_every{};
     bool quiet = false;
 

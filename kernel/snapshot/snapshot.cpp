@@ -28,6 +28,9 @@ public:
         for (; event_ < contents_.events.size() && bytes.size() < block_bytes; ++event_)
             put_pending(bytes, *contents_.events[event_]);
         if (!bytes.empty()) return Block{Block::Type::events, std::move(bytes)};
+        for (; effect_ < contents_.effects.size() && bytes.size() < block_bytes; ++effect_)
+            put_effect(bytes, contents_.effects[effect_]);
+        if (!bytes.empty()) return Block{Block::Type::effects, std::move(bytes)};
         comm::append(bytes, traffic_.take(std::min(traffic_.rest().size(), block_bytes)));
         static_assert(block_bytes % sizeof(Flow) == 0);
         if (!bytes.empty()) return Block{Block::Type::traffic, std::move(bytes)};
@@ -39,6 +42,7 @@ private:
     const Contents& contents_;
     Slot slot_ = 0;
     std::size_t event_ = 0;
+    std::size_t effect_ = 0;
     comm::Reader traffic_;
 };
 
@@ -76,6 +80,13 @@ void put_pending(Bytes& bytes, const Event& event) {
     Event plain = event;
     plain.tag &= Lp::one_rollback - 1;
     put_event(bytes, plain);
+}
+
+void put_effect(Bytes& bytes, const Effect& effect) {
+    comm::put(bytes, effect.key);
+    comm::put(bytes, effect.lp);
+    comm::put_text(bytes, effect.output);
+    comm::put_text(bytes, effect.trace);
 }
 
 comm::Task<> save_snapshot(const Job& job, Position position, const Contents& contents) {
@@ -121,6 +132,8 @@ void Restorer::restore(const Block& block) {
                 restore_lp(reader);
             } else if (block.type == Block::Type::events) {
                 restore_event(reader);
+            } else if (block.type == Block::Type::effects) {
+                restore_effect(reader);
             } else {
                 require_fit(block.type == Block::Type::traffic, "it has a block of an unknown type");
                 const auto flow = reader.get<Flow>();
@@ -154,6 +167,16 @@ void Restorer::restore_lp(comm::Reader& reader) {
     require_fit(lp.core.stamp % Key::stamp_step == 0, "an LP's stamp is impossible");
     lps_.traits(lp).type->decode(lps_.state(lp), state);
     ++restored_lps_;
+}
+
+void Restorer::restore_effect(comm::Reader& reader) {
+    std::vector<Effect> one{{reader.get<Key>(), reader.get<LpId>(), false, std::string(reader.text()),
+                             std::string(reader.text())}};
+    const Effect& effect = one.front();
+    require_fit(effect.key.time >= 0 && (effect.output.empty() || job_.write_output) &&
+                    (effect.trace.empty() || job_.write_trace),
+                "it has impossible output");
+    if (owns(effect.lp)) journal_.append(one);
 }
 
 void Restorer::restore_event(comm::Reader& reader) {

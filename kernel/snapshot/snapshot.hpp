@@ -7,6 +7,7 @@
 #include "kernel/engine/lp_table.hpp"
 #include "kernel/engine/standing.hpp"
 #include "kernel/queues/event_queue.hpp"
+#include "kernel/record/journal.hpp"
 
 namespace weft::kernel {
 
@@ -16,7 +17,7 @@ struct Position {
 };
 
 struct Block {
-    enum class Type : std::uint32_t { lps = 1, events = 2, traffic = 3 };
+    enum class Type : std::uint32_t { lps = 1, events = 2, traffic = 3, effects = 4 };
 
     Type type;
     Bytes bytes;  // whole records of that type
@@ -70,12 +71,14 @@ private:
 struct Contents {
     const LpTable& lps;
     std::vector<const Event*> events;  // the live ones
+    std::span<const Effect> effects;   // of events that are final ahead of GVT; none has a hook
     Bytes traffic;
 };
 
 // Each appends one record to a block.
 void put_lp(Bytes& bytes, LpId id, Lp& lp, const LpTable& lps);
 void put_pending(Bytes& bytes, const Event& event);
+void put_effect(Bytes& bytes, const Effect& effect);
 
 // Streams every rank's contents to rank 0's sink, a few megabytes at a time. Collective.
 comm::Task<> save_snapshot(const Job& job, Position position, const Contents& contents);
@@ -84,8 +87,14 @@ comm::Task<> save_snapshot(const Job& job, Position position, const Contents& co
 // an InputError for what does not fit the model.
 class Restorer {
 public:
-    Restorer(const Job& job, LpTable& lps, Traffic& traffic, Workspace& workspace, EventVisitor adopt)
-        : job_(job), lps_(lps), traffic_(traffic), workspace_(workspace), adopt_(std::move(adopt)) {}
+    Restorer(const Job& job, LpTable& lps, Traffic& traffic, Journal& journal, Workspace& workspace,
+             EventVisitor adopt)
+        : job_(job),
+          lps_(lps),
+          traffic_(traffic),
+          journal_(journal),
+          workspace_(workspace),
+          adopt_(std::move(adopt)) {}
 
     void restore(const Block& block);
     void check_whole() const;
@@ -93,11 +102,13 @@ public:
 private:
     void restore_lp(comm::Reader& reader);
     void restore_event(comm::Reader& reader);
+    void restore_effect(comm::Reader& reader);
     bool owns(LpId lp) const;
 
     const Job& job_;
     LpTable& lps_;
     Traffic& traffic_;
+    Journal& journal_;
     Workspace& workspace_;
     EventVisitor adopt_;
     std::uint64_t restored_lps_ = 0;

@@ -14,20 +14,11 @@ struct Wave {
     }
 };
 
-// Workers count on having every event that is less than the lookahead after GVT, so one that is still
-// on its way holds GVT back to about the time at which it was sent.
-Key bound_in_flight(const Key& key, Time lookahead) {
-    if (lookahead == 0 || key.time == never) return key;
-    Time time = std::max(key.time - lookahead, 0.0);
-    if (time + lookahead > key.time) time = std::nextafter(time, 0.0);
-    return Key::at(time);
-}
-
 // Events move from the shards to the exchange, so looking in that order misses none.
 Wave look(Commons& commons, Progress mine) {
     const Survey survey = commons.ltsf->survey();
     const Exchange::Cut cut = commons.exchange.cut();
-    mine.gvt = std::min(survey.floor, bound_in_flight(cut.least, commons.job.model.lookahead));
+    mine.gvt = std::min(survey.floor, Finality::gvt_behind(cut.least, commons.job.model.lookahead));
     mine.processed_events += survey.totals.processed;
     mine.rolled_back_events += survey.totals.rolled_back;
     mine.window = CommonWindow::of(survey.window);

@@ -44,12 +44,6 @@ std::optional<Time> fixed_window(const Job& job) {
 
 }  // namespace
 
-// Where the lookahead vanishes beside the time, a child is still deeper than its parent.
-Horizon conservative_horizon(const Key& gvt, Time lookahead) {
-    if (gvt.time + lookahead == gvt.time) return {gvt.time, gvt.tie};
-    return {std::nextafter(gvt.time + lookahead, 0.0), ~std::uint64_t{0}};
-}
-
 void Throttle::Axis::narrow(double step) {
     width = std::min(width, std::max(most_lead, width / step)) / step;
 }
@@ -71,7 +65,7 @@ Horizon Throttle::horizon(const Key& gvt) const {
     const auto depth =
         static_cast<std::uint64_t>(std::min<double>(gvt.depth() + depth_.width, max_zero_delay_depth));
     Horizon horizon{gvt.time + time_.width, ((depth + 1) << Key::depth_shift) - 1};
-    if (lookahead_ != 0) horizon = conservative_horizon(gvt, lookahead_);
+    if (lookahead_ != 0) horizon = Finality::lookahead_horizon(gvt, lookahead_);
     if (horizon.time >= end_) horizon.time = std::nextafter(end_, -never);
     return horizon;
 }

@@ -7,7 +7,7 @@
 
 #include <optional>
 
-#include "kernel/engine/job.hpp"
+#include "kernel/warp/finality.hpp"
 
 namespace weft::kernel {
 
@@ -21,17 +21,6 @@ struct Lead {
         return {key.time - gvt.time, static_cast<double>(key.depth()) - gvt.depth()};
     }
 };
-
-// The latest that may run.
-struct Horizon {
-    Time time;
-    std::uint64_t tie;
-
-    bool admits(const Key& key) const { return key.time <= time && key.tie <= tie; }
-};
-
-// All that no event from GVT on can affect, in a model with this lookahead.
-Horizon conservative_horizon(const Key& gvt, Time lookahead);
 
 // What one claim came to.
 struct ChainReport {

@@ -6,10 +6,10 @@ namespace weft::kernel {
 
 void Runner::start_lps() {
     for (Slot slot = router_.first_slot(); slot < router_.end_slot(); ++slot) {
-        send_for_good(executor_.start(slot), Key::at(0));
+        for (Event& event : executor_.start(slot))
+            is_note(event) ? take_note(event, Key::at(0), nullptr) : router_.send(event);
         MemoryGuard::check_start(job_, slot);
     }
-    executor_.rest();
 }
 
 void Runner::construct_lps() {
@@ -22,10 +22,10 @@ void Runner::construct_lps() {
 void Runner::settle(const Key& gvt) {
     const Ring<Entry>& entries = shard_->history.entries;
     for (auto index = entries.tail(); index != entries.head(); ++index)
-        if (entries[index].status != Entry::Status::undone) roll_back(lp_of(entries[index].event), gvt);
+        if (entries[index].status != Entry::Status::undone)
+            roll_back(entries[index].event.receiver, Finality::before(gvt, shard_->frontier));
     cancellation_->settle();
     commit(gvt);
-    executor_.rest();
 }
 
 void Runner::note_front(const Key& gvt) {
@@ -40,11 +40,17 @@ void Runner::note_front(const Key& gvt) {
 // A sweep may take the cause of a doubtful event with it.
 void Runner::sweep(const Key& gvt) {
     cancellation_->settle();
-    shard_->queue.sweep(gvt, workspace_);
+    shard_->queue.sweep(Finality::before(gvt, shard_->frontier), workspace_);
 }
 
-void Runner::finish_lps(Time now) {
-    tally_.finish(job_, lps_, router_.first_slot(), router_.end_slot(), now);
+void Runner::renumber() {
+    if (!std::exchange(shard_->needs_renumbering, false)) return;
+    for (Slot slot = router_.first_slot(); slot < router_.end_slot(); ++slot)
+        lps_[slot].info -= lps_[slot].incarnation();
+}
+
+void Runner::finish_lps(const Outcome& outcome) {
+    tally_.finish(job_, lps_, executor_, router_.first_slot(), router_.end_slot(), outcome);
 }
 
 void Runner::dispose(ShardId shard) {

@@ -23,6 +23,7 @@ Commons::Commons(const Job& of)
       loads(of),
       ltsf(make_ltsf(of, sharding)),
       exchange(of),
+      finality(of, sharding.size()),
       idleness(of.worker_nodes.size()) {
     for (ShardId shard = 0; shard < sharding.size(); ++shard)
         shards.emplace_back(sharding.first_slot(shard + 1) - sharding.first_slot(shard),
@@ -31,14 +32,6 @@ Commons::Commons(const Job& of)
         lps.bind_to_node(sharding.first_slot(sharding.first_shard(worker)),
                          sharding.first_slot(sharding.first_shard(worker + 1)), of.worker_nodes[worker]);
     fit_history_into(no_memory_limit);
-}
-
-// A state period that is given holds for every event.
-Time Commons::safe_before(const Key& gvt) const {
-    if (job.settings.sync == Sync::conservative) return never;
-    if (job.settings.state_period != 0) return 0;
-    if (job.ranks.size() == 1 && shards.size() == 1) return never;
-    return trusts_lookahead.load(std::memory_order_relaxed) ? gvt.time + job.model.lookahead : 0;
 }
 
 bool Commons::all_idle() const {

@@ -16,10 +16,6 @@ namespace weft::kernel {
 struct Commons {
     explicit Commons(const Job& of);
 
-    // No event before this time can be rolled back, in a shard that has drained its mail since `gvt`
-    // was known: all that may still be sent to it comes at least the model's lookahead after GVT.
-    Time safe_before(const Key& gvt) const;
-
     // Whether every worker has seen the LTSF as it is now, and found nothing to do.
     bool all_idle() const;
 
@@ -35,9 +31,8 @@ struct Commons {
     std::unique_ptr<Ltsf> ltsf;
     Exchange exchange;
     Journal journal;
-
-    // Cleared so that the run can come to rest. It changes while the LTSF is held, which publishes it.
-    std::atomic<bool> trusts_lookahead = job.model.lookahead > 0;
+    Finality finality;
+    alignas(cache_line) UntidyShards untidy;
 
     // These are hints, and publish nothing.
     struct alignas(cache_line) Idleness {
@@ -46,6 +41,7 @@ struct Commons {
     };
     std::vector<Idleness> idleness;                 // by worker
     std::atomic<std::uint64_t> history_budget = 0;  // for each shard, in bytes
+    std::atomic<bool> needs_renumbering = false;    // of any shard
 };
 
 }  // namespace weft::kernel

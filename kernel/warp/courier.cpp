@@ -40,7 +40,7 @@ void Courier::flush() {
 
 void Courier::commit(const Key& gvt) {
     recorder_.write_before(std::exchange(committed_, gvt));
-    Bytes records = commons_.journal.commit(gvt);
+    Bytes records = commons_.journal.commit(gvt, commons_.job.hook_lock);
     if (commons_.job.ranks.rank() == 0)
         recorder_.accept(std::move(records));
     else if (!records.empty())

@@ -22,12 +22,14 @@ struct alignas(cache_line) Entry {
         copy,       // `state` holds the address of a copy
         memo,       // by the undo handler, from the memo in `state`
         gap,        // by coasting forward from an earlier state
+        lost,       // not at all: the handler faulted half way, and there is only an undo handler
     };
 
     Event event;
     Status status;
     Saved saved;
     bool anchors;          // later events of the LP may have to coast over this one
+    bool has_remark;       // among what it sent
     std::uint32_t weight;  // bytes held elsewhere on its account: a copy, payloads sent, output
     std::uint32_t first_sent;
     std::uint32_t sent_count;
@@ -45,9 +47,14 @@ struct alignas(cache_line) Entry {
 static_assert(sizeof(Entry) == 2 * cache_line);
 
 struct History {
+    // Indices begin just short of their wrap, and those of the entries begin there again whenever the history
+    // is empty. So every run meets what would otherwise first happen after 2^32 events.
+    static constexpr std::uint32_t first_index = -128U;
+
     // Chunks of a page suit a busy shard; a million shards of one LP each could not afford them.
     explicit History(Slot lps)
-        : entries(std::min<Slot>(std::bit_ceil(lps), 32)), sent(std::min<Slot>(std::bit_ceil(lps), 128)) {}
+        : entries(std::min<Slot>(std::bit_ceil(lps), 32), first_index),
+          sent(std::min<Slot>(std::bit_ceil(lps), 128), first_index) {}
 
     Ring<Entry> entries;
     Ring<Envelope> sent;
@@ -57,46 +64,41 @@ struct History {
         return entries.size() * sizeof(Entry) + sent.size() * sizeof(Envelope) + weight;
     }
 
-    // Appends an entry, and links it in where `time` and `index` name the one before it.
-    [[gnu::always_inline]] Entry& log(const Event& event, Time& time, std::uint32_t& index,
-                                      numa::Arena& arena) {
+    // Appends an entry, as its LP's latest.
+    [[gnu::always_inline]] Entry& log(const Event& event, Lp& lp, numa::Arena& arena) {
         const auto own_index = entries.head();
         Entry& entry = entries.push(arena);
         entry.event = event;
         entry.status = Entry::Status::executed;
         entry.saved = Entry::Saved::small;
         entry.anchors = false;
+        entry.has_remark = false;
         entry.weight = 0;
         entry.first_sent = sent.head();
         entry.sent_count = 0;
-        entry.previous_time = std::exchange(time, event.key.time);
-        entry.previous_entry = std::exchange(index, own_index);
+        entry.previous_time = std::exchange(lp.last_time, event.key.time);
+        entry.previous_entry = std::exchange(lp.last_entry, own_index);
         return entry;
     }
 
-    // The LP's latest entry, and the one before a given entry, if its event is at `key` or later.
-    // Entries that fossil collection has taken are before any key that can still be asked for.
-    Entry* latest_from(const Lp& lp, const Key& key) const {
-        return follow(lp.last_time, lp.last_entry, key);
+    // The latest entry of the LP with this id, and the one before a given entry, if its event is at `key` or
+    // later and fossil collection has not taken it.
+    Entry* latest_from(const Lp& lp, LpId id, const Key& key) const {
+        return follow(lp.last_time, lp.last_entry, id, key);
     }
     Entry* previous_from(const Entry& entry, const Key& key) const {
-        return follow(entry.previous_time, entry.previous_entry, key);
-    }
-
-    // The entry that a link from `entry`, or from its LP, names; unless fossil collection has taken it,
-    // in which case its index may have come round again.
-    Entry* before(const Entry& entry, Time time, std::uint32_t index) const {
-        Entry* const found = follow(time, index, Key::at(0));
-        const bool genuine = found != nullptr && found->status != Entry::Status::undone &&
-                             found->event.receiver == entry.event.receiver &&
-                             found->event.key < entry.event.key;
-        return genuine ? found : nullptr;
+        Entry* const found = follow(entry.previous_time, entry.previous_entry, entry.event.receiver, key);
+        return found != nullptr && found->event.key < entry.event.key ? found : nullptr;
     }
 
 private:
-    Entry* follow(Time time, std::uint32_t index, const Key& key) const {
+    // The index of an entry that has gone may belong to another by now. If that were live, of the same LP
+    // and in the right order, the link would have been moved to it.
+    Entry* follow(Time time, std::uint32_t index, LpId id, const Key& key) const {
         if (time < key.time || !entries.holds(index)) return nullptr;
-        return entries[index].event.key < key ? nullptr : &entries[index];
+        Entry& found = entries[index];
+        const bool genuine = found.event.receiver == id && found.status != Entry::Status::undone;
+        return genuine && !(found.event.key < key) ? &found : nullptr;
     }
 };
 

@@ -3,7 +3,9 @@
 // overtakes its twin.
 #pragma once
 
+#include <deque>
 #include <mutex>
+#include <optional>
 #include <span>
 
 #include "kernel/common.hpp"
@@ -25,9 +27,23 @@ public:
         return true;
     }
 
+    // Follows a post with anti-messages. True if the mailbox has just become untidy: some worker should
+    // drain it, even if the shard has nothing to run.
+    bool count_anti_messages(std::size_t count) {
+        const std::lock_guard lock(lock_);
+        const std::size_t before = std::exchange(anti_messages_, anti_messages_ + count);
+        return before < untidy_at && anti_messages_ >= untidy_at;
+    }
+
+    bool is_untidy() {
+        const std::lock_guard lock(lock_);
+        return anti_messages_ >= untidy_at;
+    }
+
     // Trades the mail for `empty`.
     void drain(Array<Event>& empty) {
         const std::lock_guard lock(lock_);
+        anti_messages_ = 0;
         if (events_.empty()) return;
         std::swap(events_, empty);
         least_ = no_event;
@@ -43,10 +59,39 @@ public:
     Array<Event>& contents() { return events_; }
 
 private:
+    // Enough to pay for a claim, and to be worth a sweep of the queue.
+    static constexpr std::size_t untidy_at = 512;
+
     SpinLock lock_;
+    std::size_t anti_messages_ = 0;
     Array<Event> events_;
     Key least_ = no_event;
     Key listed_ = no_event;  // the shard's key in the LTSF, or one that a poster is about to put there
+};
+
+// The shards whose mailboxes have become untidy. Any thread may call it.
+class UntidyShards {
+public:
+    void add(ShardId shard) {
+        const std::lock_guard lock(lock_);
+        shards_.push_back(shard);
+        any_.store(true, std::memory_order_relaxed);
+    }
+
+    std::optional<ShardId> take() {
+        if (!any_.load(std::memory_order_relaxed)) return {};
+        const std::lock_guard lock(lock_);
+        if (shards_.empty()) return {};
+        const ShardId shard = shards_.front();
+        shards_.pop_front();
+        any_.store(!shards_.empty(), std::memory_order_relaxed);
+        return shard;
+    }
+
+private:
+    std::atomic<bool> any_ = false;  // a hint; the lock publishes the shards
+    SpinLock lock_;
+    std::deque<ShardId> shards_;
 };
 
 }  // namespace weft::kernel

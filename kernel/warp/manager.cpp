@@ -18,6 +18,17 @@ struct Latest {
     void merge(const Latest& other) { key = std::max(key, other.key); }
 };
 
+// Why any rank would rather not wait for GVT to catch up.
+struct Impatience {
+    bool timed_out;
+    bool needs_renumbering;
+
+    void merge(const Impatience& other) {
+        timed_out |= other.timed_out;
+        needs_renumbering |= other.needs_renumbering;
+    }
+};
+
 }  // namespace
 
 Manager::Manager(Commons& commons, Crew& crew, Archive& archive, Balancer& balancer, Shaper& shaper)
@@ -63,7 +74,7 @@ comm::Task<> Manager::begin() {
         co_await crew_.for_each_shard(&Runner::start_lps);
     } else {
         co_await crew_.for_each_shard(&Runner::construct_lps);
-        Restorer restorer(job_, commons_.lps, archive_.past().profile, courier_.workspace(),
+        Restorer restorer(job_, commons_.lps, archive_.past().profile, commons_.journal, courier_.workspace(),
                           [this](const Event& event) { courier_.add(event); });
         while (true) {
             const std::optional<Block> block = co_await job_.resume_from->next();
@@ -96,6 +107,7 @@ Progress Manager::own_progress() {
     if (job_.requests) mine.requests = job_.requests();
     mine.requests.shed |= guard_.is_over() && now_ >= next_shed_;
     mine.requests.review = balancer_.is_due(now_) || shaper_.is_due(now_);
+    mine.requests.renumber = commons_.needs_renumbering.load(std::memory_order_relaxed);
     return mine;
 }
 
@@ -105,8 +117,7 @@ comm::Task<> Manager::advance_gvt() {
     all.gvt = gvt_ = std::max(gvt_, all.gvt);
     requests_ = all.requests;
     if (job_.ranks.size() > 1) common_window_ = all.window.width();
-    // The conservative window must not move before an interlude, which cannot undo what runs in it.
-    if (job_.settings.sync != Sync::conservative || !requests_.any()) move_window();
+    move_window();
     courier_.commit(gvt_);
     if (job_.on_progress) job_.on_progress(all);
 }
@@ -122,12 +133,10 @@ comm::Task<bool> Manager::interlude() {
             unbalanced = co_await balancer_.review(commons_, gvt_, now_);
     }
     if (!unbalanced && !reshaped && !is_over() && !requests_.checkpoint && !requests_.shed &&
-        !requests_.pause) {
-        move_window();
+        !requests_.pause && !requests_.renumber)
         co_return true;
-    }
 
-    co_await settle();
+    co_await pause_at_gvt(job_.checkpoints != nullptr || unbalanced || reshaped);
     while (requests_.pause && !is_over()) {
         if (requests_.checkpoint) co_await checkpoint();
         for (const Nanos until = now_ + paused_period; now_ < until;) co_await comm::next_step;
@@ -139,7 +148,7 @@ comm::Task<bool> Manager::interlude() {
     counters_.reshapes += reshaped ? 1 : 0;
     if (reshaped) co_await hand_over({});
     if (handover_) co_return false;
-    commons_.trusts_lookahead.store(job_.model.lookahead > 0, std::memory_order_relaxed);
+    commons_.finality.thaw();
     move_window();
     commons_.ltsf->let_go();
     co_return true;
@@ -156,33 +165,43 @@ comm::Task<> Manager::plain_round() {
     courier_.commit(gvt_ = std::max(gvt_, all.gvt));
 }
 
-// What ran with no state saved cannot be undone, so the run goes on, saving state or inside the same
-// conservative window, until GVT has passed all of it.
-comm::Task<> Manager::pass_the_irrevocable() {
-    if (job_.model.lookahead == 0 || job_.ends_at(gvt_)) co_return;
-    const bool conservative = job_.settings.sync == Sync::conservative;
-    const Horizon window = conservative_horizon(window_start_, job_.model.lookahead);
-    Latest latest{Key::at(0)};
-    if (!conservative) {
-        co_await hold_workers();
-        commons_.trusts_lookahead.store(false, std::memory_order_relaxed);
-        for (Worker& worker : crew_.workers()) latest.merge({worker.runner().irrevocable()});
-        commons_.ltsf->let_go();
-        latest = co_await job_.ranks.all_reduce(latest);
-    }
-    while ((conservative ? window.admits(gvt_) : !(latest.key < gvt_)) && !job_.ends_at(gvt_)) {
-        co_await comm::next_step;
-        co_await plain_round();
-        if (!conservative) move_window();
+// Holds the workers, and leaves the run as a sequential one would be at GVT. If final events are so far ahead
+// that GVT does not soon pass them, their LPs stay ahead, which a snapshot can hold as a rule.
+comm::Task<> Manager::pause_at_gvt(bool saves) {
+    co_await hold_workers();
+    for (Nanos patience = job_.catch_up_time;;) {
+        const bool timed_out = co_await catch_up(patience);
+        co_await settle();
+        if (job_.ends_at(gvt_) || !(gvt_ < census_.standing.frontier)) co_return;
+        if (timed_out && !(saves && census_.unsavable)) co_return;
+        if (timed_out) patience *= 2;
     }
 }
 
-// Holds the workers and leaves the run as a sequential one would be at GVT: all before it committed
-// and written, nothing after it run, nothing on the wire.
+// Lets the held workers run until GVT has passed all that is final. Says whether that took too long.
+comm::Task<bool> Manager::catch_up(Nanos patience) {
+    if (job_.model.lookahead == 0 || job_.ends_at(gvt_)) co_return false;
+    const Latest frontier =
+        co_await job_.ranks.all_reduce(Latest{archive_.standing(commons_, crew_).frontier});
+    const Key level = commons_.finality.freeze(frontier.key);
+    const Nanos deadline = now_ + patience;
+    Impatience all{};
+    move_window();
+    commons_.ltsf->let_go();
+    while (gvt_ < level && !job_.ends_at(gvt_) && !all.timed_out && !all.needs_renumbering) {
+        co_await comm::next_step;
+        co_await plain_round();
+        move_window();
+        all = co_await job_.ranks.all_reduce(
+            Impatience{now_ >= deadline, commons_.needs_renumbering.load(std::memory_order_relaxed)});
+    }
+    co_await hold_workers();
+    co_return all.timed_out;
+}
+
+// For held workers: commits all that is final, undoes the rest, and empties the wire.
 comm::Task<> Manager::settle() {
     const Nanos began = now_;
-    co_await pass_the_irrevocable();
-    co_await hold_workers();
     commons_.exchange.send_all();
     co_await plain_round();
 
@@ -192,11 +211,15 @@ comm::Task<> Manager::settle() {
     courier_.commit(gvt_);
 
     co_await crew_.for_each_shard([this](Runner& runner) {
-        if (requests_.shed) runner.sweep(gvt_);
+        if (!job_.ends_at(gvt_)) runner.sweep(gvt_);
+        runner.renumber();
         runner.note_front(gvt_);
     });
+    commons_.needs_renumbering.store(false, std::memory_order_relaxed);
     Census mine{archive_.standing(commons_, crew_)};
     mine.standing.counters.control_messages += job_.ranks.control_messages();
+    mine.unsavable = std::ranges::any_of(commons_.journal.waiting(),
+                                         [](const Effect& effect) { return !effect.hooks.empty(); });
     for (Worker& worker : crew_.workers()) mine.merge(std::exchange(worker.runner().census(), {}));
     if (requests_.shed) {
         guard_.trim();
@@ -208,7 +231,7 @@ comm::Task<> Manager::settle() {
 
 comm::Task<Contents> Manager::live_contents() {
     co_await crew_.for_each_shard([this](Runner& runner) { runner.sweep(gvt_); });
-    Contents contents{commons_.lps, {}, {}};
+    Contents contents{commons_.lps, {}, commons_.journal.waiting(), {}};
     std::size_t pending = 0;
     for (const Shard& shard : commons_.shards) pending += shard.queue.size();
     contents.events.reserve(pending);
@@ -247,7 +270,7 @@ comm::Task<> Manager::conclude() {
     outcome_ = outcome_at(job_, gvt_, census_, requests_.stop);
     if (!census_.failed) {
         co_await checkpoint();
-        co_await crew_.for_each_shard([this](Runner& runner) { runner.finish_lps(outcome_.gvt); });
+        co_await crew_.for_each_shard([this](Runner& runner) { runner.finish_lps(outcome_); });
     }
     outcome_.load_imbalance = co_await balancer_.imbalance(commons_);
     archive_.absorb(commons_, crew_);

@@ -31,7 +31,8 @@ private:
     comm::Task<> advance_gvt();
     comm::Task<bool> interlude();
     comm::Task<> hold_workers();
-    comm::Task<> pass_the_irrevocable();
+    comm::Task<> pause_at_gvt(bool saves);
+    comm::Task<bool> catch_up(Nanos patience);
     comm::Task<> plain_round();
     comm::Task<> settle();
     comm::Task<> checkpoint();
@@ -39,7 +40,7 @@ private:
     comm::Task<> hand_over(std::vector<Move> moves);
     comm::Task<> conclude();
 
-    void move_window() { commons_.ltsf->advance(window_start_ = gvt_, common_window_); }
+    void move_window() { commons_.ltsf->advance(gvt_, common_window_); }
     Progress own_progress();
     comm::Task<Contents> live_contents();
     bool is_over() const { return job_.ends_at(gvt_) || requests_.stop || census_.over_limit != 0; }
@@ -58,7 +59,6 @@ private:
     Nanos now_{};
     Nanos next_shed_{};
     Key gvt_ = Key::at(0);
-    Key window_start_ = Key::at(0);  // the GVT that the LTSF was last given
     Time common_window_ = 0;
     Requests requests_;  // of all ranks, as of gvt_
     Census census_;      // as of the last settle()

@@ -31,11 +31,17 @@ void Outbox::post(std::span<const Event> events) {
     while (!events.empty()) {
         const ShardId shard = shard_of(events.front());
         const Key* least = &events.front().key;
-        std::size_t count = 1;
-        for (; count < events.size() && (!shared_lane || shard_of(events[count]) == shard); ++count)
+        std::size_t count = 0;
+        std::size_t anti_messages = 0;
+        for (; count < events.size() && (!shared_lane || shard_of(events[count]) == shard); ++count) {
             if (events[count].key < *least) least = &events[count].key;
-        if (commons_.shards[shard].mailbox.post(events.first(count), *least, workspace_.arena))
+            if (!events[count].is(Envelope::positive)) [[unlikely]]
+                anti_messages += events[count].kind() == kinds::range ? events_per_range : 1;
+        }
+        Mailbox& mailbox = commons_.shards[shard].mailbox;
+        if (mailbox.post(events.first(count), *least, workspace_.arena))
             lowerings_.push_back({*least, shard});
+        if (anti_messages != 0 && mailbox.count_anti_messages(anti_messages)) commons_.untidy.add(shard);
         events = events.subspan(count);
     }
 }

@@ -34,6 +34,9 @@ private:
     // With more shards than this, several share a lane, and their batches shrink.
     static constexpr std::size_t most_lanes = 256;
 
+    // A guess at what a range cancels. It is high, for a needless drain costs little.
+    static constexpr std::size_t events_per_range = 32;
+
     void post(std::span<const Event> events);
     ShardId shard_of(const Event& event) const;
 

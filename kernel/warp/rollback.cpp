@@ -5,9 +5,11 @@ namespace weft::kernel {
 
 // `straggler` is not later than the LP's last event, though at the same time it may still be in order.
 void Runner::straggle(const Event& straggler, Lp& lp) {
-    if (straggler.is(Envelope::query) || shard_->history.latest_from(lp, straggler.key) == nullptr) return;
+    if (straggler.is(Envelope::query) ||
+        shard_->history.latest_from(lp, straggler.receiver, straggler.key) == nullptr)
+        return;
     ++counters_.primary_rollbacks;
-    blame(straggler.key, roll_back(lp, straggler.key));
+    blame(straggler.key, roll_back(straggler.receiver, straggler.key));
 }
 
 // The twin of the anti-message at the front is right behind it, or is once its LP has rolled back.
@@ -22,10 +24,10 @@ void Runner::annihilate() {
     };
     if (twin() == nullptr) {
         if (anti.is(Envelope::query)) {
-            undo_query(anti, lp_of(anti));
+            withdraw(anti, lp_of(anti));
         } else {
             ++counters_.secondary_rollbacks;
-            blame(anti.key, roll_back(lp_of(anti), anti.key));
+            blame(anti.key, roll_back(anti.receiver, anti.key));
         }
         if (twin() == nullptr) throw std::logic_error("a fault in Weft: an anti-message has no twin");
     }
@@ -45,14 +47,14 @@ void Runner::cancel_range(const SentRange& range) {
     for (ranges.push_back(range); !ranges.empty();) {
         const SentRange next = ranges.back();
         ranges.pop_back();
-        Lp& lp = lps_[placement_.slot_of(next.receiver)];
+        const Lp& lp = lps_[placement_.slot_of(next.receiver)];
         std::optional<Key> earliest_run;
-        for (const Entry* entry = history.latest_from(lp, next.earliest); entry != nullptr;
+        for (const Entry* entry = history.latest_from(lp, next.receiver, next.earliest); entry != nullptr;
              entry = history.previous_from(*entry, next.earliest))
             if (next.covers(entry->event)) earliest_run = entry->event.key;
         if (earliest_run) {
             ++counters_.secondary_rollbacks;
-            blame(next.earliest, undo(lp, *earliest_run));
+            blame(next.earliest, undo(next.receiver, *earliest_run));
         }
         shard_->queue.remove(next, workspace_, [this](const Event& event) {
             if (!event.is(Envelope::positive)) shard_->queue.count_anti_messages(-1);
@@ -71,12 +73,12 @@ void Runner::make_room(const Key& gvt, std::uint64_t budget) {
         const Entry& oldest = history.entries[history.entries.tail()];
         if (oldest.status == Entry::Status::undone) continue;
         if (next == nullptr || oldest.event.key < next->key) return;
-        roll_back(lp_of(oldest.event), Key(oldest.event.key));
+        roll_back(oldest.event.receiver, Key(oldest.event.key));
     }
 }
 
-std::uint64_t Runner::roll_back(Lp& lp, const Key& to) {
-    const std::uint64_t undone = undo(lp, to);
+std::uint64_t Runner::roll_back(LpId id, const Key& to) {
+    const std::uint64_t undone = undo(id, to);
     if (std::vector<SentRange>& ranges = router_.own_ranges(); !ranges.empty()) {
         const SentRange last = ranges.back();
         ranges.pop_back();
@@ -86,12 +88,15 @@ std::uint64_t Runner::roll_back(Lp& lp, const Key& to) {
 }
 
 // Undoes the LP's events from `to` on, latest first, and says how many there were.
-std::uint64_t Runner::undo(Lp& lp, const Key& to) {
+std::uint64_t Runner::undo(LpId id, const Key& to) {
+    Lp& lp = lps_[placement_.slot_of(id)];
     const History& history = shard_->history;
     const std::uint64_t before = counters_.rolled_back_events;
-    if (history.latest_from(lp, to) == nullptr) return 0;
+    if (history.latest_from(lp, id, to) == nullptr) return 0;
+    if (to < shard_->frontier) throw std::logic_error("a fault in Weft: a rollback reaches a final event");
     const Entry* gap = nullptr;
-    while (Entry* const entry = history.latest_from(lp, to)) {
+    while (Entry* const entry = history.latest_from(lp, id, to)) {
+        lp.core.stamp = entry->core.stamp;
         if (entry->status == Entry::Status::executed && !entry->event.is(Envelope::query)) {
             gap = entry->saved == Entry::Saved::gap ? entry : nullptr;
             saver_.restore(lp, slot_of(entry->event), *entry);
@@ -102,25 +107,17 @@ std::uint64_t Runner::undo(Lp& lp, const Key& to) {
     }
     if (gap != nullptr) saver_.coast_to(*gap, lp, slot_of(gap->event), history);
     cancellation_->rollback_ends();
-    lp.info += Lp::one_rollback;
+    reincarnate(lp);
     return counters_.rolled_back_events - before;
 }
 
-// A query left no mark on its LP, so it comes out of the history alone.
-void Runner::undo_query(const Event& anti, Lp& lp) {
-    Time* time = &lp.last_time;
-    std::uint32_t* index = &lp.last_entry;
-    Entry* entry = shard_->history.latest_from(lp, anti.key);
-    for (; entry != nullptr && !anti.cancels(entry->event);
-         entry = shard_->history.previous_from(*entry, anti.key)) {
-        time = &entry->previous_time;
-        index = &entry->previous_entry;
-    }
-    if (entry == nullptr) return;
-    take_back(*entry);
-    *time = entry->previous_time;
-    *index = entry->previous_entry;
-    lp.info += Lp::one_rollback;
+// The shard may be about to run one more event, which gets the last incarnation to itself.
+void Runner::reincarnate(Lp& lp) {
+    const std::uint32_t last = job_.last_incarnation << Envelope::incarnation_shift;
+    if (lp.incarnation() != last) lp.info += Lp::one_rollback;
+    if (lp.incarnation() != last) return;
+    shard_->needs_renumbering = true;
+    commons_.needs_renumbering.store(true, std::memory_order_relaxed);
 }
 
 // Cancels all that the entry's event did outside its LP, and puts the event back in the queue.
@@ -132,7 +129,7 @@ void Runner::take_back(Entry& entry) {
             shard_->queue.revive_timer(sent.key);
         else if (sent.kind() == kinds::effect)
             executor_.effects().push_back({sent.key, sent.receiver, true});
-        else
+        else if (sent.kind() != kinds::remark)
             cancellation_->unsend(entry, index);
     }
     shard_->queue.push(entry.event, workspace_);

@@ -5,9 +5,14 @@ namespace weft::kernel {
 namespace {
 
 bool needs_policies(const Settings& settings) {
-    return settings.state_period > 1 || settings.send == SendPolicy::immediate ||
-           settings.cancellation == CancellationPolicy::lazy;
+    return settings.send == SendPolicy::immediate || settings.cancellation == CancellationPolicy::lazy;
 }
+
+// After a handler is abandoned, its shard does not speculate for this many times as long as that had run.
+constexpr int wary_per_lost = 16;
+
+// After a fault it does not for a while that grows with what has leaked: in t seconds, sqrt(2t) MB.
+constexpr double wary_nanoseconds_per_square_byte = 1e-3;
 
 }  // namespace
 
@@ -49,37 +54,62 @@ void Runner::enter(ShardId shard) {
     mail_.clear_and_trim(workspace_.arena);
 }
 
-void Runner::run_chain(const Claim& claim, ChainReport& report) {
+void Runner::run_chain(const Claim& claim, Nanos now, ChainReport& report) {
     const std::uint64_t processed = counters_.processed_events;
-    const std::uint64_t budget = commons_.history_budget.load(std::memory_order_relaxed);
+    Chain chain{claim.chain, commons_.history_budget.load(std::memory_order_relaxed)};
     saver_.set_event_cost(claim.event_cost);
     sampler_.set_event_cost(claim.event_cost);
-    make_room(claim.gvt, budget);
-    const Time safe_before = commons_.safe_before(claim.gvt);
-    Key reached = claim.gvt;
-    for (std::uint32_t left = claim.chain; left > 0 && shard_->history.bytes() < budget; --left) {
+    make_room(claim.gvt, chain.history_budget);
+
+    const Time reach = pace_.reach(claim.gvt.time, now, claim.event_cost);
+    trap().speculative_after = no_event;
+    run_within<true>(claim.horizon.within(commons_.finality.horizon(claim.gvt, reach)), chain, now);
+    if (job_.settings.sync != Sync::conservative) {
+        const Horizon at_gvt{claim.gvt.time, claim.gvt.tie};
+        trap().speculative_after = claim.gvt;
+        run_within<false>(now < shard_->wary_until ? at_gvt.within(claim.horizon) : claim.horizon, chain,
+                          now);
+    }
+
+    report.processed += counters_.processed_events - processed;
+    report.reached = Lead::of(chain.events == claim.chain ? claim.gvt : trap().event.key, claim.gvt);
+    const Event* const next = may_go_on(chain) ? front() : nullptr;
+    if (next != nullptr && !is_halt(*next) && !claim.horizon.admits(next->key) && next->key.time < job_.end())
+        report.refused = Lead::of(next->key, claim.gvt);
+}
+
+// Keys rise within a chain, so the event in hand is its latest.
+template <bool Final>
+void Runner::run_within(const Horizon& horizon, Chain& chain, Nanos now) {
+    const Event* const first = may_go_on(chain) ? front() : nullptr;
+    if (first == nullptr || !horizon.admits(first->key)) return;
+    const std::uint64_t processed = counters_.processed_events;
+    const std::uint32_t events = chain.events;
+    if (const Fault* const fault = trap().attempt([&] { run_events<Final>(horizon, chain); })) {
+        recover<Final>(*fault, now);
+        chain.events = 0;
+    }
+    if (!Final || chain.events == events) return;
+    shard_->frontier = trap().event.key.just_after();
+    logbook_.standing.frontier = std::max(logbook_.standing.frontier, shard_->frontier);
+    counters_.committed_events += counters_.processed_events - processed;
+}
+
+template <bool Final>
+void Runner::run_events(const Horizon horizon, Chain& chain) {
+    Chain rest = chain;
+    for (; may_go_on(rest); --rest.events) {
         const Event* const next = front();
-        if (next == nullptr || is_halt(*next)) break;
-        if (!claim.horizon.admits(next->key)) {
-            if (next->key.time < job_.end()) report.refused = Lead::of(next->key, claim.gvt);
-            break;
-        }
-        const Event event = *next;
+        if (next == nullptr || is_halt(*next) || !horizon.admits(next->key)) break;
+        const Event& event = executor_.take(*next);
         shard_->queue.pop();
         if (const Event* const soon = shard_->queue.ahead(LpTable::prefetch_distance))
             lps_.prefetch(slot_of(*soon));
         Lp& lp = lp_of(event);
         if (event.key.time <= lp.last_time) straggle(event, lp);
-        const bool safe = event.key.time < safe_before;
-        sampler_.is_due() ? execute_timed(event, lp, safe) : execute(event, lp, safe);
-        reached = event.key;
+        sampler_.is_due() ? execute_timed<Final>(event, lp) : execute<Final>(event, lp);
     }
-    executor_.rest();
-    // Keys rise within a chain, so this may be a little late but is never early.
-    if (safe_before > claim.gvt.time)
-        irrevocable_ = std::max(irrevocable_, std::min(reached, Key::at(safe_before)));
-    report.processed += counters_.processed_events - processed;
-    report.reached = Lead::of(reached, claim.gvt);
+    chain = rest;
 }
 
 void Runner::leave(Holding& holding) {
@@ -94,119 +124,120 @@ std::vector<Lowering>& Runner::flush(Nanos since) {
     return router_.outbox().lowerings();
 }
 
-inline void Runner::execute(const Event& event, Lp& lp, bool safe) {
-    const LpTable::Traits& traits = lps_.traits(lp);
-    if (by_policy_ || traits.has_undo || (event.tag & (Envelope::timer | Envelope::query)) != 0)
-        [[unlikely]] {
-        execute_by_policy(event, lp, safe);
-        return;
-    }
-    if (safe) {
-        execute_for_good(event, lp);
-        return;
-    }
-    Entry& entry = shard_->history.log(event, lp.last_time, lp.last_entry, workspace_.arena);
-    if (traits.small && commons_.anchors.empty()) [[likely]] {
-        StateSaver::save_small(lp, entry);
-        ++counters_.saved_states;
+// Log, save, run, send.
+template <bool Final>
+inline void Runner::execute(const Event& event, Lp& lp) {
+    Entry* const entry = Final ? nullptr : &shard_->history.log(event, lp, workspace_.arena);
+    if (shard_->queue.is_cancelled_timer(event)) [[unlikely]]
+        return skip(event, lp, entry);
+    Executor::Sent sent;
+    if (event.is(Envelope::query)) [[unlikely]] {
+        sent = answer(event, lp, entry);
+    } else if (saver_.save<Final>(lp, event, entry)) [[likely]] {
+        sent = executor_.run(event, lp);
     } else {
-        saver_.save(lp, slot_of(event), entry);
+        sent = executor_.run_fully(event, lp);
+        saver_.after_handler(lp, *entry);
     }
-    record_and_send(executor_.run(event, lp), entry);
+    send<Final>(sent, event, entry);
 }
 
-inline void Runner::record_and_send(Executor::Sent sent, Entry& entry) {
-    History& history = shard_->history;
-    for (Event& event : sent) {
-        if (event.kind() == kinds::cancel && !shard_->queue.cancel_timer(event.key, entry.event.key))
-            continue;
-        const bool fresh = !by_policy_ || cancellation_->must_send(entry, event);
-        history.sent.push(workspace_.arena) = event;
-        ++entry.sent_count;
-        if (event.owns_box()) [[unlikely]]
-            entry.add_weight(event.box()->size);
-        if (is_note(event)) [[unlikely]] {
-            if (event.kind() == kinds::effect) entry.add_weight(executor_.effects().back().bytes());
-        } else if (fresh) {
-            router_.send(event);
-        }
-    }
-    history.weight += entry.weight;
-    ++counters_.processed_events;
-}
-
-void Runner::execute_timed(const Event& event, Lp& lp, bool safe) {
+template <bool Final>
+void Runner::execute_timed(const Event& event, Lp& lp) {
     const Nanos began = job_.clock();
-    execute(event, lp, safe);
+    execute<Final>(event, lp);
     sampler_.note_time(slot_of(event), event, job_.clock() - began);
 }
 
-void Runner::execute_by_policy(const Event& event, Lp& lp, bool safe) {
-    const Slot slot = slot_of(event);
-    // A query may be safe and yet late; and lazy cancellation has to see what an event sends again.
-    const bool needs_history = (event.is(Envelope::query) && event.key.time <= lp.last_time) ||
-                               job_.settings.cancellation == CancellationPolicy::lazy;
-    if (safe && !needs_history) {
-        shard_->queue.is_cancelled_timer(event) ? workspace_.discard(event) : execute_for_good(event, lp);
-    } else if (event.is(Envelope::query)) {
-        answer(event, lp);
-    } else {
-        Entry& entry = shard_->history.log(event, lp.last_time, lp.last_entry, workspace_.arena);
-        if (shard_->queue.is_cancelled_timer(event)) {
-            entry.status = Entry::Status::skipped;
-            entry.saved = Entry::Saved::unchanged;
-        } else if (saver_.save(lp, slot, entry); entry.saved != Entry::Saved::memo) {
-            record_and_send(executor_.run(event, lp), entry);
-        } else {
-            record_and_send(executor_.run_with(event, lp, lps_.state(lp)), entry);
-            saver_.keep_memo(entry);
-        }
+template <bool Final>
+inline void Runner::send(Executor::Sent sent, const Event& cause, Entry* entry) {
+    for (Event& event : sent) {
+        if (is_note(event)) [[unlikely]]
+            take_note(event, cause.key, entry);
+        else if (Final || record(event, *entry))
+            router_.send(event);
     }
-    if (by_policy_) cancellation_->passed(event);
-    if (job_.settings.send == SendPolicy::immediate) {
-        std::vector<Lowering>& lowerings = flush({});
-        commons_.ltsf->lower(worker_, lowerings);
-        lowerings.clear();
-    }
-}
-
-// A query (Sokol, Weissman and Mutchler, 1991, section 2.3) saves no state. A late one reads the state
-// that the next change saved, and slips into the LP's history where it belongs, so that only a change
-// before it makes it run again.
-void Runner::answer(const Event& query, Lp& lp) {
-    History& history = shard_->history;
-    void* state = lps_.state(lp);
-    Entry* next = nullptr;
-    bool late = false;
-    for (Entry* entry = history.latest_from(lp, query.key); entry != nullptr;
-         entry = history.previous_from(*entry, query.key)) {
-        next = entry;
-        if (entry->saved == Entry::Saved::unchanged) continue;
-        state = StateSaver::state_in(*entry);
-        late = true;
-    }
-    Entry& entry = next == nullptr
-                       ? history.log(query, lp.last_time, lp.last_entry, workspace_.arena)
-                       : history.log(query, next->previous_time, next->previous_entry, workspace_.arena);
-    entry.saved = Entry::Saved::unchanged;
-    counters_.late_queries += late ? 1 : 0;
-    record_and_send(executor_.run_with(query, lp, state), entry);
-}
-
-// An event that nothing can roll back needs no saved state, and commits at once.
-inline void Runner::execute_for_good(const Event& event, Lp& lp) {
-    if (!commons_.anchors.empty()) commons_.anchors[slot_of(event)].distance = 0;
-    send_for_good(executor_.run(event, lp), event.key);
     ++counters_.processed_events;
-    ++counters_.committed_events;
-    counters_.remote_events += event.is(Envelope::remote) ? 1 : 0;
-    logbook_.standing.last_event = std::max(logbook_.standing.last_event, event.key.time);
-    if (observed_ || event.is(Envelope::query)) observe_commit(event);
-    workspace_.discard(event);
+    if constexpr (Final) {
+        counters_.remote_events += cause.is(Envelope::remote) ? 1 : 0;
+        logbook_.standing.last_event = std::max(logbook_.standing.last_event, cause.key.time);
+        if (observed_ || cause.is(Envelope::query)) observe_commit(cause, nullptr);
+        workspace_.discard(cause);
+    } else {
+        shard_->history.weight += entry->weight;
+    }
+    if (by_policy_) [[unlikely]]
+        apply_policies(cause);
 }
 
-// Fossil collection: commits the history before `gvt`, as far as it lies at the tail.
+// Says whether the receiver has yet to get it.
+inline bool Runner::record(Event& sent, Entry& entry) {
+    const bool fresh = !by_policy_ || cancellation_->must_send(entry, sent);
+    shard_->history.sent.push(workspace_.arena) = sent;
+    ++entry.sent_count;
+    if (sent.owns_box()) [[unlikely]]
+        entry.add_weight(sent.box()->size);
+    return fresh;
+}
+
+void Runner::take_note(Event& note, const Key& cause, Entry* entry) {
+    if (note.kind() == kinds::cancel && !shard_->queue.cancel_timer(note.key, cause)) return;
+    if (entry == nullptr) {
+        if (note.kind() == kinds::remark) logbook_.standing.note_remark(note);
+        return;
+    }
+    record(note, *entry);
+    entry->has_remark |= note.kind() == kinds::remark;
+    if (note.kind() == kinds::effect) entry->add_weight(executor_.effects().back().bytes());
+}
+
+void Runner::skip(const Event& timer, const Lp& lp, Entry* entry) {
+    if (entry == nullptr) return workspace_.discard(timer);
+    entry->status = Entry::Status::skipped;
+    entry->saved = Entry::Saved::unchanged;
+    entry->core.stamp = lp.core.stamp;
+    if (by_policy_) apply_policies(timer);
+}
+
+void Runner::apply_policies(const Event& event) {
+    cancellation_->passed(event);
+    if (job_.settings.send != SendPolicy::immediate) return;
+    std::vector<Lowering>& lowerings = flush({});
+    commons_.ltsf->lower(worker_, lowerings);
+    lowerings.clear();
+}
+
+// Takes the event in hand on from where its handler should have returned. A fault becomes a halt, as an
+// exception does. An abandoned event goes back into the queue, to run again when more is known.
+template <bool Final>
+void Runner::recover(const Fault& caught, Nanos now) {
+    const Fault fault = caught;
+    const Event event = trap().event;
+    Lp& lp = lp_of(event);
+    const Ring<Entry>& entries = shard_->history.entries;
+    Entry* const entry = Final ? nullptr : &entries[entries.head() - 1];
+    executor_.drop_faulted(lp);
+    if (!Final && entry->saved == Entry::Saved::memo) saver_.after_handler(lp, *entry);
+    if (trap().speculative_after < event.key) {
+        ++counters_.rolled_back_faults;
+        const double leaked = lp.is_damaged() ? saver_.owned_bytes(lp) : 0;
+        leaked_bytes_ += leaked;
+        const Nanos for_leak(
+            static_cast<std::int64_t>(wary_nanoseconds_per_square_byte * leaked * leaked_bytes_));
+        shard_->wary_until =
+            now + for_leak + (fault.signal == 0 ? (1 + wary_per_lost) * fault.lasted : Nanos());
+    }
+    if (fault.signal != 0) return send<Final>(executor_.fail_by(fault), event, entry);
+    send<Final>({}, event, entry);
+    if (event.is(Envelope::query))
+        withdraw(event, lp);
+    else
+        roll_back(event.receiver, event.key);
+}
+
+// Fossil collection: commits the history that is final, as far as it lies at the tail.
 void Runner::commit(const Key& gvt) {
+    const Key final_before = Finality::before(gvt, shard_->frontier);
     History& history = shard_->history;
     std::uint64_t committed = 0;
     std::uint64_t remote = 0;
@@ -215,12 +246,13 @@ void Runner::commit(const Key& gvt) {
     for (; index != history.entries.head(); ++index) {
         Entry& entry = history.entries[index];
         if (entry.status == Entry::Status::undone) continue;
-        if (!(entry.event.key < gvt)) break;
+        if (!(entry.event.key < final_before)) break;
         if (entry.status == Entry::Status::executed) [[likely]] {
             ++committed;
             remote += entry.event.is(Envelope::remote) ? 1 : 0;
             last_event = std::max(last_event, entry.event.key.time);
-            if (observed_ || entry.event.is(Envelope::query)) observe_commit(entry.event);
+            if (observed_ || entry.has_remark || entry.event.is(Envelope::query))
+                observe_commit(entry.event, &entry);
         }
         history.weight -= entry.weight;
         const bool holds_more = entry.saved == Entry::Saved::copy || entry.anchors;
@@ -230,13 +262,17 @@ void Runner::commit(const Key& gvt) {
         index == history.entries.head() ? history.sent.head() : history.entries[index].first_sent,
         workspace_.arena);
     history.entries.pop_until(index, workspace_.arena);
+    if (history.entries.empty()) history.entries.restart(History::first_index, workspace_.arena);
     cancellation_->committed(history.sent.tail());
     counters_.committed_events += committed;
     counters_.remote_events += remote;
     logbook_.standing.last_event = last_event;
 }
 
-void Runner::observe_commit(const Event& event) {
+void Runner::observe_commit(const Event& event, const Entry* entry) {
+    for (std::uint32_t i = 0; entry != nullptr && entry->has_remark && i < entry->sent_count; ++i)
+        if (const Envelope& sent = shard_->history.sent[entry->first_sent + i]; sent.kind() == kinds::remark)
+            logbook_.standing.note_remark(sent);
     if (event.is(Envelope::query)) logbook_.standing.note_query(executor_.as_sent(event));
     if (!job_.settings.profile.empty()) logbook_.profile.count(event.key.sender(), event.receiver);
     if (sampler_.counts_commits()) sampler_.note_commit(slot_of(event), event);

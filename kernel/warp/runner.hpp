@@ -1,6 +1,7 @@
 // Time Warp (Jefferson, 1985) inside one claimed shard. One per worker, and only that worker calls it.
 //
-// runner.cpp goes forward, rollback.cpp goes back, and chores.cpp has what happens between runs.
+// runner.cpp goes forward, rollback.cpp goes back, queries.cpp does both out of order, and chores.cpp has
+// what happens between runs.
 #pragma once
 
 #include "kernel/engine/tally.hpp"
@@ -20,7 +21,7 @@ public:
     void enter(ShardId shard);
 
     // Runs the shard's earliest events, as far as the claim allows, and adds to the report.
-    void run_chain(const Claim& claim, ChainReport& report);
+    void run_chain(const Claim& claim, Nanos now, ChainReport& report);
 
     // Notes where the shard now stands.
     void leave(Holding& holding);
@@ -31,48 +32,76 @@ public:
     void start_lps();
     void construct_lps();
 
-    // Undoes every event from `gvt` on, and commits the rest.
+    // Undoes every event that is not final, and commits the rest.
     void settle(const Key& gvt);
 
     // These are for a settled shard with no mail on its way.
     void note_front(const Key& gvt);
     void sweep(const Key& gvt);
-    void finish_lps(Time now);
+    void renumber();  // once it is swept
+    void finish_lps(const Outcome& outcome);
 
     // Frees all that a shard holds, when no worker runs.
     void dispose(ShardId shard);
 
-    // The latest event that has run with no way back.
-    const Key& irrevocable() const { return irrevocable_; }
-
+    FaultTrap& trap() { return executor_.trap(); }
     Logbook& logbook() { return logbook_; }
     Census& census() { return census_; }  // of what note_front() saw
     Tally& tally() { return tally_; }
     LoadMeter::Sampler& sampler() { return sampler_; }
 
 private:
+    // What is left of a claim on one shard.
+    struct Chain {
+        std::uint32_t events;
+        std::uint64_t history_budget;
+    };
+
     void turn_to(ShardId shard);
-    // The default path is one loop with no call but the handler's, whatever the compiler's budget.
+    bool may_go_on(const Chain& chain) const {
+        return chain.events > 0 && shard_->history.bytes() < chain.history_budget &&
+               !shard_->needs_renumbering;
+    }
+
+    // The one path of an event. Where it is `Final` it has no entry. The default is one loop with no call but
+    // the handler's, whatever the compiler's budget.
+    template <bool Final>
+    void run_within(const Horizon& horizon, Chain& chain, Nanos now);
+    template <bool Final>
+    [[gnu::noinline]] void run_events(Horizon horizon, Chain& chain);
+    template <bool Final>
+    [[gnu::always_inline]] inline void execute(const Event& event, Lp& lp);
+    template <bool Final>
+    [[gnu::noinline]] void execute_timed(const Event& event, Lp& lp);
+    template <bool Final>
+    [[gnu::always_inline]] inline void send(Executor::Sent sent, const Event& cause, Entry* entry);
     [[gnu::always_inline]] inline const Event* front();
-    [[gnu::always_inline]] inline void execute(const Event& event, Lp& lp, bool safe);
-    [[gnu::always_inline]] inline void execute_for_good(const Event& event, Lp& lp);
-    [[gnu::always_inline]] inline void record_and_send(Executor::Sent sent, Entry& entry);
-    [[gnu::always_inline]] inline void send_for_good(Executor::Sent sent, const Key& cause);
-    [[gnu::noinline]] void execute_timed(const Event& event, Lp& lp, bool safe);
-    [[gnu::noinline]] void execute_by_policy(const Event& event, Lp& lp, bool safe);
-    void answer(const Event& query, Lp& lp);
+    [[gnu::always_inline]] inline bool record(Event& sent, Entry& entry);
+    void take_note(Event& note, const Key& cause, Entry* entry);
+    void skip(const Event& timer, const Lp& lp, Entry* entry);
+    void apply_policies(const Event& event);
+    template <bool Final>
+    void recover(const Fault& fault, Nanos now);
     void commit(const Key& gvt);
-    void observe_commit(const Event& event);
+    void observe_commit(const Event& event, const Entry* entry);
 
     void straggle(const Event& straggler, Lp& lp);
     void annihilate();
     void cancel_range(const SentRange& range);
     void make_room(const Key& gvt, std::uint64_t budget);
-    std::uint64_t roll_back(Lp& lp, const Key& to);
-    std::uint64_t undo(Lp& lp, const Key& to);
-    void undo_query(const Event& anti, Lp& lp);
+    std::uint64_t roll_back(LpId id, const Key& to);
+    std::uint64_t undo(LpId id, const Key& to);
     void take_back(Entry& entry);
+    void reincarnate(Lp& lp);
     void blame(const Key& cause, std::uint64_t undone);
+
+    Executor::Sent answer(const Event& query, Lp& lp, Entry* entry);
+    void withdraw(const Envelope& query, Lp& lp);
+    void list_later(const Envelope& query, const Lp& lp);
+    std::uint64_t stamp_after(std::size_t later, const Lp& lp) const;
+    std::pair<Time&, std::uint32_t&> link_below_later(Lp& lp) const;
+    std::uint64_t find_overlapping(const Lp& lp, std::uint64_t stamp);
+    void restamp(const Envelope& query, Lp& lp, std::uint64_t reach, std::uint64_t stamp);
 
     Slot slot_of(const Event& event) const { return placement_.slot_of(event.receiver); }
     Lp& lp_of(const Event& event) const { return lps_[slot_of(event)]; }
@@ -84,7 +113,6 @@ private:
     const unsigned worker_;
     const bool by_policy_;  // some option needs a say in every event
     Shard* shard_ = nullptr;
-    Key irrevocable_ = Key::at(0);
     Logbook logbook_;
     Counters& counters_ = logbook_.standing.counters;
     Workspace workspace_;
@@ -94,19 +122,14 @@ private:
     std::unique_ptr<Cancellation> cancellation_;
     LoadMeter::Sampler sampler_;
     const bool observed_;  // someone counts committed events by LP
+    GvtPace pace_;
     Array<Event> mail_;
+    std::vector<Entry*> later_;        // than a query, in its LP's history, latest first
+    std::vector<Entry*> overlapping_;  // of those, earliest first
+    double leaked_bytes_ = 0;          // with damaged states
     Census census_;
     Tally tally_;
 };
-
-inline void Runner::send_for_good(Executor::Sent sent, const Key& cause) {
-    for (const Event& event : sent) {
-        if (!is_note(event)) [[likely]]
-            router_.send(event);
-        else if (event.kind() == kinds::cancel)
-            shard_->queue.cancel_timer(event.key, cause);
-    }
-}
 
 // The earliest event that is not an anti-message or the twin of one.
 inline const Event* Runner::front() {

@@ -19,6 +19,9 @@ struct Shard {
     Agenda queue;
     History history;
     std::unique_ptr<CancellationState> cancellation;
+    Key frontier = Key::at(0);       // just after its last final event
+    Nanos wary_until{};              // after a fault, it does not speculate for a while
+    bool needs_renumbering = false;  // an LP is at its last incarnation, so the shard waits for a pause
     alignas(cache_line) Mailbox mailbox;
 };
 

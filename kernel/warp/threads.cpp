@@ -53,6 +53,7 @@ private:
     void work(unsigned index) {
         pinning_.pin_worker(index);
         Worker& worker = engine_.crew.workers()[index];
+        const FaultTrap::Thread trapped(worker.runner().trap());
         const bool shares_steps = !pinning_.plan().manager_has_own_cpu && (alone_ || workers_call_mpi_);
         const bool manages = threading_ == Threading::single ? index == 0 : shares_steps && urgent_;
         const bool manages_when_idle = threading_ != Threading::single && shares_steps;

@@ -12,6 +12,7 @@ constexpr Nanos longest_poll = std::chrono::microseconds(3);
 bool Worker::step() {
     if (chore_.issued.load(std::memory_order_acquire) != chores_done_) return do_chore();
     const Nanos now = commons_.job.clock();
+    if (const std::optional<ShardId> shard = commons_.untidy.take(); shard && tidy(*shard, now)) return true;
     const std::uint64_t changes = commons_.ltsf->changes();
     if (idle_since() == changes || commons_.exchange.congested() || commons_.journal.congested())
         return rest(now);
@@ -28,12 +29,25 @@ bool Worker::step() {
     return rest(now);
 }
 
+// A shard whose events all lie past the window is never claimed for them, and would hoard cancelled ones.
+bool Worker::tidy(ShardId shard, Nanos now) {
+    if (!commons_.shards[shard].mailbox.is_untidy()) return false;
+    const std::optional<Claim> claim = commons_.ltsf->claim_shard(index_, shard);
+    if (!claim) {
+        commons_.untidy.add(shard);
+        return false;
+    }
+    block_.push_back({shard});
+    run(*claim, now);
+    return true;
+}
+
 bool Worker::run(const Claim& claim, Nanos began) {
     const std::uint64_t rolled_back = runner_.logbook().standing.counters.rolled_back_events;
     ChainReport report;
     for (Holding& holding : block_) {
         runner_.enter(holding.shard);
-        runner_.run_chain(claim, report);
+        runner_.run_chain(claim, began, report);
         runner_.leave(holding);
         if (commons_.job.settings.send != SendPolicy::delayed && &holding != &block_.back())
             runner_.flush(began);

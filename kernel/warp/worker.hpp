@@ -28,6 +28,7 @@ public:
     std::uint64_t committed_events() const { return committed_.load(std::memory_order_relaxed); }
 
 private:
+    bool tidy(ShardId shard, Nanos now);
     bool run(const Claim& claim, Nanos began);
     void release(Nanos since, const ChainReport& report);
     bool do_chore();

@@ -57,6 +57,11 @@ struct Rank {
           sink(run) {
         job.write_output = [&run](std::string_view text) { run.output += text; };
         job.reshapes = layout.reshapes;
+        job.last_incarnation = layout.last_incarnation;
+        job.catch_up_time = layout.catch_up_time.value_or(job.catch_up_time);
+        if (layout.contains_faults) signals.emplace();
+        while (signals && traps.size() < layout.threads)
+            job.traps.push_back(&traps.emplace_back(true, ranks.rank()));
         if (layout.traced) job.write_trace = [&run](std::string_view text) { run.trace += text; };
         if (layout.resident_bytes)
             job.resident_bytes = [this, &layout] { return layout.resident_bytes(memory); };
@@ -86,6 +91,8 @@ struct Rank {
 
     comm::Communicator ranks;
     numa::Memory memory;
+    std::optional<kernel::FaultSignals> signals;
+    std::deque<kernel::FaultTrap> traps;
     kernel::Job job;
     MemorySink sink;
     std::optional<kernel::BroadcastSource> source;
@@ -169,7 +176,7 @@ private:
             for (kernel::Shard& shard : engine.commons.shards) {
                 shard.queue.for_each([this](const kernel::Event& event) { check(event); });
                 for (const kernel::Event& event : shard.mailbox.contents()) check(event);
-                pending += shard.queue.size();
+                pending += shard.queue.size() + shard.mailbox.contents().size();
             }
             run_.most_pending = std::max(run_.most_pending, pending);
         }
@@ -225,7 +232,8 @@ std::string Run::result() const {
     const auto hash = kernel::hash_bytes(comm::as_bytes(output + trace));
     std::string text = "output " + std::to_string(output.size()) + " bytes, hash " + std::to_string(hash);
     if (!outcome.failure.empty()) return text + ", failure " + outcome.failure;
-    text += ", digest " + std::to_string(outcome.digest) + ", events " +
+    text += ", digest " + std::to_string(outcome.digest) + ", fingerprint " +
+            std::to_string(outcome.fingerprint) + ", events " +
             std::to_string(outcome.counters.committed_events) + ", gvt " + to_text(outcome.gvt) + ", stop " +
             std::to_string(static_cast<int>(outcome.stop_reason));
     if (!outcome.traffic.empty())

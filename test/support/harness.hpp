@@ -45,6 +45,9 @@ struct Layout {
 
     bool reshapes = false;  // under the seeded driver; real threads always may
     bool traced = false;
+    bool contains_faults = false;
+    std::uint32_t last_incarnation = kernel::Envelope::last_incarnation;
+    std::optional<kernel::Nanos> catch_up_time{};
     const Saved* resume_from = nullptr;
     // What the last rank asks for, given how often it has been asked. If set, checkpoints are kept.
     std::function<kernel::Requests(std::uint64_t round)> requests{};
@@ -57,8 +60,8 @@ struct Run {
     std::string trace;
     std::optional<Saved> checkpoint;  // the last
     // The largest figures of any one rank.
-    std::uint64_t most_memory = 0;    // taken for its LPs, events and history
-    std::uint64_t most_pending = 0;   // events in its queues at one GVT, under the seeded driver
+    std::uint64_t most_memory = 0;   // taken for its LPs, events and history
+    std::uint64_t most_pending = 0;  // events in its queues and mailboxes at one GVT, under the seeded driver
     std::uint64_t most_buffered = 0;  // bytes it has aggregated, or sent and not had taken; likewise seeded
     std::uint64_t most_control_messages = 0;
 

@@ -29,6 +29,13 @@ struct LpCore {
     std::uint64_t stamp;   // of the last send
 };
 
+// The earliest that an event sent at `now` may reach another LP. It falls short of the lookahead by a few
+// units in the last place of the time, which a model's arithmetic may lose, but never by a real part of it.
+// It rises with `now`, and the kernel counts on no more than this.
+inline Time earliest_arrival(Time now, Time lookahead) {
+    return std::max((now + lookahead) * (1 - 0x1p-49), now + lookahead * (1 - 0x1p-4));
+}
+
 }  // namespace detail
 
 // What an undo handler may read: all that its event's handler could.
@@ -63,7 +70,7 @@ public:
     void send(std::uint64_t to, Time delay, const E& event, Priority priority = {}) {
         if (!(delay >= 0)) [[unlikely]]
             bad_delay(delay);
-        post(to, now() + delay, event, priority, 0);
+        post(to, after(delay), event, priority, 0);
     }
 
     // The same for a time of arrival, now or later.
@@ -79,16 +86,17 @@ public:
     void ask(std::uint64_t to, Time delay, const E& question, Priority priority = {}) {
         if (!(delay >= 0)) [[unlikely]]
             bad_delay(delay);
-        post(to, now() + delay, question, priority, detail::Envelope::query);
+        post(to, after(delay), question, priority, detail::Envelope::query);
     }
 
-    // Sends `event` to this LP, in a way that can be cancelled.
+    // Sends `event` to this LP, in a way that can be cancelled. With a delay of `never` it stays pending.
     template <class E>
     Timer set_timer(Time delay, const E& event, Priority priority = {}) {
         if (!(delay >= 0)) [[unlikely]]
             bad_delay(delay);
         Timer timer;
-        timer.key_ = post(self(), now() + delay, event, priority, detail::Envelope::timer);
+        timer.key_ = delay == never ? detail::Key{never, self(), 0}
+                                    : post(self(), after(delay), event, priority, detail::Envelope::timer);
         return timer;
     }
 
@@ -124,12 +132,22 @@ protected:
     std::uint32_t incarnation_ = 0;  // in its place in a tag
     detail::Event* sent_end_ = nullptr;
     detail::Event* sent_limit_ = nullptr;
+    bool in_query_ = false;
+    std::vector<std::byte> encoded_;
 
 private:
     using Payload = decltype(detail::Event::payload);
 
     virtual void grow_sent() = 0;
     virtual Payload box(std::span<const std::byte> bytes, bool opaque) = 0;
+    virtual void note_vanished(Time delay) = 0;
+
+    Time after(Time delay) {
+        const Time time = now() + delay;
+        if (time == now() && delay > 0) [[unlikely]]
+            note_vanished(delay);
+        return time;
+    }
 
     template <class E>
     detail::Key post(std::uint64_t to, Time time, const E& value, Priority priority, std::uint32_t flags) {
@@ -140,7 +158,7 @@ private:
         if (to >= lp_count() || time == never) [[unlikely]]
             bad_send(to);
         if (time < now() + lookahead_ && to != self()) [[unlikely]]
-            below_lookahead(to, time);
+            check_lookahead(to, time);
         if (priority.value < Priority::first || priority.value > Priority::last) bad_priority(priority);
         std::uint64_t depth = 0;
         if (time == now()) {
@@ -188,11 +206,10 @@ private:
     [[noreturn]] static void unknown_event(const detail::TypeTag& type);
     [[noreturn]] static void endless_loop();
     [[noreturn]] void bad_send(std::uint64_t to) const;
-    [[noreturn]] void below_lookahead(std::uint64_t to, Time time) const;
+    void check_lookahead(std::uint64_t to, Time time) const;
 
     const detail::TypeTag* const* event_types_;
     Time lookahead_;
-    std::vector<std::byte> encoded_;
 };
 
 }  // namespace weft

@@ -19,14 +19,17 @@ struct Shared {
 
 class View {
 public:
-    View(std::span<const detail::Shared> shared, LpId lp_count, LpId self = 0, Time now = 0)
-        : key_(detail::Key::at(now)), self_(self), lp_count_(lp_count), shared_(shared) {}
+    View(std::span<const detail::Shared> shared, LpId lp_count, LpId self = 0, Time now = 0, Time end = never)
+        : key_(detail::Key::at(now)), self_(self), lp_count_(lp_count), end_(end), shared_(shared) {}
 
     LpId self() const { return self_; }
     LpId lp_count() const { return lp_count_; }
 
     // The time of the event in hand; in finish(), the time that the run reached.
     Time now() const { return key_.time; }
+
+    // The end time, from --end or the model's default, whether or not the run gets there; else `never`.
+    Time end() const { return end_; }
 
     // The value of this type that the model gave to Builder::share.
     template <class T>
@@ -44,6 +47,7 @@ private:
     [[noreturn]] static void not_shared(const detail::TypeTag& type);
 
     LpId lp_count_;
+    Time end_;
     std::span<const detail::Shared> shared_;
 };
 

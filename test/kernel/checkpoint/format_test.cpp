@@ -112,12 +112,12 @@ TEST_CASE("sound checksums do not excuse a lost block, a vast length or another 
         CHECK(damage_in(file) == "its header is above 16 MiB");
     }
     SECTION("an unknown type") {
-        forge(file, first_block, 20, 0, std::uint32_t{4});
+        forge(file, first_block, 20, 0, std::uint32_t{5});
         CHECK(damage_in(file) == "it has a block of an unknown type");
     }
     SECTION("another version is not damage, so nothing falls back past it") {
-        forge(file, 0, 12, 8, std::uint32_t{2});
-        CHECK_THROWS_WITH(damage_in(file), "it has format version 2, and this Weft reads version 1");
+        forge(file, 0, 12, 8, std::uint32_t{3});
+        CHECK_THROWS_WITH(damage_in(file), "it has format version 3, and this Weft reads versions 1 to 2");
     }
 }
 

@@ -12,13 +12,13 @@
 namespace weft::detail {
 
 // An event's place in the total order: time, then depth in a zero-delay chain, priority, sender,
-// and the sender's stamp. It is a function of the model alone, and no two live events share one.
+// and the sender's stamp. It is a function of the model alone.
 //
 // A stamp is a hybrid clock: the bits of the send time, raised if need be to exceed the sender's
 // previous stamp. It keeps send order as a lifetime counter would, yet forgets the past as soon as
-// time moves, so a straggler does not rename all that its LP sends afterwards. Stamps go up in fours.
-// Bit 0 makes a key that lies just after an event and before every other; bit 1 marks what a query
-// sent, whose stamp is a hash of the query's key.
+// time moves, so a straggler does not rename all that its LP sends afterwards. Stamps go up in fours,
+// and the latest time leaves room for 2^51 more. Bit 0 makes a key that lies just after an event and
+// before every other. Bit 1 is set only in what a query sent before a checkpoint of format 1.
 struct Key {
     static constexpr int priority_shift = 32;
     static constexpr int depth_shift = 44;
@@ -48,6 +48,7 @@ struct Key {
 using Kind = std::uint8_t;
 namespace kinds {
 inline constexpr Kind first_reserved = 250;
+inline constexpr Kind remark = 250;   // a handler wrote lines, or used a delay that vanished
 inline constexpr Kind range = 251;    // an anti-message for a range of events
 inline constexpr Kind cancel = 252;   // a handler cancelled the timer that has this key
 inline constexpr Kind effect = 253;   // a handler wrote output or asked for a commit hook
@@ -55,7 +56,15 @@ inline constexpr Kind stop = 254;     // the run ends here
 inline constexpr Kind failure = 255;  // the run fails here; the payload says why
 }  // namespace kinds
 
-// All of an event but its payload, and so all that it takes to cancel it.
+// All of an event but its payload, and so all that it takes to cancel it: its identity.
+//
+// No two events that exist at once, live or cancelled, have the same key, receiver and tag:
+// 1. What an LP has sent and not taken back differs in its stamp. Every send raises the stamp, also a
+//    query's; and a query that comes late, or goes, first takes back the sends whose stamps it would move.
+// 2. What an LP has taken back has a lower incarnation than all that it sends afterwards, for each
+//    rollback raises that. It never wraps: at the limit the LP's shard waits for a pause at GVT, after
+//    which no cancelled event exists and nothing sent can be cancelled, so the count may start again.
+// 3. A halt borrows its cause's key, but its receiver is the LP that made it, whose incarnation it has.
 struct Envelope {
     static constexpr std::uint32_t positive = 1U << 0;  // clear in an anti-message
     static constexpr std::uint32_t boxed = 1U << 1;     // the payload is in a Box
@@ -65,21 +74,27 @@ struct Envelope {
     static constexpr std::uint32_t query = 1U << 5;
     static constexpr int kind_shift = 6;
     static constexpr int incarnation_shift = 14;
+    static constexpr std::uint32_t last_incarnation = ~std::uint32_t{0} >> incarnation_shift;
 
     Key key;
     LpId receiver;
-    // Flags, kind, and how often the sender had rolled back, which tells a cancelled event from
-    // its replacement. An anti-message has its twin's tag less one, so it sorts just before it.
+    // Flags, kind, and the sender's incarnation, which tells a cancelled event from its replacement.
+    // An anti-message has its twin's tag less one, so it sorts just before it.
     std::uint32_t tag;
 
     bool is(std::uint32_t flags) const { return (tag & flags) == flags; }
     Kind kind() const { return static_cast<Kind>(tag >> kind_shift); }
-    bool cancels(const Envelope& other) const { return (tag | positive) == other.tag && key == other.key; }
+    bool cancels(const Envelope& other) const {
+        return (tag | positive) == other.tag && receiver == other.receiver && key == other.key;
+    }
+
+    // What orders the events of one key.
+    std::uint64_t serial() const { return std::uint64_t{receiver} << 32 | tag; }
 
     friend bool operator<(const Envelope& a, const Envelope& b) {
         if (a.key.time != b.key.time) return a.key.time < b.key.time;
         if (a.key.tie != b.key.tie) return a.key.tie < b.key.tie;
-        return a.key.stamp != b.key.stamp ? a.key.stamp < b.key.stamp : a.tag < b.tag;
+        return a.key.stamp != b.key.stamp ? a.key.stamp < b.key.stamp : a.serial() < b.serial();
     }
 };
 
