@@ -5,10 +5,18 @@ target_include_directories(weft_test_main PUBLIC ${PROJECT_SOURCE_DIR} ${CMAKE_C
 target_link_libraries(weft_test_main PUBLIC Catch2::Catch2)
 target_compile_options(weft_test_main PRIVATE -O0 -g0 -fno-sanitize=all)
 
-add_library(weft_harness STATIC support/harness.cpp support/network.cpp support/random_model.cpp)
+add_library(weft_harness STATIC support/harness.cpp support/legs.cpp support/network.cpp support/random_model.cpp)
 target_include_directories(weft_harness PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(weft_harness PUBLIC weft_kernel)
 target_compile_options(weft_harness PRIVATE -O1)
+
+# The reference simulator and its models link nothing, so they cannot include the kernel.
+add_library(weft_reference STATIC support/reference/recipe.cpp support/reference/simulator.cpp)
+target_include_directories(weft_reference PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_compile_options(weft_reference PRIVATE -O1)
+add_library(weft_reference_on_weft STATIC support/reference_on_weft.cpp)
+target_link_libraries(weft_reference_on_weft PUBLIC weft_reference weft_harness)
+target_compile_options(weft_reference_on_weft PRIVATE -O1)
 
 # One program per folder of tests: test/NAME/**.cpp becomes NAME_tests.
 function(weft_add_tests name)
@@ -28,7 +36,7 @@ endfunction()
 
 weft_add_tests(numa weft_numa)
 weft_add_tests(comm weft_harness)
-weft_add_tests(kernel weft_harness)
+weft_add_tests(kernel weft_harness weft_reference_on_weft)
 weft_add_tests(models weft_models weft_harness)
 
 # One test per file of end-to-end tests: test/e2e/test_NAME.py becomes e2e_NAME. Debian's pytest

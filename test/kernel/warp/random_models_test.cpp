@@ -1,16 +1,9 @@
 #include "support/catch.hpp"
+#include "support/legs.hpp"
 #include "support/random_model.hpp"
 
 namespace weft::test {
 namespace {
-
-kernel::Settings oracle_settings(const RandomCase& drawn) {
-    kernel::Settings settings;
-    settings.seed = drawn.settings.seed;
-    settings.end = drawn.settings.end;
-    settings.profile = drawn.settings.profile;
-    return settings;
-}
 
 kernel::Counters compare_with_oracle(const RandomCase& drawn) {
     const Run oracle = run_sequentially(drawn.build, oracle_settings(drawn), drawn.layout);
@@ -52,40 +45,17 @@ TEST_CASE("random models give the sequential result on real threads") {
     CHECK(total.rolled_back_events > 0);
 }
 
-// Each leg runs on a layout and under policies of its own, pauses, takes checkpoints, and is stopped.
 TEST_CASE("random models give the sequential result across checkpoints") {
     unsigned resumes = 0;
     for (const std::uint64_t seed : seeds(2001, 100)) {
         INFO("replay with WEFT_SEEDS=" << seed);
         const RandomCase whole = random_case(seed, 7);
         const Run oracle = run_sequentially(whole.build, oracle_settings(whole), whole.layout);
-        Random random(seed, 3);
-        Run run;
-        for (std::uint64_t leg = 0;; ++leg, ++resumes) {
-            const RandomCase drawn = random_case(seed, 7, leg + 1);
-            INFO(describe(drawn));
-            const std::optional<Saved> saved = std::move(run.checkpoint);
-            Layout layout = drawn.layout;
-            layout.traced = whole.layout.traced;
-            layout.resume_from = saved ? &*saved : nullptr;
-            layout.requests = [last = leg < 3 ? 3 + random.below(12) : 0](std::uint64_t round) {
-                return kernel::Requests{
-                    .stop = round == last ? std::optional(kernel::StopReason::request) : std::nullopt,
-                    .checkpoint = round % 7 == 0,
-                    .pause = round == 2,
-                    .shed = round % 5 == 0};
-            };
-            kernel::Settings settings = drawn.settings;
-            settings.seed = whole.settings.seed;
-            settings.end = whole.settings.end;
-            settings.profile = whole.settings.profile;
-            if (random.chance(0.2))
-                REQUIRE_NOTHROW(run = run_sequentially(whole.build, oracle_settings(whole), layout));
-            else
-                REQUIRE_NOTHROW(run = run_in_parallel(whole.build, layout, settings));
-            if (run.outcome.stop_reason != kernel::StopReason::request || !run.outcome.failure.empty()) break;
-        }
-        REQUIRE(run.result() == oracle.result());
+        const Legs legs =
+            run_in_legs(whole, seed, [seed](std::uint64_t leg) { return random_case(seed, 7, leg); });
+        INFO(legs.description);
+        REQUIRE(legs.last.result() == oracle.result());
+        resumes += legs.resumes;
     }
     CHECK(resumes > 0);
 }
