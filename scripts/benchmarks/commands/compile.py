@@ -1,4 +1,3 @@
-#!/usr/bin/python3
 """Times the compilation of models/template, as a Release build does it, and prints one line for a manual.
 
 It calls the compiler directly, so no cache takes part. Linking is not included.
@@ -7,38 +6,34 @@ It calls the compiler directly, so no cache takes part. Linking is not included.
 import argparse
 import os
 import shlex
-import subprocess
 import tempfile
-import time
-from pathlib import Path
+from functools import partial
 from statistics import median
 
-ROOT = Path(__file__).resolve().parent.parent
+from .. import ROOT
+from ..options import Parser
+from ..process import run_timed
+from ..race import race
+
 SOURCE = ROOT / "models/template/my_model.cpp"
 FLAGS = ["-std=c++20", "-ffp-contract=off", "-O3", "-DNDEBUG"]
 
 
 def compile_seconds(compiler: list[str]) -> float:
     with tempfile.TemporaryDirectory(prefix="weft-") as folder:
-        start = time.perf_counter()
-        subprocess.run([*compiler, *FLAGS, f"-I{ROOT}/kernel/include", "-c", SOURCE],
-                       cwd=folder, env={**os.environ, "CCACHE_DISABLE": "1"}, check=True)
-        return time.perf_counter() - start
+        files = [f"-I{ROOT}/kernel/include", "-c", str(SOURCE), "-o", f"{folder}/model.o"]
+        return run_timed([*compiler, *FLAGS, *files]).seconds
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=3)
-    parser.add_argument("--compiler", default=os.environ.get("CXX", "c++"))
-    arguments = parser.parse_args()
-    if arguments.runs < 1:
-        parser.error("--runs must be 1 or more")
-    compiler = shlex.split(arguments.compiler)
-    version = subprocess.check_output([*compiler, "--version"], text=True).splitlines()[0]
-    times = [compile_seconds(compiler) for _ in range(arguments.runs)]
+def add_options(parser: Parser) -> None:
+    parser.add_repeats("--runs")
+    parser.add_argument("--compiler", default=os.environ.get("CXX", "c++"), help="default: $CXX, or c++")
+
+
+def run(args: argparse.Namespace) -> None:
+    os.environ["CCACHE_DISABLE"] = "1"
+    compiler = shlex.split(args.compiler)
+    version = run_timed([*compiler, "--version"]).output.partition("\n")[0]
+    times, = race("template", {version: partial(compile_seconds, compiler)}, args.repeats).values()
     print(f"The template compiles in {median(times):.1f} s (median of {len(times)}, "
           f"{min(times):.1f} to {max(times):.1f} s; {version}, {' '.join(FLAGS)}).")
-
-
-if __name__ == "__main__":
-    main()

@@ -1,43 +1,48 @@
-#!/usr/bin/python3
 """Reruns the source papers' experiments on Weft, and plots each into docs/plots/ as SVG.
 
-It needs Debian's python3-matplotlib and a built build/weft. The figures also go to standard output.
+It needs Debian's python3-matplotlib. The figures also go to standard output.
 Exits 1 if a run fails or a policy changes the digest.
 """
 
 import argparse
 import importlib
 import os
-import sys
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
-from bench import ROOT, RunFailed, print_table, say
-from race import TWO_RANKS, race
+from .. import ROOT
+from ..options import LONG_TIMEOUT_SECONDS, Parser
+from ..output import print_table
+from ..process import Failed
+from ..race import race_to_one_answer
+from ..weft import RANKS, THREADS, Layout, Run, Weft
 
 Rates = dict[str, list[float]]
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """Each series is a command with {} for the value."""
+    """Each series is a model's name and its options, with {} for the value."""
 
     title: str
     axis: str
     values: Sequence[object]
     series: Mapping[str, str]
+    layout: Layout = THREADS
     # Whether the value changes the model, so that only the series share a digest.
     varies_model: bool = False
 
 
 # Without a lookahead, every event is speculative and every policy has its say.
-PHOLD = "weft run phold --lps 4096 --start-events 4 --lookahead 0"
-CLASSIC = f"{PHOLD} --end 15 --threads 2 --shard-size 1"
-RANKS = f"{TWO_RANKS} {PHOLD} --threads 1"
+PHOLD = "phold --lps 4096 --start-events 4 --lookahead 0"
+CLASSIC = f"{PHOLD} --end 15 --shard-size 1"
 # Each rank has a worker and, where the model has one, a manager thread.
-UNBOUND = f"{TWO_RANKS} --bind-to none {PHOLD} --threads 1"
-EPIDEMIC = "weft run epidemic --config configs/epidemic-small.toml --threads 2"
+UNBOUND_RANKS = replace(RANKS, launcher=(*RANKS.launcher, "--bind-to", "none"))
+# Leaves the number of threads to the config, or to Weft.
+PLAIN_RANKS = replace(RANKS, options=())
+EPIDEMIC = "epidemic --config configs/epidemic-small.toml"
 QUEUES = ("ladder", "ladder2", "heap", "heap3", "multiset")
 GVTS = ("mattern", "sync", "async-reduce")
 
@@ -45,69 +50,72 @@ EXPERIMENTS = {
     "chain": Experiment("Chain and block size", "size", (1, 4, 16, 64, 256), {
         "chain, one LP per shard": f"{CLASSIC} --chain {{}}",
         "block, one LP per shard": f"{CLASSIC} --chain 1 --block {{}}",
-        "chain, default shards": f"{PHOLD} --end 30 --threads 2 --chain {{}}",
+        "chain, default shards": f"{PHOLD} --end 30 --chain {{}}",
     }),
     "ltsf": Experiment("LTSF queues, one LP per shard", "queues", (1, 2), {
         ltsf: f"{CLASSIC} --chain 1 --ltsf {ltsf} --ltsf-queues {{}}" for ltsf in ("locked", "skiplist")
     }),
     "queues-lps": Experiment("Event queues by LP count", "LPs", (256, 4096, 65536), {
-        queue: f"weft run phold --start-events 2 --lookahead 0 --threads 2 --event-queue {queue} "
-        "--lps {} --end {end}" for queue in QUEUES
+        queue: f"phold --start-events 2 --lookahead 0 --event-queue {queue} --lps {{}} --end {{end}}"
+        for queue in QUEUES
     }, varies_model=True),
     "queues-work": Experiment("Event queues by granularity", "ns of work per event", (0, 300, 2000), {
-        queue: f"{PHOLD} --end 10 --threads 2 --event-queue {queue} --work {{}}" for queue in QUEUES
+        queue: f"{PHOLD} --end 10 --event-queue {queue} --work {{}}" for queue in QUEUES
     }, varies_model=True),
     "period": Experiment("State-saving period", "period", (1, 2, 4, 16, 64, "auto"), {
-        "PHOLD": f"{PHOLD} --end 100 --threads 2 --state-period {{}}",
+        "PHOLD": f"{PHOLD} --end 100 --state-period {{}}",
         "epidemic": f"{EPIDEMIC} --state-period {{}}",
     }),
     "aggregation": Experiment("Aggregation, two ranks", "most events per message", (1, 5, 32, 512), {
-        "PHOLD": f"{RANKS} --end 50 --aggregate {{}}",
-    }),
+        "PHOLD": f"{PHOLD} --end 50 --aggregate {{}}",
+    }, RANKS),
     "threading": Experiment(
         "MPI threading model, two ranks", "model", ("single", "funneled", "serialized", "multiple"), {
-            "PHOLD": f"{UNBOUND} --end 50 --mpi-threading {{}}",
-        }),
+            "PHOLD": f"{PHOLD} --end 50 --mpi-threading {{}}",
+        }, UNBOUND_RANKS),
     "allocator": Experiment("Allocator", "allocator", ("arena", "system"), {
-        "PHOLD": f"{PHOLD} --end 150 --threads 2 --allocator {{}}",
-        "PHOLD, 262,144 LPs": "weft run phold --lps 262144 --start-events 2 --lookahead 0 --end 5 "
-        "--threads 2 --allocator {}",
+        "PHOLD": f"{PHOLD} --end 150 --allocator {{}}",
+        "PHOLD, 262,144 LPs": "phold --lps 262144 --start-events 2 --lookahead 0 --end 5 --allocator {}",
     }),
     "window": Experiment("Window and poll trigger", "window", (0.003, 0.03, 0.3, 3, 30, "auto"), {
         f"poll threshold {threshold or 'off'}":
-        f"{PHOLD} --end 40 --threads 2 --shard-size 512 --window {{}} --poll-threshold {threshold}"
+        f"{PHOLD} --end 40 --shard-size 512 --window {{}} --poll-threshold {threshold}"
         for threshold in (0, 2, 6)
     }),
     "gvt": Experiment(
         "GVT algorithm and trigger, two ranks", "trigger", ("auto", "count:2000", "leash:0.2"), {
-            gvt: f"{RANKS} --end 60 --gvt {gvt} --gvt-trigger {{}}" for gvt in GVTS
-        }),
+            gvt: f"{PHOLD} --end 60 --gvt {gvt} --gvt-trigger {{}}" for gvt in GVTS
+        }, RANKS),
     "balance": Experiment(
         "Balancers, two ranks", "strategy", ("none", "greedy", "refine", "gossip", "mincut"), {
-            "PHOLD combo": f"{TWO_RANKS} weft run phold --config configs/phold-combo.toml --end 6 "
-            "--balance {}",
-        }),
+            "PHOLD combo": "phold --config configs/phold-combo.toml --end 6 --balance {}",
+        }, PLAIN_RANKS),
 }
 # Where the LP count varies, the end time keeps the run near this many events.
 EVENTS_BY_LP_COUNT = 600_000
 
 
-def command_for(template: str, value: object) -> str:
+def arguments_for(template: str, value: object) -> list[str]:
     end = EVENTS_BY_LP_COUNT / 2 / value if isinstance(value, int) and value > 0 else 0
-    return template.format(value, end=end)
+    return template.format(value, end=end).split()
 
 
-def measure(experiment: Experiment, repeats: int) -> Rates:
-    rates: Rates = {name: [] for name in experiment.series}
+def measure(weft: Weft, experiment: Experiment, repeats: int) -> Rates:
+    def attempt(series: str, value: object) -> Callable[[], Run]:
+        return partial(weft.run, experiment.layout, arguments_for(experiment.series[series], value))
+
+    rates: Rates = {series: [] for series in experiment.series}
     if experiment.varies_model:
         for value in experiment.values:
-            commands = {name: command_for(template, value) for name, template in experiment.series.items()}
-            for name, timing in race(commands, repeats).items():
-                rates[name].append(timing.rate)
+            attempts = {series: attempt(series, value) for series in experiment.series}
+            timings = race_to_one_answer(f"{experiment.title}, {value}", attempts, repeats)
+            for series, timing in timings.items():
+                rates[series].append(timing.rate)
     else:
-        for name, template in experiment.series.items():
-            commands = {str(value): command_for(template, value) for value in experiment.values}
-            rates[name] = [timing.rate for timing in race(commands, repeats).values()]
+        for series in experiment.series:
+            attempts = {str(value): attempt(series, value) for value in experiment.values}
+            timings = race_to_one_answer(f"{experiment.title}, {series}", attempts, repeats)
+            rates[series] = [timing.rate for timing in timings.values()]
     return rates
 
 
@@ -126,31 +134,23 @@ def plot(experiment: Experiment, rates: Rates, path: Path) -> None:
     figure.savefig(path, metadata={"Date": None, "Creator": None})
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=EXPERIMENTS, default=EXPERIMENTS, help="default: all")
-    parser.add_argument("--repeats", type=int, default=3, help="runs behind each median (default: 3)")
-    args = parser.parse_args()
+def add_options(parser: Parser) -> None:
+    parser.add_selection("--only", EXPERIMENTS)
+    parser.add_run_options(LONG_TIMEOUT_SECONDS)
+
+
+def run(args: argparse.Namespace) -> None:
+    try:
+        importlib.import_module("matplotlib.figure")
+    except ImportError:
+        raise Failed("the plots need matplotlib: apt-get install python3-matplotlib") from None
+    # The configs name their files from the project's root.
     os.chdir(ROOT)
     folder = ROOT / "docs" / "plots"
     folder.mkdir(exist_ok=True)
-    try:
-        importlib.import_module("matplotlib")
-        for name in args.only:
-            say(name)
-            experiment = EXPERIMENTS[name]
-            rates = measure(experiment, args.repeats)
-            rows = {series: [f"{rate:.3g}" for rate in row] for series, row in rates.items()}
-            print_table(experiment.title, [str(value) for value in experiment.values], rows)
-            plot(experiment, rates, folder / f"{name}.svg")
-    except ImportError:
-        say("error: the plots need matplotlib: apt-get install python3-matplotlib")
-        return 1
-    except (RunFailed, OSError) as error:
-        say(f"error: {error}")
-        return 1
-    return 0
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+    for name in args.only:
+        experiment = EXPERIMENTS[name]
+        rates = measure(Weft(args.weft, args.timeout), experiment, args.repeats)
+        rows = {series: [f"{rate:.3g}" for rate in row] for series, row in rates.items()}
+        print_table(experiment.title, [str(value) for value in experiment.values], rows)
+        plot(experiment, rates, folder / f"{name}.svg")

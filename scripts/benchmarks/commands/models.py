@@ -1,4 +1,3 @@
-#!/usr/bin/python3
 """Times two threads against Weft's own sequential engine: on the papers' models, and at the extremes.
 
 Tables go to standard output as Markdown. The logic row needs WEFT_CIRCUITS, a folder with b15.bench.
@@ -7,84 +6,94 @@ Exits 1 if a run fails or a layout changes the digest.
 
 import argparse
 import os
-import sys
 import tempfile
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
-from bench import MEGABYTE, ROOT, RunFailed, print_table, run_timed, say
-from race import WEFT, race, summary_of
+from .. import ROOT
+from ..options import LONG_TIMEOUT_SECONDS, Parser
+from ..output import megabytes, print_table, say
+from ..race import Medians, medians, race, race_to_one_answer, speedup
+from ..weft import SEQUENTIAL, THREADS, Layout, Weft
 
-PAPER_MODELS = ("traffic", "pcs", "epidemic", "dragonfly", "combat", "phold")
-EXTREMES = {
-    "PHOLD, 10 µs of work per event": "weft run phold --work 10000 --end 8",
+# By title, a model's name and its options.
+Cases = dict[str, Sequence[object]]
+
+PAPERS: Cases = {
+    name: [name, "--config", f"configs/{name}-paper.toml"]
+    for name in ("traffic", "pcs", "epidemic", "dragonfly", "combat", "phold")
+}
+EXTREMES: Cases = {
+    "PHOLD, 10 µs of work per event": "phold --work 10000 --end 8".split(),
     "PHOLD, 64 LPs, remote 0.9, no lookahead":
-        "weft run phold --lps 64 --start-events 1 --remote 0.9 --lookahead 0 --end 200000",
+        "phold --lps 64 --start-events 1 --remote 0.9 --lookahead 0 --end 200000".split(),
 }
 # Each runs about 30 million events.
-SIZES = {100_000: 300, 1_000_000: 30, 10_000_000: 3}
+SIZES: Cases = {
+    f"{lps:,}": f"phold --lps {lps} --start-events 1 --remote 0.25 --end {end}".split()
+    for lps, end in {100_000: 300, 1_000_000: 30, 10_000_000: 3}.items()
+}
+EIGHT_THREADS = Layout("Weft, 8 threads", ("--threads", "8"))
 
 
-def logic_case(folder: Path) -> dict[str, str]:
-    if "WEFT_CIRCUITS" not in os.environ:
+def logic_case(weft: Weft, circuits: Path | None, folder: Path) -> Cases:
+    if circuits is None:
         say("skipping logic: WEFT_CIRCUITS is not set")
         return {}
-    run = f"weft run logic --netlist {os.environ['WEFT_CIRCUITS']}/b15.bench"
+    logic = ["logic", "--netlist", circuits / "b15.bench"]
     profile, parts = folder / "profile", folder / "parts"
-    summary_of(f"{run} --random-vectors 200 --profile {profile}")
-    run_timed([str(WEFT), "partition", str(profile), "--parts", "2", "-o", str(parts)], None)
-    return {"logic, b15, min-cut": f"{run} --random-vectors 4000 --partition {parts}"}
+    weft.call("run", *logic, "--random-vectors", 200, "--profile", profile)
+    weft.call("partition", profile, "--parts", 2, "-o", parts)
+    return {"logic, b15, min-cut": [*logic, "--random-vectors", 4000, "--partition", parts]}
 
 
-def against_sequential(cases: dict[str, str], repeats: int) -> None:
+def race_layouts(
+    weft: Weft, title: str, arguments: Sequence[object], layouts: Sequence[Layout], repeats: int
+) -> list[Medians]:
+    attempts = {layout.title: partial(weft.run, layout, arguments) for layout in layouts}
+    return list(race_to_one_answer(title, attempts, repeats).values())
+
+
+def against_sequential(weft: Weft, cases: Cases, repeats: int) -> None:
     rows = {}
-    for title, run in cases.items():
-        say(title)
-        one, two = race({"one": f"{run} --sync sequential", "two": f"{run} --threads 2"}, repeats).values()
+    for title, arguments in cases.items():
+        one, two = race_layouts(weft, title, arguments, (SEQUENTIAL, THREADS), repeats)
         rows[title] = [
-            f"{one.events / 1e6:.3g}", f"{one.rate:.3g}", f"{two.rate:.3g}", f"{two.rate / one.rate:.2f}",
-            f"{two.efficiency:.1%}", f"{two.peak_bytes / MEGABYTE:.0f}",
+            f"{one.committed_events / 1e6:.3g}", f"{one.rate:.3g}", f"{two.rate:.3g}",
+            speedup(two.wall_seconds, over=one.wall_seconds), f"{two.efficiency:.1%}",
+            megabytes(two.peak_bytes),
         ]
     columns = ["M events", "sequential, M/s", "2 threads, M/s", "ratio", "efficiency", "MB"]
     print_table("model", columns, rows)
 
 
-def oversubscribed(repeats: int) -> None:
-    run = "weft run phold --end 500"
-    two, eight = race({"two": f"{run} --threads 2", "eight": f"{run} --threads 8"}, repeats).values()
-    print(f"On the small workload, 8 threads keep {eight.rate / two.rate:.2f} of the speed of 2.\n")
+def oversubscribed(weft: Weft, repeats: int) -> None:
+    two, eight = race_layouts(weft, "8 threads", ["phold", "--end", 500], (THREADS, EIGHT_THREADS), repeats)
+    kept = speedup(eight.wall_seconds, over=two.wall_seconds)
+    print(f"On the small workload, 8 threads keep {kept} of the speed of 2.\n")
 
 
-def by_size(repeats: int) -> None:
+def by_size(weft: Weft, repeats: int) -> None:
     rows = {}
-    for title, layout in {"sequential": "--sync sequential", "2 threads": "--threads 2"}.items():
-        say(f"sizes, {title}")
-        runs = {
-            f"{lps:,}": f"weft run phold --lps {lps} --start-events 1 --remote 0.25 --end {end} {layout}"
-            for lps, end in SIZES.items()
-        }
-        rows[title] = [f"{1e3 / timing.rate:.0f}" for timing in race(runs, repeats, False).values()]
-    print_table("nanoseconds per event, by LPs", [f"{lps:,}" for lps in SIZES], rows)
+    for title, layout in {"sequential": SEQUENTIAL, "2 threads": THREADS}.items():
+        attempts = {lps: partial(weft.run, layout, arguments) for lps, arguments in SIZES.items()}
+        runs = race(f"sizes, {title}", attempts, repeats)
+        rows[title] = [f"{1e3 / medians(some).rate:.0f}" for some in runs.values()]
+    print_table("nanoseconds per event, by LPs", list(SIZES), rows)
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3, help="runs behind each median (default: 3)")
-    repeats = parser.parse_args().repeats
-    if "WEFT_CIRCUITS" in os.environ:
-        os.environ["WEFT_CIRCUITS"] = os.path.abspath(os.environ["WEFT_CIRCUITS"])
+def add_options(parser: Parser) -> None:
+    parser.add_run_options(LONG_TIMEOUT_SECONDS)
+
+
+def run(args: argparse.Namespace) -> None:
+    weft = Weft(args.weft, args.timeout)
+    circuits = Path(os.environ["WEFT_CIRCUITS"]).resolve() if "WEFT_CIRCUITS" in os.environ else None
+    # The configs name their files from the project's root.
     os.chdir(ROOT)
-    try:
-        with tempfile.TemporaryDirectory() as folder:
-            papers = {name: f"weft run {name} --config configs/{name}-paper.toml" for name in PAPER_MODELS}
-            against_sequential(papers | logic_case(Path(folder)) | EXTREMES, repeats)
-        oversubscribed(repeats)
-        by_size(repeats)
-    except (RunFailed, OSError) as error:
-        say(f"error: {error}")
-        return 1
-    print(f"Medians of {repeats}.")
-    return 0
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+    with tempfile.TemporaryDirectory() as folder:
+        against_sequential(weft, PAPERS | logic_case(weft, circuits, Path(folder)) | EXTREMES, args.repeats)
+    oversubscribed(weft, args.repeats)
+    by_size(weft, args.repeats)
+    print(f"Medians of {args.repeats}.")

@@ -1,0 +1,92 @@
+"""scripts/bench.py takes its flags, with and without a subcommand, and its smallest runs work."""
+
+import re
+import shutil
+import sys
+
+import pytest
+
+from launch import ROOT, execute, program
+
+RUN_FLAGS = ["--weft", "absent", "--repeats", "1"]
+TIMED_FLAGS = [*RUN_FLAGS, "--timeout", "5"]
+SELECTION = ["--workloads", "small", "wide", "--layouts", "sequential", "threads", "ranks"]
+PHOLD_FLAGS = [*SELECTION, "--peer", "a=true", "--memory-check", "--no-memory-check", *TIMED_FLAGS]
+FLAGS = {
+    "phold": PHOLD_FLAGS,
+    "against": [sys.executable, *SELECTION, *TIMED_FLAGS],
+    "models": TIMED_FLAGS,
+    "policies": ["--parts", "balance", "window", "--window-layout", "ranks", *TIMED_FLAGS],
+    "sizes": ["--folder", ".", *RUN_FLAGS],
+    "experiments": ["--only", "chain", "gvt", *TIMED_FLAGS],
+}
+SMALLEST = ["--workloads", "tight", "--layouts", "sequential", "--repeats", "1"]
+
+
+def bench(*arguments, root=ROOT):
+    return execute([str(word) for word in (sys.executable, "-B", root / "scripts/bench.py", *arguments)])
+
+
+def shortened_weft(path, extra_options=""):
+    """A program that runs weft to time 2, in place of the --end that comes last in a workload."""
+    path.write_text(f'#!/bin/bash\nexec "{program()}" "${{@:1:$#-1}}" 2 {extra_options}\n')
+    path.chmod(0o755)
+    return path
+
+
+def test_help_lists_every_subcommand():
+    run = bench("--help")
+    assert run.code == 0, str(run)
+    listed = set(re.findall(r"^  (\w+)  ", run.stdout, re.MULTILINE))
+    files = {path.stem for path in (ROOT / "scripts/benchmarks/commands").glob("[a-z]*.py")}
+    assert listed == files
+
+
+@pytest.mark.parametrize("words", [PHOLD_FLAGS, *([name, *flags] for name, flags in FLAGS.items())],
+                         ids=["default", *FLAGS])
+def test_flags_parse(words):
+    # The program is looked for last, once every flag has been accepted.
+    run = bench(*words)
+    assert run.code == 2 and "absent is missing" in run.stderr, str(run)
+
+
+@pytest.mark.parametrize("words, message", [
+    (["nonesuch"], "no subcommand 'nonesuch'"),
+    (["--repeats", "0"], "must be positive"),
+    (["compile", "--runs", "0"], "must be positive"),
+    (["against"], "required: OTHER_WEFT"),
+    (["against", "nowhere"], "nowhere is missing"),
+])
+def test_bad_arguments(words, message):
+    run = bench(*words)
+    assert run.code == 2 and message in run.stderr, str(run)
+
+
+def test_phold_without_a_subcommand(tmp_path):
+    # A copy, so that the yardstick is not built in the checkout.
+    shutil.copytree(ROOT / "scripts", tmp_path / "scripts")
+    run = bench(*SMALLEST, "--weft", program(), "--no-memory-check", "--peer", "peer=test {lps} = 8192",
+                root=tmp_path)
+    assert run.code == 0, str(run)
+    assert re.match(r"\| multiple of the yardstick \| tight \|\n.*\n\| yardstick, seconds \| [\d.]+ \|\n"
+                    r"\| Weft, sequential \| [\d.]+ \|\n\| peer \| [\d.]+ \|\n", run.stdout), str(run)
+    assert run.stdout.endswith("Medians of 1. Each workload gave one digest on every run of Weft.\n")
+
+
+def test_against_the_same_build(tmp_path):
+    weft = shortened_weft(tmp_path / "weft")
+    run = bench("against", weft, "--weft", weft, *SMALLEST, "--layouts", "sequential", "threads")
+    assert run.code == 0, str(run)
+    assert re.match(r"\| speed of this build over the other \| tight \|\n.*\n"
+                    r"\| Weft, sequential \| [\d.]+ \|\n\| Weft, 2 threads \| [\d.]+ \|\n", run.stdout)
+
+
+def test_against_a_build_with_another_answer(tmp_path):
+    other = shortened_weft(tmp_path / "other", "--seed 2")
+    run = bench("against", other, "--weft", shortened_weft(tmp_path / "weft"), *SMALLEST)
+    assert run.code == 1 and "tight: the digests differ" in run.stderr, str(run)
+
+
+def test_compile_with_a_compiler_that_does_nothing():
+    run = bench("compile", "--runs", "2", "--compiler", "true")
+    assert run.code == 0 and "median of 2" in run.stdout, str(run)
