@@ -70,6 +70,11 @@ add_executable(unattended_models programs/unattended_models.cpp)
 target_link_libraries(unattended_models PRIVATE weft_cli)
 target_compile_options(unattended_models PRIVATE -O0)
 
+# For e2e/test_faults.py and e2e/test_time.py.
+add_executable(faulty_models programs/faulty_models.cpp)
+target_link_libraries(faulty_models PRIVATE weft::weft)
+target_compile_options(faulty_models PRIVATE -O1)
+
 # Every reader as a function over bytes: for a seeded mutation test, and for scripts/fuzz.sh.
 find_package(ZLIB REQUIRED)
 add_library(weft_fuzz_targets STATIC fuzz/targets.cpp fuzz/checkpoint_targets.cpp fuzz/libfuzzer.cpp)

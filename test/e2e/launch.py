@@ -35,10 +35,11 @@ class Layout:
     def __str__(self):
         return f"{self.ranks}x{self.threads}" if self.threads else "sequential"
 
-    def command(self, arguments):
+    def command(self, arguments, binary=None):
+        """`binary` names one of test/programs/, in place of weft."""
         launcher = [*MPIRUN, "-np", self.ranks] if self.ranks > 1 else []
         engine = ["--threads", self.threads] if self.threads else ["--sync", "sequential"]
-        return [str(word) for word in (*launcher, program(), *arguments, *engine)]
+        return [str(word) for word in (*launcher, program(binary), *arguments, *engine)]
 
 
 SEQUENTIAL = Layout()
@@ -61,14 +62,15 @@ class Run:
     def answer(self):
         """All that must be equal on every layout. The run must have succeeded."""
         assert self.code == 0, str(self)
-        result = {key: self.summary[key] for key in ("digest", "results", "committed_events")}
+        result = {key: self.summary[key] for key in ("digest", "fingerprint", "results", "committed_events")}
         return {**result, "output": self.output}
 
 
-def program():
+def program(binary=None):
     if "WEFT" not in os.environ:
         pytest.fail("set WEFT to the path of the weft program", pytrace=False)
-    return Path(os.environ["WEFT"]).resolve()
+    path = Path(os.environ["WEFT"]).resolve()
+    return path.parent / "test" / binary if binary else path
 
 
 def end_group(process):
@@ -97,11 +99,11 @@ def execute(command, timeout=TIMEOUT_SECONDS):
     return Run(command, process.returncode, stdout, stderr)
 
 
-def weft(*arguments, layout=SEQUENTIAL, timeout=TIMEOUT_SECONDS):
+def weft(*arguments, layout=SEQUENTIAL, timeout=TIMEOUT_SECONDS, binary=None):
     """Runs `weft ARGUMENTS` with --summary and --output, and reads both files back."""
     with tempfile.TemporaryDirectory(prefix="weft-") as folder:
         summary, output = Path(folder, "summary.json"), Path(folder, "output")
-        run = execute(layout.command([*arguments, "--summary", summary, "--output", output]), timeout)
+        run = execute(layout.command([*arguments, "--summary", summary, "--output", output], binary), timeout)
         if summary.exists() and summary.stat().st_size > 0:
             run.summary = json.loads(summary.read_text(encoding="utf-8"))
         if output.exists():

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from launch import MPIRUN, SEQUENTIAL, Layout, execute, program, weft
+from launch import MPIRUN, SEQUENTIAL, Layout, execute, weft
 
 TWO_RANKS = Layout(2, 1)
 
@@ -15,8 +15,7 @@ FAILURE_SECONDS = 30
 
 def command(layout, *arguments):
     """The command line for a model of test/programs/hazard_models.cpp."""
-    models = program().parent / "test" / "hazard_models"
-    return [str(models) if word == str(program()) else word for word in layout.command(["run", *arguments])]
+    return layout.command(["run", *arguments], "hazard_models")
 
 
 def answer(layout, folder, *arguments):

@@ -5,8 +5,12 @@
 namespace weft::test {
 namespace {
 
-// Whether handlers also crash, which only a kernel that contains crashes survives.
+// Whether handlers also crash. A sanitizer wants those signals for itself.
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
 constexpr bool with_real_faults = false;
+#else
+constexpr bool with_real_faults = true;
+#endif
 
 // Fewer seeds, as in a replay, need not reach everything.
 constexpr std::size_t seeds_that_reach_everything = 1000;
@@ -30,6 +34,7 @@ public:
     // A model that stops has no lookahead, so it is never given to the conservative mode.
     RandomCase draw(int most_ranks, std::uint64_t leg = 0) const {
         RandomCase drawn = random_run_of(build_, seed_ + (leg << 48), most_ranks);
+        drawn.layout.contains_faults = with_real_faults;
         // An arena's first slabs cost a third as much as such a short run.
         if (drawn.layout.schedule % 4 != 0) drawn.settings.allocator = numa::Allocator::system;
         return drawn;
@@ -38,7 +43,8 @@ public:
     void check_sequential() const {
         kernel::Settings settings;
         settings.allocator = numa::Allocator::system;
-        check([&] { return run_sequentially(build_, settings); }, [] { return "sequential"; });
+        check([&] { return run_sequentially(build_, settings, {.contains_faults = with_real_faults}); },
+              [] { return "sequential"; });
     }
 
     kernel::Counters check_parallel(const RandomCase& drawn) const {
@@ -113,6 +119,7 @@ TEST_CASE("reference models give the reference's result on both engines and acro
     CHECK(total.late_queries > 0);
     CHECK(total.migrations > 0);
     CHECK(speculative_failures > 0);
+    CHECK((total.rolled_back_faults > 0) == with_real_faults);
     CHECK(resumes > 0);
     CHECK(endings.size() == 4);
 }
