@@ -118,7 +118,7 @@ class User:
         self.run(f"{program} run --end 1000 --threads 2 --summary s.json\n"
                  f"{program} run --end 1000 --sync sequential --summary one.json")
         threads, one = (json.loads((self.folder / name).read_text()) for name in ("s.json", "one.json"))
-        expect(threads["threads"] == 2 and threads["digest"] == one["digest"], "the layouts disagree")
+        expect(threads["threads"] == 2 and threads["fingerprint"] == one["fingerprint"], "the layouts disagree")
         expect(threads["results"]["jobs"] > 0, "no job was served")
 
     def build_beside_own_config(self, template: Path, fetch: str = "", options: str = "") -> None:

@@ -21,6 +21,9 @@ inline bool is_note(const Envelope& event) {
     return event.kind() >= kinds::remark && event.kind() <= kinds::effect;
 }
 
+// What the exception in flight says.
+std::string current_failure();
+
 class Executor final : public Context {
 public:
     // What a handler sent, until the next call.
@@ -52,6 +55,23 @@ public:
 
     // Runs a query on a state and a stamp that may be from its LP's past. What it sends raises the stamp.
     Sent answer(const Event& query, Lp& lp, void* state, std::uint64_t& stamp);
+
+    // Calls `work`, which reads the LP's state before the event's handler. If it fails, so does the event.
+    void as_part_of(const Event& event, Lp& lp, auto&& work) {
+        enter(event.key, event.receiver, lp.core, lp);
+        try {
+            const FaultTrap::KernelCall call(trap_);
+            trap_.beacon.show(event.receiver, event.key.time);
+            work();
+            trap_.beacon.hide();
+        } catch (...) {
+            trap_.beacon.hide();
+            lp.info |= Lp::damaged;
+            fail(event, "copying the LP: " + current_failure());
+        }
+    }
+
+    Sent sent() { return {sent_.data(), sent_end_}; }
 
     // Runs an event again for its change to the state alone.
     void coast(const Event& event, Lp& lp);
@@ -104,8 +124,6 @@ private:
         }
     }
 
-    Sent sent() { return {sent_.data(), sent_end_}; }
-
     void grow_sent() override;
     decltype(Event::payload) box(ByteView bytes, bool opaque) override;
     void note_vanished(Time delay) override;
@@ -131,8 +149,5 @@ private:
     std::vector<Effect> effects_;
     std::optional<detail::Memo> memo_;
 };
-
-// What the exception in flight says.
-std::string current_failure();
 
 }  // namespace weft::kernel

@@ -62,29 +62,44 @@ void StateSaver::save_slowly(Lp& lp, Slot slot, Entry& entry) {
         executor_.trap().may_abandon = is_cheap(type);
         return;
     }
-    std::size_t bytes = type.size;
-    if (!anchors_.empty() || !type.trivial) {
-        const Estimate& known = estimate(lp);
-        bytes = known.bytes;
-        if (!anchors_.empty() && may_have_gaps(traits)) {
-            std::uint32_t& distance = anchors_[slot].distance;
-            entry.previous_distance = distance;
-            entry.anchors = known.period > 1;
-            if (distance != 0 && distance < known.period) {
-                entry.saved = Saved::gap;
-                ++distance;
-                return;
-            }
-            distance = entry.anchors ? 1 : 0;
-        }
+    entry.saved = Saved::unchanged;
+    if (!anchors_.empty()) entry.previous_distance = anchors_[slot].distance;
+    // A speculative handler may have broken a container without a fault, as by popping an empty one.
+    if (type.trivial)
+        copy_if_due(lp, slot, entry);
+    else
+        executor_.as_part_of(entry.event, lp, [&] { copy_if_due(lp, slot, entry); });
+}
+
+// If a copy fails, the entry is left as it was.
+void StateSaver::copy_if_due(Lp& lp, Slot slot, Entry& entry) {
+    const LpTable::Traits& traits = lps_.traits(lp);
+    const detail::LpType& type = *traits.type;
+    const Estimate known = !anchors_.empty() || !type.trivial ? estimate(lp) : Estimate{type.size};
+    const bool periodic = !anchors_.empty() && may_have_gaps(traits) && known.period > 1;
+    if (periodic && entry.previous_distance != 0 && entry.previous_distance < known.period) {
+        entry.saved = Saved::gap;
+    } else if (traits.small) {
+        save_small(lp, entry);
+        entry.saved = Saved::small;
+    } else {
+        void* const copy = workspace_.arena.allocate(type.size);
+        type.copy(copy, lps_.state(lp));
+        entry.state = std::bit_cast<LpTable::SmallState>(Copy{copy, &type});
+        entry.saved = Saved::copy;
+        entry.add_weight(known.bytes);
+        ++counters_.saved_states;
     }
-    if (traits.small) return save_small(lp, entry);
-    ++counters_.saved_states;
-    void* const copy = workspace_.arena.allocate(type.size);
-    type.copy(copy, lps_.state(lp));
-    entry.state = std::bit_cast<LpTable::SmallState>(Copy{copy, &type});
-    entry.saved = Saved::copy;
-    entry.add_weight(bytes);
+    entry.anchors = periodic;
+    if (!anchors_.empty())
+        anchors_[slot].distance = entry.saved == Saved::gap ? entry.previous_distance + 1 : periodic ? 1 : 0;
+}
+
+Executor::Sent StateSaver::run_unsaved(Lp& lp, Entry& entry) {
+    if (entry.saved != Saved::memo) return executor_.sent();
+    const Executor::Sent sent = executor_.run_fully(entry.event, lp);
+    after_handler(lp, entry);
+    return sent;
 }
 
 // A handler that fails has no memo. Unless there is a backup, it must have failed before it changed anything.

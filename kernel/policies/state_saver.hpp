@@ -30,8 +30,8 @@ public:
     StateSaver(const Job& job, const LpTable& lps, Anchors& anchors, Executor& executor, Workspace& workspace,
                Counters& counters);
 
-    // Before an event's handler. False if the way back is its memo: the handler must then be run fully, and
-    // after_handler() be called, also after a fault. A final event has no entry.
+    // Before an event's handler. A final event has no entry. False if the way back is the handler's memo, or
+    // if the copy has failed and the event with it: run_unsaved() must then take the handler's place.
     template <bool Final>
     [[gnu::always_inline]] bool save(Lp& lp, const Event& event, Entry* entry) {
         if constexpr (Final) {
@@ -42,9 +42,12 @@ public:
             return true;
         } else {
             save_slowly(lp, job_.placement.slot_of(event.receiver), *entry);
-            return entry->saved != Entry::Saved::memo;
+            return entry->saved != Entry::Saved::memo && entry->saved != Entry::Saved::unchanged;
         }
     }
+    Executor::Sent run_unsaved(Lp& lp, Entry& entry);
+
+    // For an entry that waits for a memo, also after a fault.
     void after_handler(Lp& lp, Entry& entry);
 
     // Takes the LP back over one entry. After a gap, coast_to() must follow the last such call.
@@ -78,6 +81,7 @@ private:
     }
 
     void save_slowly(Lp& lp, Slot slot, Entry& entry);
+    void copy_if_due(Lp& lp, Slot slot, Entry& entry);
     const Estimate& estimate(Lp& lp);
     std::uint32_t best_period(const detail::LpType& type, std::size_t bytes);
     bool faults_without_a_trace(Lp& lp, const Entry& entry);

@@ -85,7 +85,8 @@ std::string overview_section(const RunFigures& run) {
                                            {"threads per rank", fmt::format("{:.0f}", run.threads)},
                                            {"events across ranks", short_number(run.remote)},
                                            {"stop reason", run.stop_reason},
-                                           {"digest", run.digest}};
+                                           {"digest", run.digest},
+                                           {"fingerprint", run.fingerprint}};
     return page_section("The run", pair_table("figure", speed) + pair_table("run", layout) +
                                        pair_table("result", run.results));
 }

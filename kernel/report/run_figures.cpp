@@ -121,6 +121,7 @@ void take_summary(FiguresJson& json, RunFigures& run) {
     run.model = text_at(json, "model");
     run.stop_reason = text_at(json, "stop_reason");
     run.digest = text_at(json, "digest");
+    run.fingerprint = text_at(json, "fingerprint");
     run.ranks = std::max<std::size_t>(1, index_at(json, "ranks", most_reported_ranks));
     run.lps = number_at(json, "lps");
     run.threads = number_at(json, "threads");

@@ -36,7 +36,7 @@ struct RunFigures {
     using NamedTexts = std::vector<std::pair<std::string, std::string>>;
 
     bool has_summary = false;
-    std::string model, stop_reason, digest;
+    std::string model, stop_reason, digest, fingerprint;
     std::size_t ranks = 1;
     double lps = 0, threads = 0, remote = 0;
     Sample total{};  // from the summary, or else the last sample; its memory is the peak

@@ -136,8 +136,7 @@ inline void Runner::execute(const Event& event, Lp& lp) {
     } else if (saver_.save<Final>(lp, event, entry)) [[likely]] {
         sent = executor_.run(event, lp);
     } else {
-        sent = executor_.run_fully(event, lp);
-        saver_.after_handler(lp, *entry);
+        sent = saver_.run_unsaved(lp, *entry);
     }
     send<Final>(sent, event, entry);
 }

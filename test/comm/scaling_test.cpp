@@ -48,6 +48,8 @@ RankCost cost_at(int ranks, std::optional<Time> window) {
     kernel::Settings settings;
     settings.end = 20;
     settings.window = window;
+    // An arena would show one slab, whatever was in it.
+    settings.allocator = numa::Allocator::system;
     const Run run = run_in_parallel(build, {.ranks = ranks}, settings);
     REQUIRE(run.result() == run_sequentially(build, settings).result());
     REQUIRE(run.most_buffered > 0);
@@ -65,7 +67,9 @@ void check_growth(const RankCost& few, const RankCost& many) {
     CHECK(many.control_messages <= more_waves * by_log * few.control_messages);
     CHECK(many.per_round() <= more_waves * by_log * few.per_round());
     CHECK(many.buffered <= by_log * few.buffered);
-    CHECK(many.memory <= by_log * few.memory);
+    // The worst of many ranks is worse than the worst of few, but none holds anything for each of the others.
+    CHECK(many.memory <= 2 * few.memory);
+    CHECK(few.memory < static_cast<double>(numa::slab_bytes) / 4);
 }
 
 RankCost print_row(const RankCost& cost) {

@@ -124,7 +124,8 @@ def test_the_summary_says_when_the_queue_ran_dry():
 
 def test_results_go_to_standard_output_and_logs_to_standard_error():
     run = weft(*SMALL)
-    assert run.summary["digest"] in run.stdout and run.summary["digest"] not in run.stderr
+    for key in ("digest", "fingerprint"):
+        assert run.summary[key] in run.stdout and run.summary[key] not in run.stderr
     assert "running phold" in run.stderr and "running phold" not in run.stdout
 
 

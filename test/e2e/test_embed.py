@@ -15,4 +15,4 @@ def test_runs_on_threads_and_on_both_parts_of_a_split_communicator():
     assert (odd["ranks"], even["ranks"]) == ("1", "2")
     assert even == other_even
     assert int(even["remote_events"]) > 0
-    assert alone["digest"] == even["digest"] != odd["digest"]
+    assert alone["fingerprint"] == even["fingerprint"] != odd["fingerprint"]

@@ -53,6 +53,11 @@ def test_every_way_back_recovers_from_a_fault(options):
     assert_survives(shop(*options, layout=THREADS))
 
 
+def test_a_container_that_speculation_breaks_without_a_fault_is_rolled_back():
+    run = shop("--how", "pop", "--state-period", 1, layout=THREADS)
+    assert run.answer() == oracle() and run.summary["rolled_back_events"] > 0
+
+
 def test_a_lone_worker_abandons_a_loop_that_keeps_it_from_the_cure():
     assert_survives(shop("--how", "loop", "--shard-size", 1, "--chain", 50, "--block", 2, "--send", "delayed",
                          layout=Layout(1, 1)))

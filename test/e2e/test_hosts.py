@@ -82,5 +82,5 @@ def test_a_profile_from_three_hosts_places_their_next_run(sandbox, mpirun):
     block = summary("--profile", disk / "graph")
     sandbox.check(program(), "partition", disk / "graph", "--parts", 3, "-o", disk / "parts")
     cut = summary("--partition", disk / "parts")
-    assert cut["digest"] == block["digest"]
+    assert cut["fingerprint"] == block["fingerprint"]
     assert cut["remote_events"] < block["remote_events"]

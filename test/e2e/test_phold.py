@@ -2,7 +2,7 @@
 
 import pytest
 
-from launch import PARALLEL, SEQUENTIAL, Layout, one_answer, weft
+from launch import PARALLEL, SEQUENTIAL, Layout, execute, one_answer, weft
 
 PHOLD = ("run", "phold", "--lps", 200, "--start-events", 4, "--end", 50)
 
@@ -26,6 +26,12 @@ def test_a_handful_of_lps_that_roll_back():
                       "--end", 500)
     assert runs[SEQUENTIAL].summary["rolled_back_events"] == 0
     assert sum(runs[layout].summary["rolled_back_events"] for layout in PARALLEL) > 0
+
+
+def test_writing_the_output_does_not_change_the_fingerprint():
+    logic = ["run", "logic", "--config", "configs/logic-small.toml"]
+    written = weft(*logic)
+    assert written.output and written.summary["fingerprint"] in execute(SEQUENTIAL.command(logic)).stdout
 
 
 def test_the_seed_changes_the_digest():

@@ -77,14 +77,14 @@ def test_only_rank_0_needs_the_inputs_and_only_it_writes(tmp_path):
     assert run.code == 0, str(run)
     assert run.stdout.count("digest") == 1
     assert (first / "output").read_bytes() == (ROOT / "configs/circuits/multiplier.expected").read_bytes()
-    assert json.loads((first / "summary.json").read_text())["digest"] == weft(*LOGIC).summary["digest"]
+    assert json.loads((first / "summary.json").read_text())["fingerprint"] == weft(*LOGIC).summary["fingerprint"]
     assert list(second.iterdir()) == []
 
 
 def test_ranks_may_have_different_numbers_of_threads():
     run = mpmd(rank(*SHORT, "--threads", 1), rank(*SHORT, "--threads", 2))
     assert run.code == 0, str(run)
-    assert weft(*SHORT).summary["digest"] in run.stdout
+    assert weft(*SHORT).summary["fingerprint"] in run.stdout
 
 
 def test_small_phold_averages_20_events_per_message():

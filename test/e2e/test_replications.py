@@ -30,7 +30,7 @@ def test_each_is_the_plain_run_of_its_seed_on_every_layout(tmp_path):
     model = ["run", "logic", "--config", "configs/logic-small.toml", "--gate-delay", "random", "--end", 3000]
     one, other = (study(tmp_path, *model, "--seed", 7, "--replications", 3, layout=layout)[1]
                   for layout in (Layout(1, 1), Layout(2, 2)))
-    for key in ("digest", "results", "intervals", "replications", "committed_events"):
+    for key in ("digest", "fingerprint", "results", "intervals", "replications", "committed_events"):
         assert one[key] == other[key]
     assert [each.pop("seed") for each in one["replications"]] == [7, 8, 9]
     assert len({each["digest"] for each in one["replications"]}) == 3

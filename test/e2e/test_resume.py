@@ -160,17 +160,23 @@ def test_nine_lps_on_seven_threads_restored_a_hundred_times(tmp_path):
     assert answer_in(folder) == office_answer(tmp_path, 101)
 
 
-def test_the_checkpoint_of_the_first_release_still_opens(tmp_path):
-    folder = shutil.copytree(ROOT / "test/fixtures/checkpoint-v1", tmp_path / "run")
-    succeed("resume", folder, "--end", 40, "--output", folder / "office.csv", own=True, layout=Layout(1, 2))
-    answer = answer_in(folder)
-    assert answer == office_answer(tmp_path, 40)
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_checkpoint_of_each_format_opens(tmp_path, version):
+    folder = shutil.copytree(ROOT / f"test/fixtures/checkpoint-v{version}", tmp_path / "run")
+    run = succeed("resume", folder, "--end", 40, "--output", folder / "office.csv", own=True,
+                  layout=Layout(1, 2))
+    answer, fresh = answer_in(folder), office_answer(tmp_path, 40)
+    # Format 1 has no hash of the output before it.
+    assert ("the fingerprint will leave out" in run.stderr) == (version == 1)
+    if version == 1:
+        del answer["fingerprint"], fresh["fingerprint"]
+    assert answer == fresh
     assert {**answer, "output": None} == {**read_json(folder / "at-40.json"), "output": None}
 
 
 def test_a_finished_run_is_reported_again_but_cannot_end_earlier(office):
     before = answer_in(office)
-    assert before["digest"] in resume(office).stdout
+    assert before["fingerprint"] in resume(office).stdout
     assert answer_in(office) == before
     assert_refused(resume(office, "--end", 15), "already passed --end 15")
 
@@ -281,4 +287,4 @@ def test_a_checkpoint_that_cannot_be_written_fails_the_run_and_spares_the_earlie
     assert f"a checkpoint failed: cannot write {tmp_path}/checkpoint.tmp: File too large" in run.stderr
     assert {path: path.read_bytes() for path in tmp_path.glob("checkpoint*")} == kept
     assert read_json(tmp_path / "status.json")["state"] == "failed"
-    assert weft(*arguments, "--end", 2).summary["digest"] in succeed("resume", tmp_path, "--end", 2).stdout
+    assert weft(*arguments, "--end", 2).summary["fingerprint"] in succeed("resume", tmp_path, "--end", 2).stdout

@@ -22,7 +22,7 @@ def assert_sequential_result(path, ranks):
     summary = json.loads(path.read_text(encoding="utf-8"))
     expected = weft(*PHOLD).summary
     assert summary["ranks"] == ranks
-    for key in ("digest", "results", "committed_events"):
+    for key in ("fingerprint", "results", "committed_events"):
         assert summary[key] == expected[key]
     return summary
 

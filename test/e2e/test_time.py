@@ -54,7 +54,8 @@ def test_a_stop_does_not_wait_for_a_long_lookahead(tmp_path, monkeypatch, layout
 
 
 def test_nor_when_one_lp_suddenly_slows_down(tmp_path, monkeypatch):
-    summary = stop_and_resume(tmp_path, monkeypatch, RANKS, ["--slow-from", 300_000], ["--window", "none"])
+    summary = stop_and_resume(tmp_path, monkeypatch, RANKS, ["--slow-from", 300_000],
+                              ["--sync", "conservative"])
     # On a busy machine the run may stop before it slows, and is then level.
     if summary["committed_events"] > 2 * summary["gvt"]:
         assert summary["results"] == {}

@@ -149,7 +149,7 @@ def test_committed_state_that_outgrows_the_limit_exits_1_with_a_checkpoint(tmp_p
     assert run.code == 1 and "the committed state alone does not fit" in run.stderr, str(run)
     end = read_json(tmp_path / "status.json")["checkpoint"]["gvt"] + 2
     assert call("resume", tmp_path, "--end", end, own=True).code == 0
-    assert answer_in(tmp_path)["digest"] in call(*hoard, "--end", end).stdout
+    assert answer_in(tmp_path)["fingerprint"] in call(*hoard, "--end", end).stdout
 
 
 @pytest.mark.parametrize("variables, layout, limit", [

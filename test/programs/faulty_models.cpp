@@ -30,6 +30,7 @@ enum class Crash : std::uint8_t {
     sleep,
     wild_write,
     bad_free,
+    pop,
 };
 
 struct Tick {};
@@ -86,7 +87,7 @@ struct Shop {
         options.add("how", how,
                     {"assert", "divide", "read", "null-write", "null-call", "terminate", "recursion",
                      "allocating-recursion", "loop", "allocating-loop", "sending-loop", "sleep", "wild-write",
-                     "bad-free"},
+                     "bad-free", "pop"},
                     "what an empty stock leads to");
         options.add("store", store, {"copied", "undone", "undone-carelessly", "undone-small"},
                     "its way back");
@@ -107,6 +108,14 @@ struct Supplier {
         ctx.send(0, 1, tick);
     }
 };
+
+// Leaves a vector of size -1, as popping an empty one does.
+void break_without_a_fault(auto& ledger) {
+    if constexpr (requires { ledger.pop_back(); }) {
+        ledger.clear();
+        ledger.pop_back();
+    }
+}
 
 template <class Ledger>
 struct Store {
@@ -129,7 +138,8 @@ struct Store {
         ctx.output("draw at " + weft::to_text(ctx.now()));
         if (stock == 0 && shop.store == Shop::Store::undone) crash(shop.how, ctx);
         ++ledger[0];
-        if (stock == 0) crash(shop.how, ctx);
+        if (stock == 0 && shop.how != Crash::pop) crash(shop.how, ctx);
+        if (stock == 0) break_without_a_fault(ledger);
         --stock;
         ctx.send(1, 1, draw);
     }

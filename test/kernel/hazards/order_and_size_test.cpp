@@ -155,17 +155,36 @@ TEST_CASE("state that grows to 1 MB is rolled back", "[hazard]") {
     CHECK(all.seeded.rolled_back_events > 10);
 }
 
-TEST_CASE("a counter that passes 2^32 stays exact", "[hazard]") {
+TEST_CASE("a result that passes 2^32 stays exact", "[hazard]") {
     // Odd, and so large that the sum does not fit a double either.
     constexpr std::uint64_t step = (std::uint64_t{1} << 50) + (std::uint64_t{1} << 31) + 1;
     const Comparison all =
         compare(hopping(6, [](Actor& actor, Context&) { actor.count += step; }), until(30));
     CHECK(all.committed() > 100);
     CHECK(all.result("count") == all.committed() * step);
+}
 
-    kernel::Counters counters{.committed_events = 0xffff'ffff};
-    counters.merge({.committed_events = 2});
-    CHECK(counters.committed_events == 0x1'0000'0001);
+// The indices of a history pass 2^32 in every run, and the identity tests run out of incarnations.
+TEST_CASE("the kernel's counters pass 2^32 and stay exact", "[hazard]") {
+    constexpr std::uint64_t nearly = 0xffff'fff0;
+    const Script script = hopping(12);
+    Layout layout = seeded(2, 2);
+    layout.requests = [](std::uint64_t) { return kernel::Requests(); };
+    Saved saved = *run_sequentially(script, until(1), layout).checkpoint;
+    layout.resume_from = &saved;
+    const auto resumed = [&] {
+        return run_trial(script, {layout, "block", never}, until(60)).outcome.counters;
+    };
+    const kernel::Counters from_few = resumed();
+    REQUIRE(from_few.rolled_back_events > 16);
+    for (const kernel::CounterField& field : kernel::counter_fields)
+        saved.position.standing.counters.*field.member += nearly;
+    const kernel::Counters from_many = resumed();
+    for (const kernel::CounterField& field : kernel::counter_fields) {
+        CAPTURE(field.name);
+        CHECK(from_many.*field.member == from_few.*field.member + nearly);
+    }
+    CHECK(from_many.committed_events > std::uint64_t{1} << 32);
 }
 
 }  // namespace

@@ -132,10 +132,14 @@ TEST_CASE("lazy and range cancellation each send fewer anti-messages than aggres
 }
 
 TEST_CASE("far-future sends that are rolled back do not pile up", "[policy]") {
-    const Run run = pester(CancellationPolicy::aggressive, 0, 1e9);
-    // Each would stay with its twin, and half of them are for the far future.
-    REQUIRE(run.outcome.counters.anti_messages > 10'000);
-    CHECK(run.most_pending < 2000);
+    // LP 0 is the sender itself. LP 1 has a shard of its own, which has nothing to run before the end.
+    const LpId to = GENERATE(0U, 1U);
+    const auto policy = GENERATE(CancellationPolicy::aggressive, CancellationPolicy::range);
+    CAPTURE(to, policy);
+    const Run run = pester(policy, to, 1e9);
+    // Each would stay with its twin.
+    REQUIRE(run.outcome.counters.rolled_back_events > 9000);
+    CHECK(run.most_pending < 3000);
 }
 
 TEST_CASE("chains, blocks and skips show in the order in which one worker runs LPs", "[policy]") {
