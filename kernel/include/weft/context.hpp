@@ -133,9 +133,7 @@ private:
 
     template <class E>
     detail::Key post(std::uint64_t to, Time time, const E& value, Priority priority, std::uint32_t flags) {
-        static_assert(detail::Serialisable<E>,
-                      "weft: this event cannot be sent. Make it trivially copyable, or give it a member "
-                      "`void serialize(auto& archive) { archive(each, of, its, fields); }`");
+        static_assert(detail::require_sendable<E>());
         using detail::Key;
         if (to >= lp_count() || time == never) [[unlikely]]
             bad_send(to);

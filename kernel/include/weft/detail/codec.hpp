@@ -1,7 +1,9 @@
-// The one serialiser, for payloads and LP state: trivially copyable values go as their bytes, all
-// others through cereal. Not for models.
+// The one serialiser, for payloads and LP state. It chooses how each type is saved: as its bytes, by its
+// own serialize(), by Weft's functions for the standard types, or in one of cereal's other forms. Not for
+// models.
 #pragma once
 
+// A model may rely on these being here.
 #include <cereal/archives/binary.hpp>
 #include <cereal/types/array.hpp>
 #include <cereal/types/deque.hpp>
@@ -18,78 +20,31 @@
 #include <cereal/types/variant.hpp>
 #include <cereal/types/vector.hpp>
 
-#include <cstring>
-#include <span>
-#include <stdexcept>
-#include <type_traits>
-#include <vector>
+#include "weft/detail/adaptors.hpp"
+#include "weft/detail/associative.hpp"
+#include "weft/detail/compounds.hpp"
+#include "weft/detail/distributions.hpp"
+#include "weft/detail/sequences.hpp"
 
 namespace weft::detail {
-
-// Archives over plain memory: cereal's own need a stream, which costs more than a small event.
-class Encoder : public cereal::OutputArchive<Encoder> {
-public:
-    explicit Encoder(std::vector<std::byte>& bytes) : OutputArchive(this), bytes_(bytes) {}
-
-    void transfer(const void* data, std::size_t size) {
-        const auto* first = static_cast<const std::byte*>(data);
-        bytes_.insert(bytes_.end(), first, first + size);
-    }
-
-    // With its padding zeroed where the compiler can, so that equal values give equal bytes.
-    template <class T>
-    void transfer(const T& value) {
-#if __has_builtin(__builtin_clear_padding)
-        if constexpr (std::is_class_v<T> && !std::has_unique_object_representations_v<T>) {
-            T copy = value;
-            __builtin_clear_padding(&copy);
-            transfer(&copy, sizeof copy);
-            return;
-        }
-#endif
-        transfer(&value, sizeof value);
-    }
-
-private:
-    std::vector<std::byte>& bytes_;
-};
-
-class Decoder : public cereal::InputArchive<Decoder> {
-public:
-    explicit Decoder(std::span<const std::byte> bytes) : InputArchive(this), rest_(bytes) {}
-
-    void transfer(void* data, std::size_t size) {
-        if (size > rest_.size()) throw std::runtime_error("a serialised value ends too early");
-        if (size != 0) std::memcpy(data, rest_.data(), size);
-        rest_ = rest_.subspan(size);
-    }
-
-    template <class T>
-    void transfer(T& value) {
-        transfer(&value, sizeof value);
-    }
-
-    // Every element takes a byte at least, so a damaged count is refused before it is allocated.
-    void check_count(std::uint64_t count) const {
-        if (count > rest_.size()) throw std::runtime_error("a serialised container is longer than its bytes");
-    }
-
-private:
-    std::span<const std::byte> rest_;
-};
-
-template <class T>
-concept Archive = std::is_same_v<T, Encoder> || std::is_same_v<T, Decoder>;
 
 template <class T>
 concept KnownToCereal = cereal::traits::is_output_serializable<T, cereal::BinaryOutputArchive>::value;
 
+template <class T>
+concept PlainStruct = std::is_class_v<T> && std::is_trivially_copyable_v<T> && !KnownToCereal<T>;
+
 // Numbers, and plain structs inside containers, which thus need no serialize() of their own.
 template <Archive A, class T>
-    requires(std::is_arithmetic_v<T> ||
-             (std::is_class_v<T> && std::is_trivially_copyable_v<T> && !KnownToCereal<T>))
-void serialize(A& archive, T& value) {
+    requires(std::is_arithmetic_v<T> || PlainStruct<T>)
+Covers<T> serialize(A& archive, T& value) {
     archive.transfer(value);
+    return {};
+}
+
+template <Archive A, class T>
+void serialize(A& /*archive*/, T*& /*pointer*/) {
+    refuse<T*, Reason::pointer>();
 }
 
 template <Archive A, class T>
@@ -109,13 +64,148 @@ void serialize(A& archive, cereal::BinaryData<T>& block) {
 }
 
 template <class T>
-concept Serialisable =
-    std::is_trivially_copyable_v<T> || cereal::traits::is_output_serializable<T, Encoder>::value;
+using FreeSerialize = decltype(serialize(std::declval<Encoder&>(), std::declval<T&>()));
+template <class T>
+using FreeSave = decltype(save(std::declval<Encoder&>(), std::declval<const T&>()));
+
+// Whether the model has given T a second way to be saved. What T has only as a container is not one.
+template <class T>
+concept HasRival = requires(Encoder& encoder, const T& value) { cereal::access::member_save(encoder, value); } ||
+    requires(Encoder& encoder, const T& value) { cereal::access::member_save_minimal(encoder, value); } ||
+    (requires { typename FreeSerialize<T>; } && !requires { typename FreeSerialize<T>::covered_type; }) ||
+    (requires { typename FreeSave<T>; } && !requires { typename FreeSave<T>::covered_type; } &&
+     !std::ranges::range<T>);
+
+enum class Form {
+    bytes,
+    member,
+    free_serialize,
+    free_save_and_load,
+    base_class,
+    left_to_cereal,
+    sequence,
+    stack,
+    distribution,
+    none,
+};
+
+// A type that a model's or cereal's functions can save goes by them, and so keeps its bytes.
+template <class A, class T>
+constexpr Form form_of() {
+    using Known = std::conditional_t<std::is_same_v<A, Encoder>, cereal::traits::is_output_serializable<T, A>,
+                                     cereal::traits::is_input_serializable<T, A>>;
+    if constexpr (std::is_arithmetic_v<T>) {
+        return Form::bytes;
+    } else if constexpr (is_instance_of<T, cereal::base_class>) {
+        return Form::base_class;
+    } else if constexpr (is_instance_of<T, cereal::virtual_base_class> ||
+                         is_instance_of<T, cereal::DeferredData> ||
+                         cereal::traits::is_specialized<T, A>::value) {
+        return Form::left_to_cereal;
+    } else if constexpr (requires(A& archive, T& value) {
+                             cereal::access::member_serialize(archive, value);
+                             requires !HasRival<T>;
+                         }) {
+        return Form::member;
+    } else if constexpr (Known::value) {
+        if constexpr (requires(A& archive, T& value) { serialize(archive, value); })
+            return Form::free_serialize;
+        else if constexpr (std::is_same_v<A, Encoder>)
+            return requires { typename FreeSave<T>; } ? Form::free_save_and_load : Form::left_to_cereal;
+        else
+            return requires(A& archive, T& value) { load(archive, value); } ? Form::free_save_and_load
+                                                                            : Form::left_to_cereal;
+    } else if constexpr (std::is_const_v<T>) {
+        return Form::none;
+    } else if constexpr (std::is_union_v<T> && std::is_trivially_copyable_v<T>) {
+        return Form::bytes;
+    } else if constexpr (ForwardList<T> || Valarray<T>) {
+        return Form::sequence;
+    } else if constexpr (Stack<T>) {
+        return Form::stack;
+    } else {
+        return TabledDistribution<T> ? Form::distribution : Form::none;
+    }
+}
+
+template <class T>
+constexpr Reason reason_to_refuse() {
+    if (std::is_const_v<T>) return Reason::constant;
+    // The last is cereal's wrapper, for a model that includes its header for smart pointers.
+    const bool points = std::is_member_pointer_v<T> || is_instance_of<T, std::function> ||
+                        requires { typename T::element_type; } || requires(T wrapper) { wrapper.ptr.get(); };
+    return points ? Reason::pointer : Reason::no_serialize;
+}
+
+template <class T, class Result>
+void check_covered() {
+    if constexpr (requires { requires sizeof(T) > sizeof(typename Result::covered_type); })
+        warn_of_subclass<T>();
+}
+
+// The members of a derived class may lie in the padding at the end of its base.
+template <class A, class Base>
+void archive_base(A& archive, Base& base) {
+    if constexpr (std::is_same_v<A, Decoder> && PlainStruct<Base> && std::is_copy_assignable_v<Base>) {
+        Base copy(base);
+        archive(copy);
+        base = copy;
+    } else {
+        archive(base);
+    }
+}
+
+template <class A, class T>
+void archive_value(A& archive, T& value) {
+    constexpr Form form = form_of<A, T>();
+    constexpr bool saving = std::is_same_v<A, Encoder>;
+    if constexpr (form == Form::bytes) {
+        archive.transfer(value);
+    } else if constexpr (form == Form::member) {
+        if constexpr (requires { value.serialize(archive); })
+            value.serialize(archive);
+        else
+            cereal::access::member_serialize(archive, value);
+    } else if constexpr (form == Form::free_serialize) {
+        if constexpr (saving) check_covered<T, FreeSerialize<T>>();
+        serialize(archive, value);
+    } else if constexpr (form == Form::free_save_and_load && saving) {
+        check_covered<T, FreeSave<T>>();
+        save(archive, std::as_const(value));
+    } else if constexpr (form == Form::free_save_and_load) {
+        load(archive, value);
+    } else if constexpr (form == Form::base_class) {
+        detail::archive_base(archive, *value.base_ptr);
+    } else if constexpr (form == Form::left_to_cereal) {
+        archive.through_cereal(value);
+    } else if constexpr (form == Form::sequence && saving) {
+        detail::save_sequence(archive, value);
+    } else if constexpr (form == Form::sequence) {
+        detail::load_sequence(archive, value);
+    } else if constexpr (form == Form::stack) {
+        detail::archive_container_of(archive, value);
+    } else if constexpr (form == Form::distribution) {
+        TablesOf<T>::archive_all(archive, std::addressof(value));
+    } else {
+        refuse<T, reason_to_refuse<T>()>();
+    }
+}
+
+// Of T itself: what its serialize() lists is refused when that is compiled.
+template <class T>
+concept Serialisable = std::is_trivially_copyable_v<T> || form_of<Encoder, T>() != Form::none;
+
+// True, or the one error about this event.
+template <class E>
+constexpr auto require_sendable() {
+    if constexpr (!Serialisable<E>) refuse<E, Reason::event>();
+    return true;
+}
 
 // Appends `value` to `bytes`.
 template <class T>
-void encode(const T& value, std::vector<std::byte>& bytes) {
-    Encoder encoder(bytes);
+void encode(const T& value, std::vector<std::byte>& bytes, KeyOrder order = KeyOrder::as_iterated) {
+    Encoder encoder(bytes, order);
     if constexpr (!std::is_trivially_copyable_v<T>)
         encoder(value);
     else if constexpr (!std::is_empty_v<T>)
@@ -132,5 +222,3 @@ void decode(std::span<const std::byte> bytes, T& value) {
 }
 
 }  // namespace weft::detail
-
-CEREAL_SETUP_ARCHIVE_TRAITS(weft::detail::Decoder, weft::detail::Encoder)

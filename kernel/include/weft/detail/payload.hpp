@@ -42,8 +42,8 @@ E unpack(const Event& event) {
     } else if constexpr (std::is_trivially_copyable_v<E>) {
         return *reinterpret_cast<const E*>(event.box()->bytes().data());
     } else {
-        E value{};
-        decode(event.box()->bytes(), value);
+        E value = blank<E>();
+        detail::decode(event.box()->bytes(), value);
         return value;
     }
 }
