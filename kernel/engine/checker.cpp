@@ -87,7 +87,8 @@ Bytes Checker::result_of(Executor::Sent sent, Lp& lp) const {
     for (const Event& event : sent) {
         comm::put(bytes, static_cast<const Envelope&>(event));
         if (event.kind() < kinds::first_reserved)
-            job_.model.event_types[event.kind()].encode(executor_.as_sent(event), bytes);
+            job_.model.event_types[event.kind()].encode(executor_.as_sent(event), bytes,
+                                                        detail::KeyOrder::canonical);
         if (event.kind() == kinds::effect) comm::put_text(bytes, executor_.effects().back().output);
     }
     return bytes;

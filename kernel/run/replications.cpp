@@ -138,6 +138,8 @@ private:
             return files_.insert_or_assign(path, inputs_.read(path)).first->second;
         });
         setup_.instance.build(builder);
+        if (launch_.is_root())
+            for (const std::string& warning : model.warnings) launch_.log().warn(warning);
         pinning_ = launch_.plan_cpus(settings_.threads);
         settings_.threads = static_cast<unsigned>(pinning_->plan().workers.size());
         if (!settings_.memory_limit) settings_.memory_limit = default_memory_limit(launch_.ranks_on_host());

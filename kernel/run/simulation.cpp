@@ -79,6 +79,8 @@ private:
         Builder builder(model_, settings_.seed,
                         [this](const std::string& path) { return read_for_model(path); });
         setup_.instance.build(builder);
+        if (launch_.is_root())
+            for (const std::string& warning : model_.warnings) launch_.log().warn(warning);
         settings_.end = settings_.end.value_or(model_.default_end);
         std::string shape;
         for (const detail::TypeTag* type : model_.event_tags)

@@ -6,7 +6,11 @@
 #include <memory>
 #include <string>
 
+// First, so that its errors come with a short list of includes.
+#include "weft/detail/refusal.hpp"
+
 #include "weft/detail/lp_type.hpp"
+#include "weft/model.hpp"
 #include "weft/text.hpp"
 
 namespace weft {
@@ -23,9 +27,7 @@ public:
     template <class Lp, class Make>
     LpRange add(std::uint64_t count, Make make) {
         constexpr bool savable = std::is_copy_constructible_v<Lp> && detail::Serialisable<Lp>;
-        static_assert(savable,
-                      "weft: this LP's state cannot be saved. Make it trivially copyable; or keep it "
-                      "copyable and add `void serialize(auto& archive) { archive(each, of, its, fields); }`");
+        if constexpr (!savable) detail::refuse<Lp, detail::Reason::lp>();
         static_assert(alignof(Lp) <= 64, "weft: align an LP to at most 64 bytes");
         if constexpr (savable)
             return blueprint_.add(detail::erase<Lp>(), count, [make = std::move(make)](void* at, LpId index) {
@@ -73,6 +75,8 @@ public:
     void conclude(std::function<void(Results&)> derive) { blueprint_.conclude = std::move(derive); }
 
 private:
+    friend void detail::warn_of_declare(Builder& builder, const detail::TypeTag& definition);
+
     void keep(detail::Shared shared);
 
     detail::Blueprint& blueprint_;

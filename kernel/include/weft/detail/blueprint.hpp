@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "weft/detail/event.hpp"
+#include "weft/detail/key_order.hpp"
 #include "weft/view.hpp"
 
 namespace weft {
@@ -23,9 +24,17 @@ using Unhandle = void (*)(void* state, const Event&, const Memo&, Undo&);
 
 struct EventType {
     const TypeTag* tag;
-    std::size_t size;                                       // zero unless it is trivially copyable
-    std::uint32_t flags;                                    // those of an Envelope that follow from the type
-    void (*encode)(const Event&, std::vector<std::byte>&);  // equal payloads give equal bytes
+    std::size_t size;     // zero unless it is trivially copyable
+    std::uint32_t flags;  // those of an Envelope that follow from the type
+    void (*encode)(const Event&, std::vector<std::byte>&, KeyOrder);  // decodes, and encodes again
+};
+
+// A member of an LP type that has a name from the API, but is not called as its author may expect.
+struct Uncalled {
+    enum Member { start, finish, handle, undo, undo_of_event, rounded_memo, queries, unlisted_query };
+
+    Member member;
+    const TypeTag* event = nullptr;
 };
 
 struct LpType {
@@ -41,13 +50,18 @@ struct LpType {
     std::size_t alignment;
     bool trivial;  // copying the bytes copies the state
     std::vector<Handler> handlers;
+    std::vector<Uncalled> uncalled;
     void (*start)(void* state, Context&);
     void (*finish)(const void* state, Results&, const View&);
     void (*copy)(void* to, const void* from);  // `to` is raw memory, as it is for move
     void (*move)(void* to, void* from);
     void (*destroy)(void* state);
-    void (*encode)(const void* state, std::vector<std::byte>&);
+    void (*encode_in_order)(const void* state, std::vector<std::byte>&, KeyOrder);
     void (*decode)(void* state, std::span<const std::byte>);
+
+    void encode(const void* state, std::vector<std::byte>& bytes) const {
+        encode_in_order(state, bytes, KeyOrder::as_iterated);
+    }
 };
 
 struct LpGroup {
@@ -68,6 +82,7 @@ struct Blueprint {
     std::string revision;
     std::string output_header;
     std::function<void(Results&)> conclude;
+    std::vector<std::string> warnings;  // about the model's code, for whoever builds it to log
 
     LpRange add(LpType type, std::uint64_t count, std::function<void(void*, LpId)> construct);
     const LpGroup& group_of(LpId lp) const;
