@@ -161,6 +161,8 @@ private:
             tally.finish(job_, lps_, 0, job_.placement.size(), outcome.gvt);
         }
         job_.ranks.wait(tally.conclude(job_, traffic_, outcome));
+        if (job_.settings.sync == Sync::check && outcome.failure.empty())
+            outcome.failure = checker_.check_finish(outcome.gvt);
         if (job_.detailed) outcome.details.workers.push_back({0, 0, seconds(busy_), processed_, 0});
         return outcome;
     }
