@@ -134,7 +134,7 @@ std::string Checker::results_of(LpId id, Time now) const {
     Lp& lp = lps_[id];
     try {
         lps_.traits(lp).type->finish(lps_.state(lp), results,
-                                     View(job_.model.shared, job_.model.lp_count, id, now));
+                                     View(job_.model.shared, job_.model.lp_count, id, now, job_.end()));
     } catch (...) {
         return current_failure();
     }

@@ -102,15 +102,14 @@ private:
         return next;
     }
 
-    void deliver(std::span<const Event> sent, const Key& cause) {
-        for (const Event& event : sent) {
-            if (!is_note(event)) [[likely]]
-                agenda_.push(event, workspace_);
-            else if (event.kind() == kinds::cancel)
-                agenda_.cancel_timer(event.key, cause);
-            else if (event.kind() == kinds::remark)
-                census_.standing.note_remark(event);
-        }
+    [[gnu::always_inline]] void deliver(std::span<const Event> sent, const Key& cause) {
+        for (const Event& event : sent)
+            is_note(event) ? take_note(event, cause) : agenda_.push(event, workspace_);
+    }
+
+    [[gnu::noinline]] void take_note(const Event& note, const Key& cause) {
+        if (note.kind() == kinds::cancel) agenda_.cancel_timer(note.key, cause);
+        if (note.kind() == kinds::remark) census_.standing.note_remark(note);
     }
 
     void start() {
