@@ -10,16 +10,16 @@ find_path(METIS_INCLUDE_DIR metis.h REQUIRED)
 find_library(METIS_LIBRARY metis REQUIRED)
 
 # The engines, which the in-process tests drive.
-file(GLOB sources CONFIGURE_DEPENDS
-  balance/*.cpp checkpoint/*.cpp engine/*.cpp input/*.cpp ltsf/*.cpp model/*.cpp placement/*.cpp policies/*.cpp
-  queues/*.cpp record/*.cpp settings/*.cpp snapshot/*.cpp sync/*.cpp warp/*.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS
+  api/*.cpp base/*.cpp core/*.cpp sequential/*.cpp timewarp/*.cpp daemon/inputs/*.cpp daemon/checkpoint/*.cpp)
 add_library(weft_kernel STATIC ${sources})
 target_include_directories(weft_kernel PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
 target_link_libraries(weft_kernel PUBLIC weft_comm weft_numa cereal::cereal PRIVATE fmt::fmt ZLIB::ZLIB ${METIS_LIBRARY})
 target_include_directories(weft_kernel SYSTEM PRIVATE ${METIS_INCLUDE_DIR})
 
 # What makes a program of them.
-file(GLOB sources CONFIGURE_DEPENDS cli/*.cpp control/*.cpp report/*.cpp run/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS
+  daemon/process/*.cpp daemon/summary/*.cpp daemon/control/*.cpp daemon/run/*.cpp tools/*.cpp cli/*.cpp)
 add_library(weft_cli STATIC ${sources})
 target_compile_definitions(weft_cli PRIVATE WEFT_VERSION="${PROJECT_VERSION}")
 # None of this is hot, and its libraries are slow to optimise.

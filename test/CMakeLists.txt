@@ -91,7 +91,7 @@ if(WEFT_FUZZ)
   find_package(nlohmann_json REQUIRED)
   find_package(PkgConfig REQUIRED)
   pkg_check_modules(WEFT_TOML REQUIRED IMPORTED_TARGET tomlplusplus)
-  file(GLOB readers CONFIGURE_DEPENDS ../kernel/cli/*config.cpp ../kernel/report/*.cpp ../models/*/scenario.cpp
+  file(GLOB readers CONFIGURE_DEPENDS ../kernel/cli/*config.cpp ../kernel/tools/*.cpp ../models/*/scenario.cpp
     ../models/epidemic/network.cpp ../models/logic/netlist.cpp ../models/logic/vectors.cpp)
   add_executable(weft_fuzz ${readers})
   target_link_libraries(weft_fuzz PRIVATE weft_fuzz_targets fmt::fmt nlohmann_json::nlohmann_json PkgConfig::WEFT_TOML)

@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
-#include "kernel/input/agreement.hpp"
-#include "kernel/run/launch.hpp"
-#include "kernel/settings/assignment.hpp"
+#include "kernel/base/assignment.hpp"
+#include "kernel/daemon/inputs/agreement.hpp"
+#include "kernel/daemon/process/launch.hpp"
 #include "weft/model.hpp"
 
 namespace weft::kernel {

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <sstream>
 
-#include "kernel/record/output_file.hpp"
+#include "kernel/base/output_file.hpp"
 
 namespace weft::kernel {
 

@@ -3,10 +3,10 @@
 
 #include <vector>
 
+#include "kernel/base/assignment.hpp"
 #include "kernel/cli/warped2_config.hpp"
-#include "kernel/input/inputs.hpp"
-#include "kernel/run/setup.hpp"
-#include "kernel/settings/assignment.hpp"
+#include "kernel/daemon/inputs/inputs.hpp"
+#include "kernel/daemon/run/setup.hpp"
 
 namespace weft::kernel {
 

@@ -1,9 +1,9 @@
 // weft ctl RUN_DIR status|checkpoint|pause|continue|stop
 #include <fmt/core.h>
 
-#include "kernel/checkpoint/run_directory.hpp"
 #include "kernel/cli/command.hpp"
-#include "kernel/control/socket.hpp"
+#include "kernel/daemon/checkpoint/run_directory.hpp"
+#include "kernel/daemon/control/socket.hpp"
 
 namespace weft::kernel {
 

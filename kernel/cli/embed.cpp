@@ -3,7 +3,7 @@
 #include "weft/embed.hpp"
 
 #include "kernel/cli/simulating.hpp"
-#include "kernel/engine/executor.hpp"
+#include "kernel/core/lps/executor.hpp"
 
 namespace weft::kernel {
 

@@ -6,7 +6,7 @@
 #include <system_error>
 
 #include "kernel/cli/parser.hpp"
-#include "kernel/engine/executor.hpp"
+#include "kernel/core/lps/executor.hpp"
 #include "weft/text.hpp"
 
 namespace weft::kernel {

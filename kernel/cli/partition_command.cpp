@@ -1,12 +1,12 @@
 // weft partition: cuts a profile into parts, and compares them with block placement.
 #include <fmt/core.h>
 
+#include "kernel/base/output_file.hpp"
 #include "kernel/cli/command.hpp"
-#include "kernel/input/inputs.hpp"
-#include "kernel/placement/min_cut.hpp"
-#include "kernel/placement/partition.hpp"
-#include "kernel/placement/profile.hpp"
-#include "kernel/record/output_file.hpp"
+#include "kernel/core/placement/min_cut.hpp"
+#include "kernel/core/placement/partition.hpp"
+#include "kernel/core/placement/profile.hpp"
+#include "kernel/daemon/inputs/inputs.hpp"
 
 namespace weft::kernel {
 

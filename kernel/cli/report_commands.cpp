@@ -1,10 +1,10 @@
 // weft report and weft analyze: each reads what a run left behind. Under a launcher, rank 0 does the work.
 #include <fmt/core.h>
 
+#include "kernel/base/output_file.hpp"
 #include "kernel/cli/command.hpp"
-#include "kernel/record/output_file.hpp"
-#include "kernel/report/page.hpp"
-#include "kernel/report/trace_analysis.hpp"
+#include "kernel/tools/page.hpp"
+#include "kernel/tools/trace_analysis.hpp"
 #include "weft/text.hpp"
 
 namespace weft::kernel {

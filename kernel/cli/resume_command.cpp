@@ -2,7 +2,7 @@
 #include <algorithm>
 
 #include "kernel/cli/simulating.hpp"
-#include "kernel/run/resumption.hpp"
+#include "kernel/daemon/run/resumption.hpp"
 
 namespace weft::kernel {
 

@@ -1,7 +1,7 @@
 // weft run MODEL [options]
 #include "kernel/cli/config.hpp"
 #include "kernel/cli/simulating.hpp"
-#include "kernel/run/replications.hpp"
+#include "kernel/daemon/run/replications.hpp"
 
 namespace weft::kernel {
 

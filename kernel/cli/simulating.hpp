@@ -2,8 +2,8 @@
 #pragma once
 
 #include "kernel/cli/command.hpp"
-#include "kernel/cli/signals.hpp"
-#include "kernel/run/simulation.hpp"
+#include "kernel/daemon/process/signals.hpp"
+#include "kernel/daemon/run/simulation.hpp"
 
 namespace weft::kernel {
 

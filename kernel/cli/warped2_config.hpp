@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "kernel/settings/assignment.hpp"
+#include "kernel/base/assignment.hpp"
 #include "weft/text.hpp"
 
 namespace weft::kernel {

@@ -1,8 +1,8 @@
 #include <zlib.h>
 
 #include "fuzz/targets.hpp"
-#include "kernel/checkpoint/format.hpp"
-#include "kernel/engine/sequential.hpp"
+#include "kernel/daemon/checkpoint/format.hpp"
+#include "kernel/sequential/sequential.hpp"
 #include "weft/weft.hpp"
 
 namespace weft::fuzz {

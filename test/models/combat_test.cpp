@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include "kernel/input/inputs.hpp"
+#include "kernel/daemon/inputs/inputs.hpp"
 #include "models/combat/scenario.hpp"
 #include "models/models.hpp"
 #include "study.hpp"

@@ -3,7 +3,7 @@
 #include <numeric>
 #include <set>
 
-#include "kernel/input/inputs.hpp"
+#include "kernel/daemon/inputs/inputs.hpp"
 #include "models/epidemic/network.hpp"
 #include "models/models.hpp"
 #include "study.hpp"

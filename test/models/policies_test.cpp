@@ -2,7 +2,7 @@
 // here is the same on any machine.
 #include <sstream>
 
-#include "kernel/settings/assignment.hpp"
+#include "kernel/base/assignment.hpp"
 #include "models/models.hpp"
 #include "support/catch.hpp"
 #include "support/random_model.hpp"

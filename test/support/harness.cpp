@@ -2,11 +2,11 @@
 
 #include <thread>
 
-#include "kernel/engine/sequential.hpp"
-#include "kernel/input/inputs.hpp"
-#include "kernel/settings/assignment.hpp"
-#include "kernel/warp/threads.hpp"
-#include "kernel/warp/time_warp.hpp"
+#include "kernel/base/assignment.hpp"
+#include "kernel/daemon/inputs/inputs.hpp"
+#include "kernel/sequential/sequential.hpp"
+#include "kernel/timewarp/manager/threads.hpp"
+#include "kernel/timewarp/manager/time_warp.hpp"
 #include "support/network.hpp"
 #include "weft/builder.hpp"
 

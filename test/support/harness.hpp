@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "kernel/snapshot/snapshot.hpp"
+#include "kernel/core/snapshot/snapshot.hpp"
 #include "weft/model.hpp"
 
 namespace weft::test {

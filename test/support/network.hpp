@@ -8,7 +8,7 @@
 #include <mutex>
 
 #include "comm/transport.hpp"
-#include "kernel/common.hpp"
+#include "kernel/base/common.hpp"
 #include "weft/random.hpp"
 
 namespace weft::test {

@@ -3,7 +3,7 @@
 #include <cstdlib>
 #include <numeric>
 
-#include "kernel/model/hash.hpp"
+#include "kernel/base/hash.hpp"
 #include "weft/weft.hpp"
 
 namespace weft::test {

@@ -1,0 +1,154 @@
+#include "kernel/core/ending/tally.hpp"
+
+#include <fmt/core.h>
+
+#include "kernel/core/job/memory_guard.hpp"
+
+namespace weft::kernel {
+
+namespace {
+
+std::vector<std::string> warnings_about(const Blueprint& model, const Standing& standing) {
+    std::vector<std::string> warnings;
+    const Counters& counters = standing.counters;
+    if (counters.rolled_back_faults != 0)
+        warnings.push_back(
+            fmt::format("speculative events crashed or did not return, and were rolled back ({} in all). "
+                        "They had run ahead "
+                        "of events that they depend on, so the answer is not affected",
+                        counters.rolled_back_faults));
+    if (const auto& [time, lp, delay] = standing.first_vanished; lp < model.lp_count && time != never)
+        warnings.push_back(
+            fmt::format("delays vanish beside the time, and count as zero: first LP {} ({}) at time {} used "
+                        "a delay of {}, "
+                        "where times are {} apart (events affected: {}). Count time from a later origin, or "
+                        "in larger steps",
+                        lp, model.lp_types[model.group_of(static_cast<LpId>(lp)).type].tag->name(), time,
+                        delay, std::nextafter(time, never) - time, counters.vanished_delays));
+    return warnings;
+}
+
+// A result counts by its text, which is the same for every NaN but for its sign.
+std::uint64_t fingerprint_of(const Outcome& outcome, std::uint64_t output) {
+    Bytes bytes = comm::to_bytes(std::array{outcome.digest, output});
+    for (const auto& [name, value] : outcome.results) {
+        comm::put_text(bytes, name);
+        comm::put_text(bytes, std::isnan(to_number(value)) ? "nan" : to_text(value));
+    }
+    return hash_bytes(bytes);
+}
+
+}  // namespace
+
+void Census::merge(const Census& other) {
+    standing.merge(other.standing);
+    events_left |= other.events_left;
+    failed |= other.failed;
+    unsavable |= other.unsavable;
+    over_limit = std::max(over_limit, other.over_limit);
+}
+
+Outcome outcome_at(const Job& job, const Key& gvt, const Census& census,
+                   std::optional<StopReason> interruption) {
+    Outcome outcome;
+    outcome.counters = census.standing.counters;
+    outcome.digest = census.standing.query_digest;
+    outcome.fingerprint = census.standing.output_digest + hash_bytes(comm::as_bytes(job.model.output_header));
+    outcome.warnings = warnings_about(job.model, census.standing);
+    if (gvt.is_just_after()) {
+        outcome.stop_reason = StopReason::model;
+        outcome.gvt = gvt.time;
+    } else if (!job.ends_at(gvt)) {
+        outcome.stop_reason = interruption.value_or(StopReason::request);
+        outcome.gvt = gvt.time;
+        outcome.level = !(gvt < census.standing.frontier);
+        if (!outcome.level)
+            outcome.warnings.push_back(
+                fmt::format("the run has no results at time {}, since some LPs have run on to time {} inside "
+                            "the lookahead",
+                            gvt.time, census.standing.frontier.time));
+        if (census.over_limit != 0)
+            outcome.failure = MemoryGuard::complaint(job, census.over_limit, gvt.time);
+    } else if (census.events_left) {
+        outcome.stop_reason = StopReason::end_time;
+        outcome.gvt = job.end();
+    } else {
+        outcome.stop_reason = StopReason::no_events;
+        outcome.gvt = census.standing.last_event;
+    }
+    return outcome;
+}
+
+void Tally::note_front(const Event* front, const Key& gvt, Census& census) {
+    if (front == nullptr) return;
+    census.events_left = true;
+    if (front->kind() != kinds::failure) return;
+    census.unsavable = true;
+    if (front->key != gvt) return;
+    census.failed = true;
+    fail(front->receiver, comm::as_text(front->box()->bytes()));
+}
+
+void Tally::finish(const Job& job, const LpTable& lps, Executor& executor, Slot first, Slot last,
+                   const Outcome& outcome) {
+    for (Slot slot = first; slot < last; ++slot) {
+        const LpId id = job.placement.lp_at(slot);
+        digest_ += mix(lps[slot].core.digest, id);
+        if (outcome.level) fail(id, executor.finish(slot, results_, outcome.gvt));
+    }
+}
+
+void Tally::fail(LpId lp, std::string_view message) {
+    if (message.empty() || (!failure_.empty() && failed_lp_ < lp)) return;
+    failed_lp_ = lp;
+    failure_ = message;
+}
+
+Bytes Tally::encode() const {
+    Bytes bytes;
+    comm::put(bytes, digest_);
+    comm::put(bytes, failed_lp_);
+    comm::put_text(bytes, failure_);
+    comm::append(bytes, results_.encode());
+    return bytes;
+}
+
+void Tally::merge(ByteView encoded) {
+    comm::Reader reader(encoded);
+    digest_ += reader.get<std::uint64_t>();
+    const auto lp = reader.get<LpId>();
+    fail(lp, reader.text());
+    try {
+        results_.merge(reader.rest());
+    } catch (const std::logic_error& error) {
+        fail(0, error.what());
+    }
+}
+
+comm::Task<> Tally::conclude(const Job& job, const Traffic& traffic, Outcome& outcome) const {
+    const comm::Communicator::Combine combine = [](Bytes& left, ByteView right) {
+        Tally both;
+        both.merge(left);
+        both.merge(right);
+        left = both.encode();
+    };
+    const Bytes encoded = co_await job.ranks.all_reduce(encode(), combine);
+    Tally all;
+    all.merge(encoded);
+    try {
+        if (outcome.level && all.failure_.empty() && job.model.conclude) job.model.conclude(all.results_);
+    } catch (...) {
+        all.fail(0, "deriving the results: " + current_failure());
+    }
+    outcome.digest += all.digest_;
+    outcome.results = all.results_.values();
+    outcome.fingerprint = fingerprint_of(outcome, outcome.fingerprint);
+    if (outcome.failure.empty()) outcome.failure = all.failure_;
+    if (job.settings.profile.empty()) co_return;
+    const Bytes flows = co_await job.ranks.gather(traffic.encode());
+    Traffic merged;
+    merged.merge(flows);
+    outcome.traffic = merged.flows();
+}
+
+}  // namespace weft::kernel

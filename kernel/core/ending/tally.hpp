@@ -1,0 +1,52 @@
+// The end of a run, for either engine: what some of the LPs came to, merged over threads and then
+// over ranks. Merging is exact, so its order does not matter.
+#pragma once
+
+#include "kernel/core/counts/standing.hpp"
+#include "kernel/core/lps/executor.hpp"
+#include "kernel/core/lps/lp_table.hpp"
+#include "weft/results.hpp"
+
+namespace weft::kernel {
+
+// A run at rest: all before GVT has committed, and nothing after it has run unless it was final.
+struct Census {
+    Standing standing;
+    bool events_left = false;
+    bool failed = false;
+    bool unsavable = false;        // what is final ahead of GVT has a commit hook or a failure
+    std::uint64_t over_limit = 0;  // the most memory of any rank that is over its limit
+
+    void merge(const Census& other);
+};
+
+// Why and when a run ended, given the census of all ranks and what, if anything, interrupted it.
+Outcome outcome_at(const Job& job, const Key& gvt, const Census& census,
+                   std::optional<StopReason> interruption);
+
+class Tally {
+public:
+    // `front` is the earliest live event of a queue at rest, or null.
+    void note_front(const Event* front, const Key& gvt, Census& census);
+
+    // Adds the digests of the LPs in these slots, and if the run is level, calls their finish().
+    void finish(const Job& job, const LpTable& lps, Executor& executor, Slot first, Slot last,
+                const Outcome& outcome);
+
+    Bytes encode() const;
+    void merge(ByteView encoded);
+
+    // Merges all ranks' tallies and traffic into `outcome`.
+    comm::Task<> conclude(const Job& job, const Traffic& traffic, Outcome& outcome) const;
+
+private:
+    // Of several failures, the one of the lowest LP counts.
+    void fail(LpId lp, std::string_view message);
+
+    std::uint64_t digest_ = 0;
+    Results results_;
+    LpId failed_lp_ = 0;
+    std::string failure_;
+};
+
+}  // namespace weft::kernel

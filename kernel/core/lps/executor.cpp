@@ -1,0 +1,266 @@
+#include "kernel/core/lps/executor.hpp"
+
+#include <fmt/core.h>
+
+namespace weft::kernel {
+
+namespace {
+
+detail::Memo refuse_query(void* /*state*/, const Event& /*event*/, Context& /*context*/) {
+    throw std::invalid_argument("it was sent with ask(), but this type does not list it in `Queries`");
+}
+
+}  // namespace
+
+Executor::Executor(const Job& job, LpTable& lps, Workspace& workspace, unsigned worker)
+    : Context(View(job.model.shared, job.model.lp_count, 0, 0, job.end()), job.model.event_tags.data(),
+              job.model.lookahead),
+      job_(job),
+      lps_(lps),
+      workspace_(workspace),
+      tracing_(job.write_trace ? 1 : 0),
+      trap_(job.traps.empty() ? unarmed_ : *job.traps[worker]) {
+    trap_.watch(job.model);
+    grow_sent();
+}
+
+void Executor::take_call(detail::Kind call, LpId id, Time now) {
+    trap_.speculative_after = no_event;
+    take({{{now, id, 0}, id, std::uint32_t{call} << Envelope::kind_shift}, {}});
+}
+
+// Start-up counts as an event at time zero and depth zero, which no real event can have.
+Executor::Sent Executor::start(Slot slot) {
+    const LpId id = job_.placement.lp_at(slot);
+    Lp& lp = lps_[slot];
+    take_call(FaultTrap::starting, id, 0);
+    enter(trap_.event.key, id, lp.core, lp);
+    const Fault* const fault = trap_.attempt([&] {
+        try {
+            trap_.beacon.show(id, 0);
+            lps_.construct(slot, id, job_.settings.seed, workspace_.arena);
+            lps_.traits(lp).type->start(lps_.state(lp), *this);
+            trap_.beacon.hide();
+        } catch (...) {
+            fail_by_exception(trap_.event);
+        }
+    });
+    if (fault != nullptr) {
+        drop_faulted(lp);
+        return fail_by(*fault);
+    }
+    if (tracing_ != 0) trace(nullptr);
+    return sent();
+}
+
+std::string Executor::finish(Slot slot, Results& results, Time now) {
+    const LpId id = job_.placement.lp_at(slot);
+    Lp& lp = lps_[slot];
+    take_call(FaultTrap::finishing, id, now);
+    std::optional<std::string> reason;
+    const Fault* const fault = trap_.attempt([&] {
+        try {
+            trap_.beacon.show(id, now);
+            lps_.traits(lp).type->finish(lps_.state(lp), results,
+                                         View(job_.model.shared, lp_count(), id, now, end()));
+        } catch (...) {
+            reason = current_failure();
+        }
+        trap_.beacon.hide();
+    });
+    if (fault != nullptr) {
+        reason = fault->text();
+        trap_.recovered();
+    }
+    return reason ? trap_.describe(trap_.event) + ": " + *reason : "";
+}
+
+Executor::Sent Executor::run_fully(const Event& event, Lp& lp) {
+    if (event.is(Envelope::query)) return answer(event, lp, lps_.state(lp), lp.core.stamp);
+    const Event plain = as_sent(event);
+    lp.core.digest = extend_digest(lp.core.digest, plain);
+    enter(event.key, event.receiver, lp.core, lp);
+    memo_ = call(lps_.traits(lp).handlers[event.kind()].handle, lps_.state(lp), plain);
+    if (tracing_ != 0) trace(&event);
+    return sent();
+}
+
+// A query leaves its LP's stream and digest alone, so it draws from a stream that follows from its own key.
+Executor::Sent Executor::answer(const Event& query, Lp& lp, void* state, std::uint64_t& stamp) {
+    const LpTable::Handler& handler = lps_.traits(lp).handlers[query.kind()];
+    detail::LpCore core{Random(job_.settings.seed + 1, mix(query.key.tie, query.key.stamp)), 0, stamp};
+    enter(query.key, query.receiver, core, lp);
+    in_query_ = true;
+    memo_ = call(handler.answers_queries ? handler.handle : refuse_query, state, as_sent(query));
+    in_query_ = false;
+    stamp = core.stamp;
+    if (tracing_ != 0) trace(&query);
+    return sent();
+}
+
+void Executor::coast(const Event& event, Lp& lp) {
+    trap_.replaying = true;
+    run(event, lp);
+    trap_.replaying = false;
+    forget();
+}
+
+void Executor::undo(const Event& event, Lp& lp, const detail::Memo& memo, const Random& random) {
+    Undo view(*this, event, random);
+    lps_.traits(lp).handlers[event.kind()].undo(lps_.state(lp), as_sent(event), memo, view);
+}
+
+void Executor::forget() {
+    if (noted(kinds::effect, effect_note_) != nullptr) effects_.pop_back();
+    for (const Event& event : sent()) workspace_.discard(event);
+    sent_end_ = sent_.data();
+}
+
+Executor::Sent Executor::reject(const Event& event, const std::string& reason) {
+    forget();
+    fail(event, reason);
+    return sent();
+}
+
+// The handler may have been filling a slot or growing the encoder's buffer, so what those hold is leaked.
+void Executor::drop_faulted(Lp& lp) {
+    if (!effects_.empty() && effects_.back().key == key_ && effects_.back().lp == self_ &&
+        !effects_.back().retracted)
+        effects_.pop_back();
+    new (&encoded_) Bytes();
+    sent_ = std::vector<Event>();
+    sent_end_ = sent_.data();
+    grow_sent();
+    memo_.reset();
+    if (!std::exchange(in_query_, false) && lp.constructed()) lp.info |= Lp::damaged;
+    trap_.recovered();
+}
+
+Executor::Sent Executor::fail_by(const Fault& fault) {
+    fail(trap_.event, fault.text());
+    if (tracing_ != 0 && trap_.event.kind() < kinds::first_reserved) trace(&trap_.event);
+    return sent();
+}
+
+Event Executor::as_sent(const Event& event) const {
+    if (!event.owns_box() || (job_.model.event_types[event.kind()].flags & Envelope::boxed) != 0)
+        return event;
+    Event plain{{event.key, event.receiver, event.tag & ~Envelope::boxed}, {}};
+    std::memcpy(plain.payload.data(), event.box()->bytes().data(), event.box()->size);
+    return plain;
+}
+
+// An event has no room for the time at which it was sent, but a box has. One that was sent before the
+// trace began has only its stamp, which is right to about the last digit.
+void Executor::trace(const Event* event) {
+    for (Event& child : sent()) {
+        if (child.is(Envelope::boxed) || child.kind() >= kinds::first_reserved) continue;
+        const auto payload = child.payload;
+        workspace_.box(
+            child, std::as_bytes(std::span(payload)).first(job_.model.event_types[child.kind()].size), now());
+        child.tag |= Envelope::boxed;
+    }
+    if (event == nullptr) return;
+    const Time sent_at =
+        event->owns_box() ? event->box()->sent_at : std::min(std::bit_cast<Time>(key_.stamp >> 1), now());
+    effect().trace = fmt::format("{},{},{},{}\n", sender(), sent_at, self(), now());
+}
+
+// Lines count for the fingerprint whether or not they are written.
+void Executor::output(std::string_view line) {
+    const std::uint64_t hash = hash_bytes(comm::as_bytes(line));
+    const FaultTrap::KernelCall call(trap_);
+    std::uint64_t& lines = remark().stamp;
+    if (lines == 0) lines = mix(mix(std::bit_cast<std::uint64_t>(now()), key_.stamp) + self_, key_.tie);
+    lines = mix(lines, hash);
+    if (job_.write_output) effect().output.append(line).push_back('\n');
+}
+
+void Executor::on_commit(std::function<void()> hook) {
+    const FaultTrap::KernelCall call(trap_);
+    effect().hooks.push_back(std::move(hook));
+}
+
+void Executor::note_vanished(Time delay) { remark().tie = std::bit_cast<std::uint64_t>(delay); }
+
+void Executor::stop() {
+    if (job_.model.lookahead > 0)
+        throw std::invalid_argument(
+            "called stop(), which acts on all LPs at once, but the model declares a lookahead");
+    if (find_sent(kinds::stop) == nullptr) note(kinds::stop, key_.just_after());
+}
+
+void Executor::grow_sent() {
+    const FaultTrap::KernelCall call(trap_);
+    const auto used = static_cast<std::size_t>(sent_end_ - sent_.data());
+    sent_.resize(2 * used + 1);
+    sent_end_ = sent_.data() + used;
+    sent_limit_ = sent_.data() + sent_.size();
+}
+
+decltype(Event::payload) Executor::box(ByteView bytes, bool opaque) {
+    const FaultTrap::KernelCall call(trap_);
+    Event carrier{};
+    workspace_.box(carrier, bytes, now());
+    if (!opaque) carrier.payload[1] = hash_bytes(bytes);
+    return carrier.payload;
+}
+
+Event* Executor::find_sent(detail::Kind kind) {
+    Event* const found =
+        std::find_if(sent_.data(), sent_end_, [kind](const Event& sent) { return sent.kind() == kind; });
+    return found == sent_end_ ? nullptr : found;
+}
+
+Event& Executor::note(detail::Kind kind, const Key& key) {
+    const std::uint32_t tag = incarnation_ | std::uint32_t{kind} << Envelope::kind_shift | Envelope::positive;
+    return next_slot() = {{key, self_, tag}, {}};
+}
+
+Event* Executor::noted(detail::Kind kind, std::size_t index) {
+    return index < sent().size() && sent_[index].kind() == kind ? &sent_[index] : nullptr;
+}
+
+// Standing::note_remark says what its words mean.
+Key& Executor::remark() {
+    if (Event* const found = noted(kinds::remark, remark_note_)) return found->key;
+    remark_note_ = sent().size();
+    return note(kinds::remark, Key::at(now())).key;
+}
+
+Effect& Executor::effect() {
+    if (noted(kinds::effect, effect_note_) == nullptr) {
+        effect_note_ = sent().size();
+        note(kinds::effect, key_);
+        effects_.push_back({key_, self_});
+    }
+    return effects_.back();
+}
+
+void Executor::fail_by_exception(const Envelope& cause) {
+    trap_.beacon.hide();
+    fail(cause, current_failure());
+}
+
+// An event has one halt at most, and a failure outweighs a stop.
+void Executor::fail(const Envelope& cause, const std::string& reason) {
+    Event* halt = find_sent(kinds::stop);
+    if (halt == nullptr) halt = &note(kinds::stop, key_.just_after());
+    halt->tag |= std::uint32_t{kinds::failure} << Envelope::kind_shift | Envelope::boxed;
+    static_assert((kinds::stop | kinds::failure) == kinds::failure);
+    workspace_.box(*halt, comm::as_bytes(trap_.describe(cause) + ": " + reason), now());
+}
+
+std::string current_failure() {
+    try {
+        throw;
+    } catch (const std::bad_alloc&) {
+        return "out of memory";
+    } catch (const std::exception& error) {
+        return error.what();
+    } catch (...) {
+        return "an exception that is not a std::exception";
+    }
+}
+
+}  // namespace weft::kernel

@@ -1,0 +1,153 @@
+// Runs one handler, for either engine, and hands back all that it did as events. One per thread.
+//
+// A stop or a failure becomes a halt: an event to the LP itself, keyed just after its cause. No
+// engine runs a halt or anything behind it. So a rollback cancels one like any other event, GVT
+// cannot pass one, and when GVT reaches one, the run ends at the same place on every layout.
+#pragma once
+
+#include "kernel/base/hash.hpp"
+#include "kernel/core/faults/fault_trap.hpp"
+#include "kernel/core/job/job.hpp"
+#include "kernel/core/lps/lp_table.hpp"
+#include "kernel/core/output/journal.hpp"
+#include "kernel/core/queues/workspace.hpp"
+
+namespace weft::kernel {
+
+inline bool is_halt(const Envelope& event) { return event.key.is_just_after(); }
+
+// Notes tell the engine what a handler did besides sending, and must not be delivered.
+inline bool is_note(const Envelope& event) {
+    return event.kind() >= kinds::remark && event.kind() <= kinds::effect;
+}
+
+// What the exception in flight says.
+std::string current_failure();
+
+class Executor final : public Context {
+public:
+    // What a handler sent, until the next call.
+    using Sent = std::span<Event>;
+
+    Executor(const Job& job, LpTable& lps, Workspace& workspace, unsigned worker);
+
+    FaultTrap& trap() { return trap_; }
+
+    Sent start(Slot slot);
+
+    // Calls the LP's finish(), and says why if that fails.
+    std::string finish(Slot slot, Results& results, Time now);
+
+    // Keeps a copy where it outlasts a fault.
+    const Event& take(const Event& event) { return trap_.event = event; }
+
+    [[gnu::always_inline]] Sent run(const Event& event, Lp& lp) {
+        if (((event.tag & (Envelope::boxed | Envelope::query)) | tracing_) != 0) [[unlikely]]
+            return run_fully(event, lp);
+        enter(event.key, event.receiver, lp.core, lp);
+        lp.core.digest = extend_digest(lp.core.digest, event);
+        call(lps_.traits(lp).handlers[event.kind()].handle, lps_.state(lp), event);
+        return sent();
+    }
+
+    // The same for any event, and it keeps the memo.
+    Sent run_fully(const Event& event, Lp& lp);
+
+    // Runs a query on a state and a stamp that may be from its LP's past. What it sends raises the stamp.
+    Sent answer(const Event& query, Lp& lp, void* state, std::uint64_t& stamp);
+
+    // Calls `work`, which reads the LP's state before the event's handler. If it fails, so does the event.
+    void as_part_of(const Event& event, Lp& lp, auto&& work) {
+        enter(event.key, event.receiver, lp.core, lp);
+        try {
+            const FaultTrap::KernelCall call(trap_);
+            trap_.beacon.show(event.receiver, event.key.time);
+            work();
+            trap_.beacon.hide();
+        } catch (...) {
+            trap_.beacon.hide();
+            lp.info |= Lp::damaged;
+            fail(event, "copying the LP: " + current_failure());
+        }
+    }
+
+    Sent sent() { return {sent_.data(), sent_end_}; }
+
+    // Runs an event again for its change to the state alone.
+    void coast(const Event& event, Lp& lp);
+
+    // Calls the event's undo handler. `random` is the stream from before the event.
+    void undo(const Event& event, Lp& lp, const detail::Memo& memo, const Random& random);
+
+    // Frees what the last handler sent, and drops its effects.
+    void forget();
+
+    // Makes the event in hand fail, for a reason that the engine has found.
+    Sent reject(const Event& event, const std::string& reason);
+
+    // After a fault in the handler of the event in hand: nothing that it did counts, and its LP is damaged.
+    void drop_faulted(Lp& lp);
+    Sent fail_by(const Fault& fault);
+
+    // The event as it was sent, before tracing boxed its payload.
+    Event as_sent(const Event& event) const;
+
+    // What the last handler returned; nothing if it threw.
+    const std::optional<detail::Memo>& memo() const { return memo_; }
+
+    // Those of the handlers so far. The engine moves them to the journal.
+    std::vector<Effect>& effects() { return effects_; }
+
+    void output(std::string_view line) override;
+    void on_commit(std::function<void()> hook) override;
+    void stop() override;
+
+private:
+    void enter(const Key& key, LpId id, detail::LpCore& core, const Lp& lp) {
+        key_ = key;
+        self_ = id;
+        core_ = &core;
+        incarnation_ = lp.incarnation();
+        sent_end_ = sent_.data();
+    }
+
+    [[gnu::always_inline]] std::optional<detail::Memo> call(detail::Handle handle, void* state,
+                                                            const Event& event) {
+        try {
+            trap_.beacon.show(event.receiver, event.key.time);
+            const detail::Memo memo = handle(state, event, *this);
+            trap_.beacon.hide();
+            return memo;
+        } catch (...) {
+            fail_by_exception(event);
+            return {};
+        }
+    }
+
+    void grow_sent() override;
+    decltype(Event::payload) box(ByteView bytes, bool opaque) override;
+    void note_vanished(Time delay) override;
+    void trace(const Event* event);
+    Event* find_sent(detail::Kind kind);
+    Event& note(detail::Kind kind, const Key& key);
+    Event* noted(detail::Kind kind, std::size_t index);
+    Key& remark();
+    Effect& effect();
+    void take_call(detail::Kind call, LpId id, Time now);
+    void fail_by_exception(const Envelope& cause);
+    void fail(const Envelope& cause, const std::string& reason);
+
+    const Job& job_;
+    LpTable& lps_;
+    Workspace& workspace_;
+    const std::uint32_t tracing_;
+    FaultTrap unarmed_{false, 0};
+    FaultTrap& trap_;
+    std::vector<Event> sent_;
+    std::size_t effect_note_ = 0;  // where in sent_ the last note of each kind was put
+    std::size_t remark_note_ = 0;
+    std::vector<Effect> effects_;
+    std::optional<detail::Memo> memo_;
+};
+
+}  // namespace weft::kernel

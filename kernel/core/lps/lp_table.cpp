@@ -1,0 +1,80 @@
+#include "kernel/core/lps/lp_table.hpp"
+
+#include <algorithm>
+
+namespace weft::kernel {
+
+namespace {
+
+// A larger state lives outside the array, so that one large LP type does not inflate all records.
+constexpr std::size_t largest_record = 4 * cache_line;
+
+bool lives_outside(const detail::LpType& type) {
+    return sizeof(Lp) + type.size > largest_record || type.alignment > alignof(Lp);
+}
+
+// Whole cache lines, so that two shards share none.
+std::size_t stride_for(const Blueprint& model) {
+    std::size_t largest = sizeof(LpTable::SmallState);
+    for (const detail::LpType& type : model.lp_types)
+        if (!lives_outside(type)) largest = std::max(largest, type.size);
+    return (sizeof(Lp) + largest + cache_line - 1) / cache_line * cache_line;
+}
+
+detail::Memo refuse_event(void* /*state*/, const Event& /*event*/, Context& /*context*/) {
+    throw std::invalid_argument(
+        "its type does not handle that event; add a handle() for it, and list it in the type's `Events`");
+}
+
+}  // namespace
+
+LpTable::LpTable(const Blueprint& model, Slot size, numa::Memory& memory)
+    : model_(model),
+      traits_(1),
+      stride_(stride_for(model)),
+      region_(memory, size * stride_),
+      records_(region_.data()) {
+    for (const detail::LpType& type : model.lp_types) {
+        Traits& traits = traits_.emplace_back();
+        traits.type = &type;
+        traits.outside = lives_outside(type);
+        traits.small = type.trivial && type.size <= sizeof(SmallState) && !traits.outside;
+        traits.handlers.assign(model.event_types.size(), {{}, refuse_event, nullptr, false});
+        for (const Handler& handler : type.handlers) {
+            const auto kind = std::find(model.event_tags.begin(), model.event_tags.end(), handler.event.tag);
+            traits.handlers[kind - model.event_tags.begin()] = handler;
+            traits.has_undo |= handler.undo != nullptr;
+            traits.has_queries |= handler.answers_queries;
+        }
+    }
+}
+
+Lp& LpTable::construct(Slot slot, LpId id, std::uint64_t seed, numa::Arena& arena) {
+    const detail::LpGroup& group = model_.group_of(id);
+    const Traits& traits = traits_[group.type + 1];
+    Lp& lp = *new (&(*this)[slot]) Lp{{Random(seed, id), 0, 0}, Lp::no_time, 0, 0};
+    void* state = &lp + 1;
+    if (traits.outside) state = *new (state) void*(arena.allocate(traits.type->size));
+    try {
+        group.construct(state, id - group.lps.first);
+    } catch (...) {
+        if (traits.outside) arena.release(state, traits.type->size);
+        throw;
+    }
+    lp.info = group.type + 1U;
+    return lp;
+}
+
+void LpTable::destroy(Slot first, Slot last, numa::Arena& arena) {
+    const auto needs_it = [](const Traits& traits) { return traits.outside || !traits.type->trivial; };
+    if (std::none_of(traits_.begin() + 1, traits_.end(), needs_it)) return;
+    for (Slot slot = first; slot < last; ++slot) {
+        Lp& lp = (*this)[slot];
+        if (!lp.constructed()) continue;
+        if (!lp.is_damaged()) traits(lp).type->destroy(state(lp));
+        if (traits(lp).outside) arena.release(state(lp), traits(lp).type->size);
+        lp.info = 0;
+    }
+}
+
+}  // namespace weft::kernel

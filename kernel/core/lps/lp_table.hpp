@@ -1,0 +1,80 @@
+// The LPs of one rank, in one array of equal records: the kernel's header, then the model's state.
+// A record belongs to whichever thread has claimed its shard.
+#pragma once
+
+#include <vector>
+
+#include "kernel/base/common.hpp"
+#include "numa/arena.hpp"
+#include "weft/context.hpp"
+
+namespace weft::kernel {
+
+struct alignas(16) Lp {
+    detail::LpCore core;
+    // The LP's latest event that is not rolled back: its time, and its index in the shard's history.
+    Time last_time;
+    std::uint32_t last_entry;
+    // Its incarnation, in the bits that an event's tag has for that, over a flag and the LP's type.
+    std::uint32_t info;
+
+    static constexpr Time no_time = -1;
+    // A fault has left the state half changed, so it may only be overwritten.
+    static constexpr std::uint32_t damaged = 1U << 8;
+    static constexpr std::uint32_t one_rollback = 1U << Envelope::incarnation_shift;
+
+    std::uint32_t incarnation() const { return info & ~(one_rollback - 1); }
+    bool constructed() const { return info != 0; }
+    bool is_damaged() const { return (info & damaged) != 0; }
+};
+
+class LpTable {
+public:
+    // A state this small, if trivially copyable, is saved in the history entry itself.
+    using SmallState = std::array<std::uint64_t, 2>;
+
+    // How many events ahead an LP is prefetched: their handlers take about as long as a cache miss.
+    static constexpr std::size_t prefetch_distance = 8;
+
+    using Handler = detail::LpType::Handler;
+
+    struct Traits {
+        const detail::LpType* type = nullptr;
+        std::vector<Handler> handlers;  // by Kind
+        bool small = false;
+        bool has_undo = false;
+        bool has_queries = false;
+        bool outside = false;  // the record holds a pointer to the state
+    };
+
+    LpTable(const Blueprint& model, Slot size, numa::Memory& memory);
+
+    Lp& operator[](Slot slot) const { return *reinterpret_cast<Lp*>(records_ + slot * stride_); }
+    const Traits& traits(const Lp& lp) const { return traits_[static_cast<std::uint8_t>(lp.info)]; }
+
+    void* state(Lp& lp) const { return traits(lp).outside ? *reinterpret_cast<void**>(&lp + 1) : &lp + 1; }
+
+    void prefetch(Slot slot) const {
+        const std::byte* const record = records_ + slot * stride_;
+        __builtin_prefetch(record, 1);
+        for (std::size_t line = cache_line; line < stride_; line += cache_line)
+            __builtin_prefetch(record + line, 1);
+    }
+
+    // If the model's factory throws, the LP stays unconstructed.
+    Lp& construct(Slot slot, LpId id, std::uint64_t seed, numa::Arena& arena);
+    void destroy(Slot first, Slot last, numa::Arena& arena);
+
+    void bind_to_node(Slot first, Slot last, int node) {
+        region_.bind(first * stride_, (last - first) * stride_, node);
+    }
+
+private:
+    const Blueprint& model_;
+    std::vector<Traits> traits_;  // by type, counted from one
+    std::size_t stride_;
+    numa::Region region_;
+    std::byte* records_;
+};
+
+}  // namespace weft::kernel

@@ -1,0 +1,31 @@
+#include "kernel/core/output/recorder.hpp"
+
+#include <algorithm>
+
+namespace weft::kernel {
+
+void Recorder::accept(Bytes records) {
+    if (records.empty()) return;
+    const auto first = comm::Reader(records).get<Key>();
+    batches_.push_back({first, sizeof first, std::move(records)});
+    std::push_heap(batches_.begin(), batches_.end(), later);
+}
+
+void Recorder::write_before(const Key& key) {
+    while (!batches_.empty() && batches_.front().next < key) {
+        std::pop_heap(batches_.begin(), batches_.end(), later);
+        Batch& batch = batches_.back();
+        comm::Reader reader(ByteView(batch.records).subspan(batch.offset));
+        for (const Write* write : {&output_, &trace_})
+            if (const std::string_view text = reader.text(); !text.empty()) (*write)(text);
+        if (reader.done()) {
+            batches_.pop_back();
+            continue;
+        }
+        batch.next = reader.get<Key>();
+        batch.offset = batch.records.size() - reader.rest().size();
+        std::push_heap(batches_.begin(), batches_.end(), later);
+    }
+}
+
+}  // namespace weft::kernel

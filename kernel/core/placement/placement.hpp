@@ -1,0 +1,69 @@
+// Which rank has each LP, and in which slot this rank keeps its own. Block and round-robin
+// placement are arithmetic, so a rank's memory follows its share; a partition takes four bytes for
+// every LP of the model. Any thread may read it.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "kernel/base/common.hpp"
+#include "kernel/core/placement/divider.hpp"
+
+namespace weft::kernel {
+
+class Placement {
+public:
+    static Placement block(LpId lps, int rank, int ranks);
+    static Placement round_robin(LpId lps, int rank, int ranks);
+
+    // `part_of` has a part for each LP. A rank takes `parts_per_rank` consecutive parts, and keeps the
+    // LPs of each in adjacent slots.
+    static Placement partition(std::span<const std::uint32_t> part_of, std::uint32_t parts_per_rank,
+                               int rank);
+
+    // This rank's LPs.
+    Slot size() const { return size_; }
+
+    // size() or more for another rank's LP.
+    Slot slot_of(LpId lp) const {
+        if (scheme_ == Scheme::block) [[likely]]
+            return lp - first_;
+        if (scheme_ == Scheme::table) return table_[lp];
+        const Slot row = by_ranks_(lp);
+        return lp - row * ranks_ == first_ ? row : size_;
+    }
+
+    LpId lp_at(Slot slot) const {
+        return scheme_ == Scheme::table ? lps_[slot]
+                                        : first_ + slot * (scheme_ == Scheme::block ? 1 : ranks_);
+    }
+
+    int rank_of(LpId lp) const;
+
+    // The slots at which one of this rank's parts ends and the next begins.
+    const std::vector<Slot>& seams() const { return seams_; }
+
+private:
+    enum class Scheme : std::uint8_t { block, round_robin, table };
+
+    Placement(Scheme scheme, LpId lps, int rank, int ranks)
+        : scheme_(scheme), lp_count_(lps), rank_(rank), ranks_(ranks), by_ranks_(ranks_) {}
+
+    Scheme scheme_;
+    LpId first_ = 0;
+    Slot size_ = 0;
+    LpId lp_count_;
+    int rank_;
+    std::uint32_t ranks_;
+    Divider by_ranks_;
+    std::vector<std::uint32_t> table_;  // by LP: its slot, or size_ plus its rank
+    std::vector<LpId> lps_;             // by slot
+    std::vector<Slot> seams_;
+};
+
+// The part of `lp` when `lps` LPs are cut into `parts` runs whose lengths differ by one at most.
+inline std::uint32_t block_of(LpId lp, LpId lps, std::uint32_t parts) {
+    return static_cast<std::uint32_t>(((std::uint64_t{lp} + 1) * parts - 1) / lps);
+}
+
+}  // namespace weft::kernel

@@ -1,0 +1,200 @@
+#include "kernel/core/queues/ladder.hpp"
+
+#include <cmath>
+#include <memory>
+
+#include "kernel/core/queues/event_sort.hpp"
+
+namespace weft::kernel {
+
+namespace {
+
+// A bucket should hold this share of the queue: with more, too many events arrive for the open one.
+constexpr std::size_t buckets_per_queue = 32;
+// Within these bounds: opening a bucket has a fixed cost, and sorting one should stay in the L1 cache.
+constexpr std::size_t least_bucket = 16;
+constexpr std::size_t most_bucket = 384;
+// Filling more buckets at once than this would miss the TLB at every push; a large queue does better
+// to move its events twice.
+constexpr double most_buckets_in_span = 32;
+// A bucket this many times its intended size is spread rather than sorted.
+constexpr std::size_t crowding = 5;
+// A rung reaches this many times the distance from its earliest event to its median one. With
+// exponential delays, few events then land in its last bucket, to be moved a second time.
+constexpr double reach = 12;
+// Each push tries every rung in turn.
+constexpr std::size_t most_rungs = 8;
+// Merging may shift this many events of the bottom, and this many more for each one merged.
+constexpr std::size_t free_shifts = 1024;
+constexpr std::size_t shifts_per_event = 16;
+
+std::size_t intended_bucket(std::size_t queue_size) {
+    return std::clamp(queue_size / buckets_per_queue, least_bucket, most_bucket);
+}
+
+bool later(const Event& a, const Event& b) { return b < a; }
+
+}  // namespace
+
+std::size_t Ladder::crowd() const { return crowding * intended_bucket(size_); }
+
+const Event* Ladder::settle(Workspace& workspace) {
+    if (size_ == 0) return nullptr;
+    if (!late_.empty() && (bottom_.empty() || earliest_late_ < bottom_.back())) admit_late(workspace);
+    if (!heap_.empty() && (bottom_.empty() || heap_[0] < bottom_.back())) {
+        std::pop_heap(heap_.begin(), heap_.end(), later);
+        bottom_.push_back(heap_.back(), workspace.arena);
+        heap_.pop_back();
+    }
+    while (bottom_.empty()) open(take_next_bucket(workspace.arena), workspace);
+    unsettled_ = std::min(earliest_late_.key.time, heap_.empty() ? never : heap_[0].key.time);
+    return &bottom_.back();
+}
+
+void Ladder::admit_late(Workspace& workspace) {
+    earliest_late_ = nothing;
+    const std::size_t ordered = bottom_.size() + heap_.size();
+    // Starting afresh only when the open bucket has doubled keeps the cost per event constant.
+    if (ordered == 0 || ordered + late_.size() > std::max(2 * opened_size_, crowd())) {
+        for (Array<Event>* part : {&bottom_, &heap_}) {
+            for (const Event& event : *part) late_.push(event, workspace.arena);
+            part->clear();
+        }
+        open(std::exchange(late_, {}), workspace);
+        return;
+    }
+    sort_latest_first(late_, workspace.sorted, workspace);
+    if (merge_into_bottom(workspace.sorted, workspace.arena)) return;
+    for (const Event& event : workspace.sorted) {
+        heap_.push_back(event, workspace.arena);
+        std::push_heap(heap_.begin(), heap_.end(), later);
+    }
+}
+
+bool Ladder::merge_into_bottom(std::span<const Event> sorted, numa::Arena& arena) {
+    const std::size_t old_size = bottom_.size();
+    const std::size_t affordable = free_shifts + shifts_per_event * sorted.size();
+    if (old_size > affordable && bottom_[old_size - affordable] < sorted.front()) return false;
+    bottom_.resize(old_size + sorted.size(), arena);
+    const Event* const first = bottom_.begin();
+    const Event* old = first + old_size;
+    Event* out = bottom_.end();
+    for (const Event* next = sorted.data() + sorted.size(); next != sorted.data();) {
+        --next;
+        while (old != first && old[-1] < *next) *--out = *--old;
+        *--out = *next;
+    }
+    return true;
+}
+
+Bucket Ladder::take_next_bucket(numa::Arena& arena) {
+    Rung& rung = rungs_.back();
+    const std::span<Bucket> buckets = rung.all();
+    auto index = static_cast<std::size_t>(rung.unopened);
+    while (index + 1 < buckets.size() && buckets[index].empty()) ++index;
+    const Bucket bucket = std::exchange(buckets[index], {});
+    rung.unopened = static_cast<double>(index + 1);
+    if (index + 1 == buckets.size()) {
+        arena.release(buckets.data(), buckets.size_bytes());
+        rungs_.pop_back();
+    }
+    return bucket;
+}
+
+void Ladder::open(Bucket bucket, Workspace& workspace) {
+    if (bucket.empty() || (bucket.size() > crowd() && spread(bucket, workspace.arena))) return;
+    opened_size_ = bucket.size();
+    sort_latest_first(bucket, bottom_, workspace);
+}
+
+// The width comes from the earlier half of the events, so that far-future ones do not distort it.
+bool Ladder::spread(Bucket& bucket, numa::Arena& arena) {
+    if (rungs_.size() == most_rungs) return false;
+    const std::size_t size = bucket.size();
+    std::array<Time, 31> sample{};
+    std::size_t sampled = 0;
+    std::size_t skip = 0;
+    Time earliest = never;
+    Time latest = 0;
+    bucket.for_each_cold([&](const Event& event) {
+        earliest = std::min(earliest, event.key.time);
+        latest = std::max(latest, event.key.time);
+        if (skip-- != 0) return;
+        sample[sampled++] = event.key.time;
+        skip = size / sample.size();
+    });
+    std::nth_element(sample.begin(), sample.begin() + sampled / 2, sample.begin() + sampled);
+    const Time median = sample[sampled / 2];
+    const Time span = (median > earliest ? median : latest) - earliest;
+    const double buckets_in_span = std::min(
+        static_cast<double>(size) / 2 / static_cast<double>(intended_bucket(size_)), most_buckets_in_span);
+    if (!std::isfinite(buckets_in_span / span)) return false;
+
+    // A finer rung need only cover the bucket that it replaces; the coarsest must cover the future.
+    const double spans = rungs_.empty() ? reach : std::min(reach, (latest - earliest) / span);
+    Rung rung{earliest, buckets_in_span / span, 0, std::ceil(spans * buckets_in_span) + 1, nullptr};
+    rung.buckets =
+        static_cast<Bucket*>(arena.allocate((static_cast<std::size_t>(rung.last) + 1) * sizeof(Bucket)));
+    std::uninitialized_default_construct_n(rung.buckets, rung.all().size());
+    rungs_.push_back(rung, arena);
+    bucket.drain(arena,
+                 [&](const Event& event) { rung.at(rung.position(event.key.time)).push(event, arena); });
+    return true;
+}
+
+void Ladder::for_each(const EventVisitor& visit) const {
+    for (const Event& event : bottom_) visit(event);
+    for (const Event& event : heap_) visit(event);
+    late_.for_each(visit);
+    for (const Rung& rung : rungs_)
+        for (const Bucket& bucket : rung.all()) bucket.for_each(visit);
+}
+
+// Only the buckets within the range's times are searched, but each of them whole.
+void Ladder::remove(const SentRange& range, Workspace& workspace, const EventVisitor& take) {
+    const auto taken = [&](const Event& event) {
+        if (!range.covers(event)) return false;
+        --size_;
+        take(event);
+        return true;
+    };
+    const auto sift = [&](Bucket& bucket) {
+        bool any = false;
+        bucket.for_each([&](const Event& event) { any |= range.covers(event); });
+        if (!any) return;
+        std::exchange(bucket, {}).drain(workspace.arena, [&](const Event& event) {
+            if (!taken(event)) bucket.push(event, workspace.arena);
+        });
+    };
+    bottom_.truncate(std::remove_if(bottom_.begin(), bottom_.end(), taken));
+    heap_.truncate(std::remove_if(heap_.begin(), heap_.end(), taken));
+    std::make_heap(heap_.begin(), heap_.end(), later);
+    sift(late_);
+    earliest_late_ = nothing;
+    late_.for_each([&](const Event& event) { earliest_late_ = std::min<Envelope>(earliest_late_, event); });
+    for (const Rung& rung : rungs_) {
+        const double last = rung.position(range.latest);
+        if (last < rung.unopened) continue;
+        for (Bucket* bucket = &rung.at(std::max(rung.position(range.earliest.time), rung.unopened));
+             bucket <= &rung.at(last); ++bucket)
+            sift(*bucket);
+    }
+}
+
+void Ladder::release(Workspace& workspace, const EventVisitor& take) {
+    // `take` may push into this queue again.
+    Ladder old = std::exchange(*this, {});
+    numa::Arena& arena = workspace.arena;
+    for (Array<Event>* part : {&old.bottom_, &old.heap_}) {
+        for (const Event& event : *part) take(event);
+        part->release(arena);
+    }
+    old.late_.drain(arena, take);
+    for (const Rung& rung : old.rungs_) {
+        for (Bucket& bucket : rung.all()) bucket.drain(arena, take);
+        arena.release(rung.buckets, rung.all().size_bytes());
+    }
+    old.rungs_.release(arena);
+}
+
+}  // namespace weft::kernel

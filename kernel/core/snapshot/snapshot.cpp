@@ -1,0 +1,203 @@
+#include "kernel/core/snapshot/snapshot.hpp"
+
+#include <cmath>
+
+#include "kernel/core/queues/wire.hpp"
+
+namespace weft::kernel {
+
+namespace {
+
+// Large enough that a block's overhead vanishes, small enough not to matter under a memory limit.
+constexpr std::size_t block_bytes = std::size_t{1} << 20;
+
+// Rank 0 waits for the others after this many blocks, so that they cannot pile up at a slow one.
+constexpr unsigned blocks_per_barrier = 8;
+
+class BlockMaker {
+public:
+    BlockMaker(const Job& job, const Contents& contents)
+        : job_(job), contents_(contents), traffic_(contents.traffic) {}
+
+    std::optional<Block> next() {
+        Bytes bytes;
+        bytes.reserve(block_bytes + block_bytes / 8);
+        for (; slot_ < job_.placement.size() && bytes.size() < block_bytes; ++slot_)
+            put_lp(bytes, job_.placement.lp_at(slot_), contents_.lps[slot_], contents_.lps);
+        if (!bytes.empty()) return Block{Block::Type::lps, std::move(bytes)};
+        for (; event_ < contents_.events.size() && bytes.size() < block_bytes; ++event_)
+            put_pending(bytes, *contents_.events[event_]);
+        if (!bytes.empty()) return Block{Block::Type::events, std::move(bytes)};
+        for (; effect_ < contents_.effects.size() && bytes.size() < block_bytes; ++effect_)
+            put_effect(bytes, contents_.effects[effect_]);
+        if (!bytes.empty()) return Block{Block::Type::effects, std::move(bytes)};
+        comm::append(bytes, traffic_.take(std::min(traffic_.rest().size(), block_bytes)));
+        static_assert(block_bytes % sizeof(Flow) == 0);
+        if (!bytes.empty()) return Block{Block::Type::traffic, std::move(bytes)};
+        return {};
+    }
+
+private:
+    const Job& job_;
+    const Contents& contents_;
+    Slot slot_ = 0;
+    std::size_t event_ = 0;
+    std::size_t effect_ = 0;
+    comm::Reader traffic_;
+};
+
+void require_fit(bool condition, const char* what) {
+    if (!condition) throw std::runtime_error(what);
+}
+
+}  // namespace
+
+Bytes to_message(std::optional<Block> block) {
+    if (!block) return {};
+    block->bytes.push_back(static_cast<std::byte>(block->type));
+    return std::move(block->bytes);
+}
+
+std::optional<Block> from_message(Bytes bytes) {
+    if (bytes.empty()) return {};
+    const auto type = static_cast<Block::Type>(bytes.back());
+    bytes.pop_back();
+    return Block{type, std::move(bytes)};
+}
+
+void put_lp(Bytes& bytes, LpId id, Lp& lp, const LpTable& lps) {
+    comm::put(bytes, id);
+    comm::put(bytes, lp.core);
+    comm::put(bytes, std::uint64_t{0});
+    const std::size_t start = bytes.size();
+    lps.traits(lp).type->encode(lps.state(lp), bytes);
+    const std::uint64_t size = bytes.size() - start;
+    std::memcpy(bytes.data() + start - sizeof size, &size, sizeof size);
+}
+
+// Its sender has committed, so nothing will ever need its incarnation again.
+void put_pending(Bytes& bytes, const Event& event) {
+    Event plain = event;
+    plain.tag &= Lp::one_rollback - 1;
+    put_event(bytes, plain);
+}
+
+void put_effect(Bytes& bytes, const Effect& effect) {
+    comm::put(bytes, effect.key);
+    comm::put(bytes, effect.lp);
+    comm::put_text(bytes, effect.output);
+    comm::put_text(bytes, effect.trace);
+}
+
+comm::Task<> save_snapshot(const Job& job, Position position, const Contents& contents) {
+    comm::Communicator& ranks = job.ranks;
+    BlockMaker blocks(job, contents);
+    if (ranks.rank() != 0) {
+        for (bool more = true; more;) {
+            Bytes message = to_message(blocks.next());
+            more = !message.empty();
+            co_await ranks.receive(0);
+            ranks.send(0, std::move(message));
+        }
+        // No rank may run on, and send, while another has yet to list its events.
+        co_await ranks.broadcast({});
+        co_return;
+    }
+    SnapshotSink& sink = *job.checkpoints;
+    sink.begin(position);
+    while (const std::optional<Block> block = blocks.next()) sink.write(*block);
+    for (int rank = 1; rank < ranks.size();) {
+        ranks.send(rank, {});
+        Bytes message = co_await ranks.receive(rank);
+        if (const std::optional<Block> block = from_message(std::move(message)))
+            sink.write(*block);
+        else
+            ++rank;
+    }
+    sink.commit();
+    co_await ranks.broadcast({});
+}
+
+comm::Task<std::optional<Block>> BroadcastSource::next() {
+    if (++blocks_ % blocks_per_barrier == 0) co_await ranks_.gather({});
+    Bytes message = ranks_.rank() == 0 ? to_message(read_()) : Bytes();
+    message = co_await ranks_.broadcast(std::move(message));
+    co_return from_message(std::move(message));
+}
+
+void Restorer::restore(const Block& block) {
+    try {
+        for (comm::Reader reader(block.bytes); !reader.done();) {
+            if (block.type == Block::Type::lps) {
+                restore_lp(reader);
+            } else if (block.type == Block::Type::events) {
+                restore_event(reader);
+            } else if (block.type == Block::Type::effects) {
+                restore_effect(reader);
+            } else {
+                require_fit(block.type == Block::Type::traffic, "it has a block of an unknown type");
+                const auto flow = reader.get<Flow>();
+                require_fit(flow.from < job_.model.lp_count && flow.events != 0, "its profile is impossible");
+                if (owns(flow.to)) traffic_.count(flow.from, flow.to, flow.events);
+            }
+        }
+    } catch (const std::bad_alloc&) {
+        throw;
+    } catch (const std::exception& error) {
+        throw InputError(std::string("the checkpoint does not fit this model: ") + error.what());
+    }
+}
+
+void Restorer::check_whole() const {
+    if (restored_lps_ != job_.placement.size()) throw InputError("the checkpoint does not have each LP once");
+}
+
+bool Restorer::owns(LpId lp) const {
+    require_fit(lp < job_.model.lp_count, "it names an LP that does not exist");
+    return job_.placement.slot_of(lp) < job_.placement.size();
+}
+
+void Restorer::restore_lp(comm::Reader& reader) {
+    const auto id = reader.get<LpId>();
+    const ByteView core = reader.take(sizeof(detail::LpCore));
+    const ByteView state = reader.sized();
+    if (!owns(id)) return;
+    Lp& lp = lps_[job_.placement.slot_of(id)];
+    std::memcpy(static_cast<void*>(&lp.core), core.data(), core.size());
+    require_fit(lp.core.stamp % Key::stamp_step == 0, "an LP's stamp is impossible");
+    lps_.traits(lp).type->decode(lps_.state(lp), state);
+    ++restored_lps_;
+}
+
+void Restorer::restore_effect(comm::Reader& reader) {
+    std::vector<Effect> one{{reader.get<Key>(), reader.get<LpId>(), false, std::string(reader.text()),
+                             std::string(reader.text())}};
+    const Effect& effect = one.front();
+    require_fit(effect.key.time >= 0 && (effect.output.empty() || job_.write_output) &&
+                    (effect.trace.empty() || job_.write_trace),
+                "it has impossible output");
+    if (owns(effect.lp)) journal_.append(one);
+}
+
+void Restorer::restore_event(comm::Reader& reader) {
+    const Event event = get_event(reader, workspace_);
+    const auto fits_its_type = [&] {
+        if (event.kind() >= job_.model.event_types.size())
+            return event.kind() == kinds::stop && event.key.is_just_after();
+        const detail::EventType& type = job_.model.event_types[event.kind()];
+        if (event.key.is_just_after()) return false;
+        if (!event.is(Envelope::boxed)) return (type.flags & Envelope::boxed) == 0;
+        return type.size == 0 || event.box()->size == type.size;
+    };
+    const bool possible = event.is(Envelope::positive) && !std::signbit(event.key.time) &&
+                          event.key.time < never && event.key.depth() <= max_zero_delay_depth &&
+                          event.receiver < job_.model.lp_count && event.key.sender() < job_.model.lp_count &&
+                          fits_its_type();
+    if (possible && owns(event.receiver))
+        adopt_(event);
+    else
+        workspace_.discard(event);
+    require_fit(possible, "it has an impossible event");
+}
+
+}  // namespace weft::kernel

@@ -1,0 +1,117 @@
+// A run at one GVT, with no trace of its layout: the LPs, the pending events and the counts so far,
+// as blocks of bytes. Checkpoints and migration both move it. Only the manager's protocol calls
+// these, while the workers are idle.
+#pragma once
+
+#include "kernel/core/counts/standing.hpp"
+#include "kernel/core/job/job.hpp"
+#include "kernel/core/lps/lp_table.hpp"
+#include "kernel/core/output/journal.hpp"
+#include "kernel/core/queues/event_queue.hpp"
+
+namespace weft::kernel {
+
+struct Position {
+    Key gvt = Key::at(0);
+    Standing standing{};
+};
+
+struct Block {
+    enum class Type : std::uint32_t { lps = 1, events = 2, traffic = 3, effects = 4 };
+
+    Type type;
+    Bytes bytes;  // whole records of that type
+};
+
+// In a message the type follows the records, and no bytes at all stand for no block.
+Bytes to_message(std::optional<Block> block);
+std::optional<Block> from_message(Bytes bytes);
+
+// Takes the blocks of all ranks, on rank 0. By begin(), all output before the position is written.
+class SnapshotSink {
+public:
+    virtual ~SnapshotSink() = default;
+
+    virtual void begin(const Position& position) = 0;
+    virtual void write(const Block& block) = 0;
+    virtual void commit() = 0;
+};
+
+// Gives one rank blocks that hold at least its own LPs and their events.
+class SnapshotSource {
+public:
+    virtual ~SnapshotSource() = default;
+
+    // What this rank's counts go on from.
+    virtual Standing standing() const = 0;
+
+    // Empty after the last.
+    virtual comm::Task<std::optional<Block>> next() = 0;
+};
+
+// A source for a snapshot that rank 0 alone can read, through `read`. Every rank needs `position`.
+class BroadcastSource final : public SnapshotSource {
+public:
+    using Read = std::function<std::optional<Block>()>;
+
+    BroadcastSource(comm::Communicator& ranks, const Position& position, Read read)
+        : ranks_(ranks), position_(position), read_(std::move(read)) {}
+
+    Standing standing() const override { return ranks_.rank() == 0 ? position_.standing : Standing(); }
+    comm::Task<std::optional<Block>> next() override;
+
+private:
+    comm::Communicator& ranks_;
+    Position position_;
+    Read read_;
+    unsigned blocks_ = 0;
+};
+
+// One rank's share of a snapshot. It points into the engine.
+struct Contents {
+    const LpTable& lps;
+    std::vector<const Event*> events;  // the live ones
+    std::span<const Effect> effects;   // of events that are final ahead of GVT; none has a hook
+    Bytes traffic;
+};
+
+// Each appends one record to a block.
+void put_lp(Bytes& bytes, LpId id, Lp& lp, const LpTable& lps);
+void put_pending(Bytes& bytes, const Event& event);
+void put_effect(Bytes& bytes, const Effect& effect);
+
+// Streams every rank's contents to rank 0's sink, a few megabytes at a time. Collective.
+comm::Task<> save_snapshot(const Job& job, Position position, const Contents& contents);
+
+// Puts blocks back into an engine whose LPs are constructed. It skips what other ranks own, and throws
+// an InputError for what does not fit the model.
+class Restorer {
+public:
+    Restorer(const Job& job, LpTable& lps, Traffic& traffic, Journal& journal, Workspace& workspace,
+             EventVisitor adopt)
+        : job_(job),
+          lps_(lps),
+          traffic_(traffic),
+          journal_(journal),
+          workspace_(workspace),
+          adopt_(std::move(adopt)) {}
+
+    void restore(const Block& block);
+    void check_whole() const;
+
+private:
+    void restore_lp(comm::Reader& reader);
+    void restore_event(comm::Reader& reader);
+    void restore_effect(comm::Reader& reader);
+    bool owns(LpId lp) const;
+
+    const Job& job_;
+    LpTable& lps_;
+    Traffic& traffic_;
+    Journal& journal_;
+    Workspace& workspace_;
+    EventVisitor adopt_;
+    std::uint64_t restored_lps_ = 0;
+};
+
+}  // namespace weft::kernel

@@ -1,0 +1,211 @@
+#include "kernel/daemon/control/monitor.hpp"
+
+#include <fmt/core.h>
+#include <pthread.h>
+#include <nlohmann/json.hpp>
+
+#include <charconv>
+#include <fstream>
+
+#include "kernel/daemon/process/launch.hpp"
+
+namespace weft::kernel {
+
+namespace {
+
+constexpr Nanos status_period = std::chrono::seconds(1);
+
+// The gap between samples is a part of the run's age, so half a second gives 25 rows and a week 1,600.
+constexpr double samples_per_age = 64;
+constexpr double shortest_sample_gap = 0.02;  // seconds
+constexpr double longest_sample_gap = 600;
+
+constexpr const char* sample_columns =
+    "wall_seconds,gvt,committed_events,processed_events,rolled_back_events,window,memory_bytes\n";
+
+Nanos sample_gap(double age) {
+    const double gap = std::clamp(age / samples_per_age, shortest_sample_gap, longest_sample_gap);
+    return std::chrono::duration_cast<Nanos>(std::chrono::duration<double>(gap));
+}
+
+}  // namespace
+
+Monitor::Monitor(RunDirectory& directory, Switchboard& board, Log& log, Subject subject)
+    : directory_(directory), board_(board), log_(log), subject_(std::move(subject)) {
+    try {
+        server_.emplace(directory.path(), [this](Order order) { return obey(order); });
+    } catch (const std::runtime_error& error) {
+        log.warn(std::string(error.what()) + "; `ctl` cannot steer this run, but signals can");
+    }
+    or_warn(warned_of_samples_, [this] { open_samples(); });
+    write_status();
+    thread_ = std::thread([this] { run(); });
+}
+
+void Monitor::run() {
+    pthread_setname_np(pthread_self(), "weft-monitor");
+    Nanos next_sample = steady_now() + sample_gap(0);
+    Nanos next_status = next_sample;
+    std::string_view written_state;
+    while (!alarm_.rings_within({})) {
+        const Nanos now = steady_now();
+        const Switchboard::News news = board_.news();
+        if (now >= next_sample) {
+            write_sample();
+            next_sample = now + sample_gap(read(news).wall_seconds);
+        }
+        // A checkpoint may come and go many times a second, which is not worth a write each time.
+        const std::string_view phase = news.rounds == 0 || news.is_paused() ? state(news) : "";
+        if (std::exchange(written_state, phase) != phase || now >= next_status) {
+            write_status();
+            next_status = now + status_period;
+        }
+        const Nanos patience = std::min(next_sample, next_status) - now;
+        if (server_)
+            server_->serve(alarm_.descriptor(), patience);
+        else
+            alarm_.rings_within(patience);
+    }
+}
+
+void Monitor::join() {
+    alarm_.ring();
+    if (thread_.joinable()) thread_.join();
+}
+
+void Monitor::finish(const Summary& summary) {
+    join();
+    const Counters& counters = summary.outcome.counters;
+    const Reading live = read(board_.news());
+    last_reading_ = {live.wall_seconds,         summary.outcome.gvt,         counters.committed_events,
+                     counters.processed_events, counters.rolled_back_events, live.window,
+                     live.memory_bytes};
+    stop_reason_ = summary.outcome.stop_reason;
+    close();
+}
+
+void Monitor::fail(const std::string& error) {
+    join();
+    error_ = error;
+    close();
+}
+
+void Monitor::close() {
+    write_sample();
+    write_status();
+    if (server_) server_->stop_listening();
+    directory_.unlock();
+    if (server_) server_->serve(alarm_.descriptor(), {});
+}
+
+ControlServer::Answer Monitor::obey(Order order) {
+    const std::uint64_t ticket = order == Order::checkpoint ? board_.ask_for_checkpoint() : 0;
+    if (order == Order::pause || order == Order::proceed) board_.set_pause(order == Order::pause);
+    if (order == Order::stop) board_.ask_to_stop();
+    if (order != Order::status)
+        log_.info(fmt::format("asked to {}", order_names.at(static_cast<std::size_t>(order))));
+    return [this, order, ticket] { return answer(order, ticket); };
+}
+
+// Whatever ends a run well also writes a checkpoint, so the end meets every order.
+std::optional<std::string> Monitor::answer(Order order, std::uint64_t ticket) {
+    if (error_ && order != Order::status) return std::string(answer_error) + "the run failed: " + *error_;
+    const Switchboard::News news = board_.news();
+    bool done = order == Order::status || stop_reason_;
+    if (order == Order::checkpoint) done |= news.checkpoint && news.checkpoint->ticket >= ticket;
+    if (order == Order::pause || order == Order::proceed) done |= news.is_paused() == board_.wants_pause();
+    if (!done) return {};
+    if (order != Order::status && !stop_reason_) write_status();
+    return std::string(answer_ok) + status();
+}
+
+Monitor::Reading Monitor::read(const Switchboard::News& news) const {
+    if (last_reading_) return *last_reading_;
+    const Progress& progress = news.progress;
+    const Standing& start = subject_.start.standing;
+    const Time gvt = std::min(news.rounds == 0 ? subject_.start.gvt.time : progress.gvt.time, subject_.end);
+    return {subject_.earlier_seconds + seconds(steady_now() - subject_.began),
+            gvt,
+            std::max(start.counters.committed_events, progress.committed_events),
+            start.counters.processed_events + progress.processed_events,
+            start.counters.rolled_back_events + progress.rolled_back_events,
+            progress.window.width(),
+            progress.memory_bytes};
+}
+
+const char* Monitor::state(const Switchboard::News& news) const {
+    if (error_) return "failed";
+    if (stop_reason_) return is_interruption(*stop_reason_) ? "stopped" : "finished";
+    if (news.rounds == 0) return "starting";
+    if (news.progress.requests.stop) return "stopping";
+    return news.is_paused() ? "paused" : "running";
+}
+
+std::string Monitor::status() const {
+    const Switchboard::News news = board_.news();
+    const Reading reading = read(news);
+    nlohmann::ordered_json json;
+    json["state"] = state(news);
+    json["model"] = subject_.model;
+    json["host"] = host_name();
+    json["pid"] = ::getpid();
+    json["ranks"] = subject_.ranks;
+    json["threads"] = subject_.threads;
+    json["updated"] = seconds(std::chrono::system_clock::now().time_since_epoch());
+    json["wall_seconds"] = reading.wall_seconds;
+    json["gvt"] = reading.gvt;
+    json["end"] = subject_.end;
+    json["committed_events"] = reading.committed_events;
+    json["processed_events"] = reading.processed_events;
+    json["rolled_back_events"] = reading.rolled_back_events;
+    json["window"] = reading.window;
+    json["memory_bytes"] = reading.memory_bytes;
+    json["checkpoint"] = nullptr;
+    if (const auto& last = news.checkpoint)
+        json["checkpoint"] = {{"file", valid_utf8(last->path)},
+                              {"gvt", last->gvt},
+                              {"bytes", last->bytes},
+                              {"seconds", last->seconds}};
+    if (stop_reason_) json["stop_reason"] = name_of(*stop_reason_);
+    if (error_) json["error"] = valid_utf8(*error_);
+    return json.dump(2, ' ', false, nlohmann::json::error_handler_t::replace) + '\n';
+}
+
+// Rows from after the checkpoint tell of work that is about to be done again, so they go.
+void Monitor::open_samples() {
+    const std::string path = directory_.file(run_files::samples);
+    std::string kept = sample_columns;
+    std::ifstream earlier(path);
+    for (std::string row; std::getline(earlier, row) && !earlier.eof();) {
+        double wall_seconds = never;
+        std::from_chars(row.data(), row.data() + row.size(), wall_seconds);
+        if (wall_seconds <= subject_.earlier_seconds) kept += row + '\n';
+    }
+    samples_.emplace(path).write(kept);
+    samples_->flush();
+}
+
+void Monitor::write_sample() {
+    const Reading now = read(board_.news());
+    if (!samples_ || now.gvt == never) return;
+    or_warn(warned_of_samples_, [&] {
+        samples_->write(fmt::format("{:.6f},{},{},{},{},{:.6g},{}\n", now.wall_seconds, now.gvt,
+                                    now.committed_events, now.processed_events, now.rolled_back_events,
+                                    now.window, now.memory_bytes));
+        samples_->flush();
+    });
+}
+
+void Monitor::write_status() {
+    or_warn(warned_of_status_, [this] { directory_.replace(run_files::status, status()); });
+}
+
+void Monitor::or_warn(bool& warned, const std::function<void()>& write) {
+    try {
+        write();
+    } catch (const std::runtime_error& error) {
+        if (!std::exchange(warned, true)) log_.warn(std::string(error.what()) + "; the run goes on");
+    }
+}
+
+}  // namespace weft::kernel

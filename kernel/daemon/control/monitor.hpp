@@ -1,0 +1,80 @@
+// Rank 0's thread that serves the control socket and keeps status.json and samples.csv. Trouble with any of
+// them is a warning, never the end of the run. The main thread calls it.
+#pragma once
+
+#include <thread>
+
+#include "kernel/daemon/checkpoint/run_directory.hpp"
+#include "kernel/daemon/control/socket.hpp"
+#include "kernel/daemon/control/switchboard.hpp"
+#include "kernel/daemon/process/alarm.hpp"
+#include "kernel/daemon/process/log.hpp"
+#include "kernel/daemon/summary/summary.hpp"
+
+namespace weft::kernel {
+
+class Monitor {
+public:
+    // What stays the same during a run.
+    struct Subject {
+        std::string model;
+        int ranks;
+        unsigned threads;
+        Time end;
+        Nanos began;
+        Position start;  // where it was resumed
+        double earlier_seconds;
+    };
+
+    Monitor(RunDirectory& directory, Switchboard& board, Log& log, Subject subject);
+    Monitor(const Monitor&) = delete;
+    Monitor& operator=(const Monitor&) = delete;
+    ~Monitor() { join(); }
+
+    // Each records the end, frees the run directory, and only then answers those who wait. Call one, once.
+    void finish(const Summary& summary);
+    void fail(const std::string& error);
+
+private:
+    struct Reading {
+        double wall_seconds;
+        Time gvt;
+        std::uint64_t committed_events;
+        std::uint64_t processed_events;
+        std::uint64_t rolled_back_events;
+        Time window;
+        std::uint64_t memory_bytes;
+    };
+
+    void run();
+    void join();
+    void close();
+    ControlServer::Answer obey(Order order);
+    std::optional<std::string> answer(Order order, std::uint64_t ticket);
+    Reading read(const Switchboard::News& news) const;
+    const char* state(const Switchboard::News& news) const;
+    std::string status() const;
+    void open_samples();
+    void write_sample();
+    void write_status();
+    void or_warn(bool& warned, const std::function<void()>& write);
+
+    RunDirectory& directory_;
+    Switchboard& board_;
+    Log& log_;
+    const Subject subject_;
+    std::optional<ControlServer> server_;
+    std::optional<OutputFile> samples_;
+    bool warned_of_samples_ = false;
+    bool warned_of_status_ = false;
+
+    // Set once the thread has ended.
+    std::optional<Reading> last_reading_;
+    std::optional<StopReason> stop_reason_;
+    std::optional<std::string> error_;
+
+    Alarm alarm_;
+    std::thread thread_;
+};
+
+}  // namespace weft::kernel

@@ -1,0 +1,107 @@
+// Stands between one rank's engine and the threads that watch or steer it: requests go in and progress comes
+// out. A request stays up until it has been met, so none is lost. Any thread may call it.
+#pragma once
+
+#include <atomic>
+#include <mutex>
+
+#include "kernel/core/job/job.hpp"
+
+namespace weft::kernel {
+
+class Switchboard {
+public:
+    struct LastCheckpoint {
+        std::string path;
+        Time gvt = 0;
+        std::uint64_t bytes = 0;
+        double seconds = 0;        // from its first byte until it was on disk
+        std::uint64_t ticket = 0;  // it meets the requests up to this one
+    };
+
+    struct News {
+        Progress progress;
+        std::uint64_t rounds = 0;
+        std::uint64_t paused_rounds = 0;  // in a row
+        std::optional<LastCheckpoint> checkpoint;
+
+        // The first such round only tells the workers to stop.
+        bool is_paused() const { return paused_rounds > 1; }
+    };
+
+    // `signalled` may be null. Periodic checkpoints are asked for by rank 0 alone, which sees them end.
+    Switchboard(const Settings& settings, Nanos began, bool is_root, const std::atomic<bool>* signalled)
+        : signalled_(signalled),
+          deadline_(settings.max_wall == Nanos() ? Nanos::max() : began + settings.max_wall),
+          period_(is_root ? settings.checkpoint_every : Nanos()) {}
+
+    // The engine's side, from one thread at a time. requests() is on the path of every GVT round.
+    Requests requests() {
+        Requests asked;
+        const Nanos now = period_ != Nanos() ? steady_now() : Nanos();
+        asked.stop = reason_to_stop();
+        asked.pause = wants_pause();
+        if (!period_start_) period_start_ = now;
+        asked.checkpoint = tickets_.load(std::memory_order_relaxed) != current_.ticket ||
+                           (period_ != Nanos() && now - *period_start_ >= period_ && !asked.pause);
+        return asked;
+    }
+
+    void publish(const Progress& progress) {
+        const std::lock_guard lock(mutex_);
+        news_.progress = progress;
+        ++news_.rounds;
+        news_.paused_rounds = progress.requests.pause ? news_.paused_rounds + 1 : 0;
+    }
+
+    void checkpoint_begins(Time gvt) {
+        checkpoint_began_ = steady_now();
+        current_.gvt = gvt;
+        current_.ticket = tickets_.load(std::memory_order_relaxed);
+    }
+
+    void checkpoint_ends(const std::string& path, std::uint64_t bytes) {
+        period_start_.reset();
+        current_.path = path;
+        current_.bytes = bytes;
+        current_.seconds = seconds(steady_now() - checkpoint_began_);
+        const std::lock_guard lock(mutex_);
+        news_.checkpoint = current_;
+    }
+
+    // The other side.
+    std::optional<StopReason> reason_to_stop() const {
+        if (signalled_ != nullptr && signalled_->load(std::memory_order_relaxed)) return StopReason::signal;
+        if (stop_.load(std::memory_order_relaxed)) return StopReason::request;
+        if (deadline_ != Nanos::max() && steady_now() >= deadline_) return StopReason::wall_limit;
+        return {};
+    }
+
+    void ask_to_stop() { stop_.store(true, std::memory_order_relaxed); }
+    void set_pause(bool pause) { pause_.store(pause, std::memory_order_relaxed); }
+    bool wants_pause() const { return pause_.load(std::memory_order_relaxed); }
+    std::uint64_t ask_for_checkpoint() { return tickets_.fetch_add(1, std::memory_order_relaxed) + 1; }
+
+    News news() const {
+        const std::lock_guard lock(mutex_);
+        return news_;
+    }
+
+private:
+    // Each of these four publishes only itself.
+    const std::atomic<bool>* signalled_;
+    std::atomic<bool> stop_ = false;
+    std::atomic<bool> pause_ = false;
+    std::atomic<std::uint64_t> tickets_ = 0;
+
+    const Nanos deadline_;
+    const Nanos period_;
+    std::optional<Nanos> period_start_;  // the first round after the start or a checkpoint
+    Nanos checkpoint_began_{};
+    LastCheckpoint current_;
+
+    mutable std::mutex mutex_;
+    News news_;
+};
+
+}  // namespace weft::kernel

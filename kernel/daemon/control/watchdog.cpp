@@ -1,0 +1,96 @@
+#include "kernel/daemon/control/watchdog.hpp"
+
+#include <fmt/core.h>
+#include <pthread.h>
+
+namespace weft::kernel {
+
+namespace {
+
+// A warning is late by one part in this many at most.
+constexpr int looks_per_warning = 8;
+constexpr Nanos longest_between_looks = std::chrono::seconds(10);
+
+}  // namespace
+
+Watchdog::Watchdog(const Job& job, const Switchboard& board, Containment& containment, Log& log)
+    : job_(job), board_(board), containment_(containment), log_(log), sightings_(job.traps.size()) {
+    if (job.settings.stall_warning != Nanos() || containment.is_on())
+        thread_ = std::thread([this] { watch(); });
+}
+
+Watchdog::~Watchdog() {
+    alarm_.ring();
+    if (thread_.joinable()) thread_.join();
+}
+
+void Watchdog::watch() {
+    pthread_setname_np(pthread_self(), "weft-watchdog");
+    const Nanos stall_warning = job_.settings.stall_warning;
+    const Nanos longest = containment_.is_on() ? Containment::period : longest_between_looks;
+    const Nanos period = stall_warning == Nanos() ? longest
+                                                  : std::clamp<Nanos>(stall_warning / looks_per_warning,
+                                                                      std::chrono::milliseconds(1), longest);
+    while (!alarm_.rings_within(period)) {
+        containment_.look(board_.reason_to_stop() || board_.news().progress.requests.stop);
+        if (stall_warning != Nanos()) look(steady_now());
+    }
+}
+
+void Watchdog::look(Nanos now) {
+    const Switchboard::News news = board_.news();
+    const Progress& progress = news.progress;
+    time_.see(progress.gvt.time, now);
+    key_.see(progress.gvt, now);
+    rounds_.see(news.rounds, now);
+    holder_.see(progress.holder, now);
+    for (std::size_t i = 0; i < sightings_.size(); ++i) sightings_[i].see(job_.traps[i]->beacon.look(), now);
+    if (news.is_paused()) time_.since = now;
+    if (news.rounds == 0 || progress.requests.any() || job_.ends_at(progress.gvt)) excused_at_ = now;
+
+    const Nanos threshold = job_.settings.stall_warning;
+    if (time_.since == now || next_warning_ == Nanos()) next_warning_ = threshold;
+    const Nanos stall = now - time_.since;
+    if (stall < next_warning_) return;
+    const std::string why = cause(news, now - threshold * 3 / 4);
+    if (why.empty()) return;
+    log_.warn(fmt::format("GVT has stalled at time {} for {:.1f} s: {}", time_.value, seconds(stall), why));
+    next_warning_ = 2 * stall;
+}
+
+// Empty if this rank has nothing to add. What has held since `lasting_since` counts as stuck.
+std::string Watchdog::cause(const Switchboard::News& news, Nanos lasting_since) const {
+    const Progress& progress = news.progress;
+    const int rank = job_.ranks.rank();
+    if (key_.since > lasting_since) {
+        if (rank != 0 || job_.ends_at(progress.gvt)) return {};
+        return fmt::format("rank {} holds it with a storm of events at that one time, the latest sent by {}",
+                           progress.holder, lp_name(progress.gvt.sender()));
+    }
+
+    // A handler that never returns also keeps a checkpoint or a stop from beginning, so nothing excuses it.
+    std::optional<Beacon::Sighting> stuck;
+    for (const auto& [sighting, since] : sightings_)
+        if (sighting && since <= lasting_since && (!stuck || sighting->time < stuck->time)) stuck = sighting;
+    if (stuck)
+        return fmt::format("rank {} holds it, where {} has not returned from its event at time {}", rank,
+                           lp_name(stuck->lp), stuck->time);
+    if (excused_at_ > lasting_since) return {};
+
+    const std::string earliest = fmt::format("the earliest event is on rank {}, sent by {}", progress.holder,
+                                             lp_name(progress.gvt.sender()));
+    if (rounds_.since > lasting_since) return rank == 0 ? earliest : "";
+    const int awaited = job_.ranks.awaited();
+    if (awaited >= 0)
+        return fmt::format("rank {} does not answer, and is frozen or cut off unless it logs a cause; {}",
+                           awaited, earliest);
+    return fmt::format("rank {} completes no GVT round, as when a commit hook or a write blocks; {}", rank,
+                       earliest);
+}
+
+std::string Watchdog::lp_name(LpId lp) const {
+    if (lp >= job_.model.lp_count) return "no LP";
+    return fmt::format("LP {} ({})", lp, job_.model.lp_types[job_.model.group_of(lp).type].tag->name());
+}
+
+}  // namespace weft::kernel

@@ -1,0 +1,138 @@
+#include "kernel/base/settings.hpp"
+
+#include "kernel/base/units.hpp"
+
+namespace weft::kernel {
+
+namespace {
+
+// Far beyond any node, yet short of exhausting one by a slip of the finger.
+constexpr std::uint64_t most_threads = 4096;
+constexpr double longest_gvt_period = 3.6e6;  // milliseconds
+
+// A count that `auto`, stored as zero, leaves to the kernel.
+Option count_or_auto(std::string name, std::uint32_t& count, std::string help,
+                     std::uint64_t most = 1U << 31) {
+    const auto parse = [&count, most](std::string_view text) {
+        count = text == "auto" ? 0 : static_cast<std::uint32_t>(detail::parse_signed(text, 1, most));
+    };
+    const auto show = [&count] { return count == 0 ? Value("auto") : Value(std::uint64_t{count}); };
+    return {std::move(name), "auto|N", std::move(help), parse, show};
+}
+
+// A virtual time that may be `none`, or `auto` for unset.
+Option time_option(std::string name, std::string hint, std::optional<Time>& time, std::string help) {
+    const auto parse = [&time](std::string_view text) {
+        if (text == "auto")
+            time.reset();
+        else
+            time = text == "none" ? never : detail::parse_real(text);
+    };
+    const auto show = [&time] {
+        return !time ? Value("auto") : *time == never ? Value("none") : Value(*time);
+    };
+    return Option(std::move(name), std::move(hint), std::move(help), parse, show).at_least(0);
+}
+
+Option duration_option(std::string name, Nanos& duration, std::string help) {
+    return {std::move(name), "DURATION", std::move(help),
+            [&duration](std::string_view text) { duration = parse_duration(text); },
+            [&duration] { return duration_text(duration); }};
+}
+
+Option trigger_option(GvtTrigger& trigger, std::string help) {
+    static constexpr std::array<std::string_view, 4> prefixes = {"auto", "time:", "count:", "leash:"};
+    const auto parse = [&trigger](std::string_view text) {
+        trigger = {};
+        for (std::size_t kind = 1; kind < prefixes.size(); ++kind)
+            if (text.starts_with(prefixes[kind]))
+                trigger = {static_cast<GvtTrigger::Kind>(kind),
+                           detail::parse_real(text.substr(prefixes[kind].size()))};
+        if (trigger.kind == GvtTrigger::Kind::automatic && text != "auto")
+            throw InputError("expected auto, time:MS, count:N or leash:T");
+        if (trigger.value < 0 ||
+            (trigger.kind == GvtTrigger::Kind::time && trigger.value > longest_gvt_period))
+            throw InputError("the number must be 0 or more, and a time at most an hour");
+    };
+    const auto show = [&trigger] {
+        const std::string prefix(prefixes.at(static_cast<std::size_t>(trigger.kind)));
+        return trigger.kind == GvtTrigger::Kind::automatic ? prefix : prefix + to_text(trigger.value);
+    };
+    return {"gvt-trigger", "auto|time:MS|count:N|leash:T", std::move(help), parse, show};
+}
+
+Option memory_option(std::optional<std::uint64_t>& limit, std::string help) {
+    const auto parse = [&limit](std::string_view text) {
+        limit.reset();
+        if (text != "auto") limit = text == "none" ? no_memory_limit : parse_size(text);
+    };
+    const auto show = [&limit] {
+        return !limit ? "auto" : *limit == no_memory_limit ? "none" : size_text(*limit);
+    };
+    return {"memory-limit", "auto|none|SIZE", std::move(help), parse, show};
+}
+
+}  // namespace
+
+void Settings::declare(Options& options) {
+    options.add(time_option("end", "T|none", end, "run events with time < T; auto is the model's default"));
+    options.add("seed", seed, "seed of all random streams");
+
+    options.add("sync", sync, {"optimistic", "sequential", "conservative", "check"},
+                "Time Warp; one thread; windows of the lookahead; or one thread that checks the model");
+    options.add(
+        count_or_auto("threads", threads, "workers per rank; auto follows the affinity mask", most_threads));
+    options.add({"partition", "block|round-robin|FILE", "placement of LPs on ranks",
+                 [this](std::string_view text) { partition = text; }, [this] { return partition; }});
+    options.add_file("shard-profile", shard_profile, "group each rank's LPs into shards by this profile");
+    options.add("mpi-threading", threading, {"auto", "single", "funneled", "serialized", "multiple"},
+                "which threads call MPI");
+    options.add("aggregate", aggregate, "most events per MPI message; 1 turns aggregation off").at_least(1);
+    options.add(
+        duration_option("aggregate-delay", aggregate_delay, "longest that an event waits for company"));
+    options.add("allocator", allocator, {"arena", "system"}, "where events and history get their memory");
+    options.add(memory_option(memory_limit, "per rank, such as 200M; auto follows the cgroup or Slurm"));
+
+    options.add(count_or_auto("shard-size", shard_size, "LPs per shard"));
+    options.add("ltsf", ltsf, {"locked", "skiplist"}, "the set that orders a rank's shards");
+    options.add("ltsf-queues", ltsf_queues, "LTSF queues per rank, each with its own workers").at_least(1);
+    options.add("event-queue", event_queue, event_queue_names(), "the queue in each shard");
+    options.add(count_or_auto("chain", chain, "most events per claimed shard"));
+    options.add("block", block, "most shards per claim").at_least(1);
+    options.add("skip", skip, "shards passed over between those of a block");
+    options.add("send", send, {"auto", "immediate", "delayed"},
+                "post events after each chain, each event, or the whole claim");
+    options.add(count_or_auto("state-period", state_period, "events per saved state"));
+    options.add("cancellation", cancellation, {"aggressive", "lazy", "range"},
+                "how a rollback takes events back");
+    options.add("gvt", gvt, gvt_names(), "the GVT algorithm");
+    options.add(trigger_option(gvt_trigger, "when a rank is ready for a GVT round"));
+    options.add(time_option("window", "auto|none|W", window, "how far past GVT an event may run"));
+    options.add("poll-threshold", poll_threshold,
+                "move the window when fewer shards than this are in it; 0 for off");
+    options.add("balance", balance, balance_names(), "how LPs move between ranks during the run");
+    options.add("balance-metric", balance_metric, {"cpu", "events", "both"}, "what counts as load");
+    options.add(duration_option("balance-every", balance_every, "time between looks at the ranks' loads"));
+
+    options.add_file("summary", summary, "write a summary of the run, as JSON");
+    options.add_file("output", output, "write the model's committed output, in event order");
+    options.add_file("profile", profile, "write the committed events between LPs, as a METIS graph");
+    options.add_file("trace", trace, "write every committed event as CSV, and FILE.json for desMetrics");
+    options.add({"run-dir", "DIR", "keep checkpoints, status, samples and the control socket here",
+                 [this](std::string_view text) { run_dir = text; }, [this] { return run_dir; }});
+    options.add("overwrite", overwrite, "let a new run delete the checkpoints in its --run-dir");
+    options.add(duration_option("checkpoint-every", checkpoint_every,
+                                "time from the end of one checkpoint to the next; 0 for never"));
+    options.add(
+        duration_option("max-wall", max_wall, "stop after this long, with exit code 75; 0 for never"));
+    options.add(duration_option("stall-warning", stall_warning,
+                                "say what holds GVT once it has stood still this long; 0 for never"));
+    options.add(
+        "contain-faults", contain_faults, {"auto", "on", "off"},
+        "treat a crash in a handler as an exception; auto does unless under a debugger or a sanitizer");
+    options.add(duration_option("progress-every", progress_every,
+                                "time between progress lines; 0 is 0.2s on a terminal, else 10s"));
+    options.add("quiet", quiet, "log warnings and errors only");
+}
+
+}  // namespace weft::kernel

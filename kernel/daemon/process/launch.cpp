@@ -1,0 +1,106 @@
+#include "kernel/daemon/process/launch.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <set>
+
+#include "kernel/daemon/inputs/agreement.hpp"
+
+namespace weft::kernel {
+
+namespace {
+
+using comm::ThreadLevel;
+
+// MPI_THREAD_SINGLE promises that the process has no other thread at all.
+ThreadLevel level_for(Threading threading, std::size_t workers) {
+    if (threading == Threading::single) return workers == 1 ? ThreadLevel::single : ThreadLevel::funneled;
+    if (threading == Threading::funneled) return ThreadLevel::funneled;
+    return threading == Threading::multiple ? ThreadLevel::multiple : ThreadLevel::serialized;
+}
+
+const char* name_of(ThreadLevel level) {
+    constexpr std::array names = {"MPI_THREAD_SINGLE", "MPI_THREAD_FUNNELED", "MPI_THREAD_SERIALIZED",
+                                  "MPI_THREAD_MULTIPLE"};
+    return names.at(static_cast<std::size_t>(level));
+}
+
+const char* flag_value(Threading threading) {
+    constexpr std::array names = {"auto", "single", "funneled", "serialized", "multiple"};
+    return names.at(static_cast<std::size_t>(threading));
+}
+
+std::unique_ptr<comm::Mpi> start_mpi(Threading expected) {
+    if (comm::launched()) return std::make_unique<comm::Mpi>(level_for(expected, 0));
+    numa::skip_hwloc_plugins();
+    return nullptr;
+}
+
+void unite(Bytes& left, ByteView right) {
+    std::set<std::string_view> texts;
+    for (const ByteView side : {ByteView(left), right})
+        for (comm::Reader reader(side); !reader.done();) texts.insert(reader.text());
+    Bytes united;
+    for (const std::string_view text : texts) comm::put_text(united, text);
+    left = std::move(united);
+}
+
+}  // namespace
+
+std::string host_name() {
+    std::array<char, 256> name{};
+    ::gethostname(name.data(), name.size() - 1);
+    return name.data();
+}
+
+Launch::Launch(Threading expected) : Launch(start_mpi(expected)) {}
+
+Launch::Launch(std::unique_ptr<comm::Mpi> mpi)
+    : mpi_(std::move(mpi)), ranks_(mpi_ ? mpi_->transport() : solo_), log_(ranks_.rank()) {}
+
+std::unique_ptr<numa::Pinning> Launch::plan_cpus(unsigned threads) {
+    numa::Request request{{numa::allowed_cpus()}, 0, threads, ranks_.size() > 1};
+    if (mpi_) {
+        ranks_.wait(confirm(ranks_, {}));
+        Bytes mine;
+        for (const int cpu : request.masks.front()) comm::put(mine, cpu);
+        const comm::Mpi::HostGroup host = mpi_->gather_on_host(mine);
+        request.index = host.index;
+        ranks_on_host_ = host.members.size();
+        request.masks.clear();
+        for (const Bytes& member : host.members) {
+            std::vector<int>& mask = request.masks.emplace_back();
+            for (comm::Reader reader(member); !reader.done();) mask.push_back(reader.get<int>());
+        }
+    }
+
+    // Ranks tend to have the same complaint, so those from planning are told once for all.
+    const auto held = std::make_shared<std::optional<Bytes>>(std::in_place);
+    auto pinning = std::make_unique<numa::Pinning>(request, [this, held](const std::string& warning) {
+        *held ? comm::put_text(**held, warning) : log_.warn(warning);
+    });
+    ranks_.wait(confirm(ranks_, {}));
+    const Bytes warnings = ranks_.wait(ranks_.reduce(*std::exchange(*held, std::nullopt), unite));
+    for (comm::Reader reader(warnings); !reader.done();) log_.warn(std::string(reader.text()));
+    return pinning;
+}
+
+Threading Launch::granted_threading(Threading wanted, std::size_t workers) const {
+    while (mpi_ && wanted > Threading::single && mpi_->granted() < level_for(wanted, workers))
+        wanted = static_cast<Threading>(static_cast<int>(wanted) - 1);
+    return wanted;
+}
+
+void Launch::check_threading(Threading threading, std::size_t workers) const {
+    const ThreadLevel needed = level_for(threading, workers);
+    if (!mpi_ || mpi_->granted() >= needed) return;
+    throw InputError(fmt::format("--mpi-threading {} needs {}, but MPI granted only {}; choose a lower one",
+                                 flag_value(threading), name_of(needed), name_of(mpi_->granted())));
+}
+
+void Launch::abort_others(int code) {
+    if (ranks_.size() > 1) mpi_->abort(code);
+}
+
+}  // namespace weft::kernel

@@ -1,0 +1,105 @@
+#include "kernel/daemon/run/outputs.hpp"
+
+#include <fmt/core.h>
+
+#include <filesystem>
+
+#include "kernel/daemon/run/place.hpp"
+
+namespace weft::kernel {
+
+namespace {
+
+// desMetrics takes every row for an event, unless it begins with #.
+constexpr const char* trace_heading = "# sLP,sTS,rLP,rTS\n";
+
+void save_text(const std::string& path, std::string_view text) {
+    OutputFile file(path);
+    file.write(text);
+    file.close();
+}
+
+// A pipe or a device, beside which nothing belongs.
+bool is_special_file(const std::string& path) {
+    std::error_code absent;
+    return std::filesystem::is_other(path, absent);
+}
+
+}  // namespace
+
+Outputs::Outputs(const Settings& settings, const RunDirectory* directory, std::span<const std::string> inputs,
+                 const CheckpointHeader* resumed)
+    : settings_(settings), directory_(directory), resumed_(resumed) {
+    if (!settings.trace.empty() && !is_special_file(settings.trace))
+        trace_description_ = settings.trace + ".json";
+
+    Facts taken;  // what each file is, and its path
+    for (const std::string& path : inputs) taken.emplace_back("an input", path);
+    const auto claim = [&taken](const char* what, const std::string& path) {
+        if (path.empty()) return;
+        for (const auto& [other, other_path] : taken)
+            if (is_same_file(path, other_path))
+                throw InputError(
+                    fmt::format("{} and {} name the same file, {}", what, other, printable(path)));
+        OutputFile::check(path);
+        taken.emplace_back(what, path);
+    };
+    if (directory != nullptr) {
+        for (const std::string& path : directory->checkpoints()) taken.emplace_back("a checkpoint", path);
+        for (const char* name : {run_files::lock, run_files::socket, run_files::draft})
+            taken.emplace_back("--run-dir", directory->file(name));
+        for (const char* name : {run_files::status, run_files::samples})
+            claim("--run-dir", directory->file(name));
+        const std::string summary = directory->file(run_files::summary);
+        if (settings.summary.empty() || !is_same_file(settings.summary, summary)) claim("--run-dir", summary);
+    }
+    claim("--summary", settings.summary);
+    claim("--output", settings.output);
+    claim("--profile", settings.profile);
+    claim("--trace", settings.trace);
+    claim("the description of --trace", trace_description_);
+    if (resumed == nullptr) return;
+
+    // A file that is to be copied must last until then.
+    for (const auto& [path, mark] :
+         {std::pair{&settings.output, &resumed->output}, {&settings.trace, &resumed->trace}}) {
+        if (path->empty()) continue;
+        const std::string source = OutputFile::find_marked(*path, *mark);
+        for (const auto& [other, other_path] : taken)
+            if (other_path != *path && is_same_file(source, other_path))
+                throw InputError(fmt::format("{} would overwrite {}, which the run goes on from", other,
+                                             printable(source)));
+    }
+}
+
+void Outputs::open(const Blueprint& model) {
+    if (resumed_ != nullptr) {
+        if (!settings_.output.empty()) output_.emplace(settings_.output, resumed_->output);
+        if (!settings_.trace.empty()) trace_.emplace(settings_.trace, resumed_->trace);
+        return;
+    }
+    if (!settings_.output.empty()) output_.emplace(settings_.output).write(model.output_header);
+    if (!settings_.trace.empty()) trace_.emplace(settings_.trace).write(trace_heading);
+}
+
+void Outputs::mark(CheckpointHeader& header) {
+    if (output_) header.output = output_->mark();
+    if (trace_) header.trace = trace_->mark();
+}
+
+void Outputs::close(const Study& study) const {
+    if (!settings_.summary.empty()) save_text(settings_.summary, to_json(study));
+}
+
+void Outputs::close(const Summary& summary) {
+    if (output_) output_->close();
+    if (trace_) trace_->close();
+    if (!trace_description_.empty())
+        save_text(trace_description_, trace_description(summary, absolute_path(settings_.trace)));
+    if (!summary.outcome.failure.empty()) throw std::runtime_error(summary.outcome.failure);
+    if (!settings_.profile.empty()) save_profile(settings_.profile, summary.outcome.traffic, summary.lps);
+    if (!settings_.summary.empty()) save_text(settings_.summary, to_json(summary));
+    if (directory_ != nullptr) directory_->replace(run_files::summary, to_json(summary));
+}
+
+}  // namespace weft::kernel

@@ -1,0 +1,132 @@
+#include "kernel/daemon/run/resumption.hpp"
+
+#include <fmt/core.h>
+
+namespace weft::kernel {
+
+namespace {
+
+std::pair<std::string, std::string> fact_of(const Option& option) {
+    return {option.name(), weft::to_text(option.value())};
+}
+
+bool is_one_of(const std::string& name, std::initializer_list<std::string_view> names) {
+    return std::find(names.begin(), names.end(), name) != names.end();
+}
+
+bool is_continued_file(const std::string& name) { return is_one_of(name, {"output", "trace", "profile"}); }
+
+}  // namespace
+
+CheckpointHeader header_for(const Setup& setup, const Blueprint& model, std::vector<InputMark> inputs) {
+    CheckpointHeader header;
+    header.model = setup.model->name;
+    header.shape = shape_of(model);
+    header.inputs = std::move(inputs);
+    for (std::size_t i = 0; i < setup.options.all().size(); ++i) {
+        auto [name, text] = fact_of(setup.options.all()[i]);
+        if (i < setup.model_options)
+            header.model_options.emplace_back(name, text);
+        else if (is_continued_file(name))
+            header.run_options.emplace_back(name, text.empty() ? text : absolute_path(text));
+        else if (is_one_of(name, {"seed", "end", "checkpoint-every"}))
+            header.run_options.emplace_back(name, text);
+    }
+    return header;
+}
+
+Resumption::Resumption(Launch& launch, std::string folder) : folder_(std::move(folder)) {
+    comm::Communicator& ranks = launch.ranks();
+    Bytes header;
+    agree_on(ranks, [&] {
+        if (!launch.is_root()) return;
+        const auto warn = [&launch](const std::string& warning) { launch.log().warn(warning); };
+        decoder_ = open_checkpoint(directory_.emplace(folder_, warn).choose_checkpoint(warn));
+        header = encode_header(decoder_->header());
+        if (decoder_->header().version == 1)
+            launch.log().info(
+                "this checkpoint has format 1, so the fingerprint will leave out any output from before it");
+    });
+    header_ = decode_header(ranks.wait(ranks.broadcast(std::move(header))));
+    source_.emplace(ranks, header_.position, [this] {
+        try {
+            std::optional<Block> block = decoder_->next();
+            if (!block) decoder_.reset();  // or its disk space would outlast its name
+            return block;
+        } catch (const DamagedCheckpoint& damage) {
+            throw InputError(std::string("the checkpoint changed while it was read: ") + damage.what());
+        }
+    });
+}
+
+void Resumption::inherit(Setup& setup) {
+    for (const Facts* facts : {&header_.model_options, &header_.run_options}) {
+        for (const auto& [name, text] : *facts) {
+            const Option* const option = setup.options.find(name);
+            if (option == nullptr)
+                throw InputError("the model has changed since the checkpoint: it has no --" +
+                                 printable(name));
+            // A default need not be a value that the option accepts.
+            const Assignment stored{name, text, "the checkpoint"};
+            if (fact_of(*option).second != text) assign(setup.options, {&stored, 1});
+        }
+    }
+    for (const Option& option : setup.options.all()) inherited_.push_back(fact_of(option));
+}
+
+void Resumption::review(Setup& setup, std::span<const Assignment> given, Inputs& inputs) const {
+    for (std::size_t i = 0; i < inherited_.size(); ++i) {
+        const Option& option = setup.options.all()[i];
+        const auto& [name, was] = inherited_[i];
+        const std::string now = fact_of(option).second;
+        const bool of_model = i < setup.model_options;
+        if (now == was || (option.is_file() && !now.empty() && !was.empty())) continue;
+        if (of_model || name == "seed")
+            throw InputError(fmt::format("--{} was {} and cannot become {}: a resume continues the same run",
+                                         name, quote(was), quote(now)));
+        if (is_continued_file(name))
+            throw InputError(fmt::format("--{0} covers a run from its start, and this one began {1} it", name,
+                                         was.empty() ? "without" : "with"));
+    }
+    setup.settings.run_dir = folder_;
+
+    for (const InputMark& input : header_.inputs) {
+        const bool named_again = std::any_of(given.begin(), given.end(), [&](const Assignment& assignment) {
+            return assignment.text == input.given;
+        });
+        if (!named_again || !is_readable_file(inputs.locate(input.given)))
+            inputs.relocate(input.given, input.path);
+    }
+}
+
+void Resumption::check_input(std::size_t index, const InputMark& input) const {
+    if (index >= header_.inputs.size())
+        throw InputError("the model has changed since the checkpoint: it did not read " +
+                         printable(input.path));
+    const InputMark& stored = header_.inputs[index];
+    if (input.size == stored.size && input.hash == stored.hash) return;
+    throw InputError(fmt::format("the input {} has changed since the checkpoint{}", printable(input.path),
+                                 input.path == stored.path ? "" : ", when it was " + printable(stored.path)));
+}
+
+void Resumption::check_model(const Blueprint& model, std::size_t inputs) const {
+    if (inputs < header_.inputs.size())
+        throw InputError("the model has changed since the checkpoint: it no longer reads " +
+                         printable(header_.inputs[inputs].path));
+    for (const auto& [name, now] : shape_of(model))
+        for (const auto& [stored_name, was] : header_.shape)
+            if (name == stored_name && now != was)
+                throw InputError(
+                    fmt::format("the model has changed since the checkpoint, in its {}: '{}' is now '{}'",
+                                name, printable(was), printable(now)));
+}
+
+void Resumption::check_end(Time end) const {
+    const Standing& standing = header_.position.standing;
+    if (standing.counters.committed_events != 0 && end <= standing.last_event)
+        throw InputError(
+            fmt::format("the run has already passed --end {}: it has committed an event at time {}", end,
+                        standing.last_event));
+}
+
+}  // namespace weft::kernel

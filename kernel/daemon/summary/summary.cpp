@@ -1,0 +1,226 @@
+#include "kernel/daemon/summary/summary.hpp"
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include <ctime>
+
+#include "kernel/daemon/summary/progress_line.hpp"
+#include "weft/text.hpp"
+
+namespace weft::kernel {
+
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+struct Reason {
+    const char* name;
+    const char* wording;
+};
+
+// In the order of StopReason.
+constexpr std::array reasons = {
+    Reason{"end_time", "reached the end time"},          Reason{"no_events", "ran out of events"},
+    Reason{"model", "was stopped by the model"},         Reason{"signal", "was interrupted by a signal"},
+    Reason{"wall_limit", "reached its wall-time limit"}, Reason{"request", "was stopped on request"},
+};
+
+Json object_of(const auto& pairs) {
+    Json object = Json::object();
+    for (const auto& [name, value] : pairs)
+        std::visit([&, &key = name](const auto& held) { object[key] = held; }, value);
+    return object;
+}
+
+std::string dumped(const Json& json) {
+    return json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
+}
+
+void add_details(Json& json, const Summary& summary) {
+    const Details& details = summary.outcome.details;
+    for (const char* key : {"workers", "rank_traffic", "rollback_causes"}) json[key] = Json::array();
+    for (const Details::WorkerLoad& load : details.workers)
+        json["workers"].push_back({{"rank", load.rank},
+                                   {"worker", load.worker},
+                                   {"busy_seconds", load.busy_seconds},
+                                   {"processed_events", load.processed_events},
+                                   {"rolled_back_events", load.rolled_back_events}});
+    for (const Flow& flow : details.between_ranks)
+        json["rank_traffic"].push_back({{"from", flow.from}, {"to", flow.to}, {"events", flow.events}});
+    for (std::size_t i = 0; i < details.culprits.size(); ++i)
+        json["rollback_causes"].push_back({{"lp", details.culprits[i].lp},
+                                           {"type", summary.culprit_types.at(i)},
+                                           {"rolled_back_events", details.culprits[i].rolled_back_events}});
+    json["output_file"] = summary.output_file.empty() ? Json() : Json(valid_utf8(summary.output_file));
+}
+
+Json json_of(const Summary& summary) {
+    const Outcome& outcome = summary.outcome;
+    Json json;
+    json["version"] = WEFT_VERSION;
+    json["model"] = summary.model;
+    json["lps"] = summary.lps;
+    json["ranks"] = summary.ranks;
+    json["threads"] = summary.threads;
+    json["options"] = object_of(summary.options);
+    json["stop_reason"] = name_of(outcome.stop_reason);
+    json["gvt"] = outcome.gvt;
+    json["digest"] = digest_text(outcome.digest);
+    json["fingerprint"] = digest_text(outcome.fingerprint);
+    json["results"] = object_of(outcome.results);
+    for (const CounterField& field : counter_fields) json[field.name] = outcome.counters.*field.member;
+    json["efficiency"] = outcome.counters.efficiency();
+    json["mean_rollback_length"] = outcome.counters.mean_rollback_length();
+    json["gvt_blocked_seconds"] = seconds(Nanos(outcome.counters.gvt_blocked_nanoseconds)) / summary.ranks;
+    json["load_imbalance"] = outcome.load_imbalance;
+    json["wall_seconds"] = summary.wall_seconds;
+    json["peak_memory_bytes"] = summary.peak_memory_bytes;
+    if (summary.detailed) add_details(json, summary);
+    return json;
+}
+
+// Of those that the replications ended for, the last in the order of StopReason.
+StopReason latest_reason(const Study& study) {
+    StopReason latest = StopReason::end_time;
+    for (const Replication& replication : study.replications)
+        latest = std::max(latest, replication.stop_reason);
+    return latest;
+}
+
+std::string counted(std::uint64_t count, std::string_view noun) {
+    return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+}  // namespace
+
+const char* name_of(StopReason reason) { return reasons.at(static_cast<std::size_t>(reason)).name; }
+
+std::string digest_text(std::uint64_t digest) { return fmt::format("{:016x}", digest); }
+
+std::string to_json(const Summary& summary) { return dumped(json_of(summary)); }
+
+std::map<std::string, Value> figures_of(const Summary& summary) {
+    std::map<std::string, Value> figures;
+    const Json json = json_of(summary);
+    for (const auto& [key, value] : json.items()) {
+        if (value.is_string()) figures[key] = value.get<std::string>();
+        if (value.is_number_integer()) figures[key] = value.get<std::uint64_t>();
+        if (value.is_number_float()) figures[key] = value.get<double>();
+    }
+    return figures;
+}
+
+std::string to_json(const Study& study) {
+    Json json;
+    json["version"] = WEFT_VERSION;
+    json["model"] = study.model;
+    json["ranks"] = study.ranks;
+    json["threads"] = study.threads;
+    json["options"] = object_of(study.options);
+    json["stop_reason"] = name_of(study.interruption.value_or(latest_reason(study)));
+    json["digest"] = digest_text(study.digest());
+    json["fingerprint"] = digest_text(study.fingerprint());
+    json["results"] = Json::object();
+    json["intervals"] = Json::object();
+    for (const auto& [name, estimate] : study.estimates()) {
+        const double half_width = estimate.half_width.value_or(std::nan(""));  // which is written as null
+        json["results"][name] = estimate.mean;
+        json["intervals"][name] = {{"count", estimate.count},
+                                   {"half_width", half_width},
+                                   {"low", estimate.mean - half_width},
+                                   {"high", estimate.mean + half_width}};
+    }
+    json["committed_events"] = study.committed_events();
+    json["wall_seconds"] = study.wall_seconds;
+    json["peak_memory_bytes"] = study.peak_memory_bytes;
+    json["replications"] = Json::array();
+    for (const Replication& replication : study.replications)
+        json["replications"].push_back({{"seed", replication.seed},
+                                        {"stop_reason", name_of(replication.stop_reason)},
+                                        {"gvt", replication.gvt},
+                                        {"digest", digest_text(replication.digest)},
+                                        {"fingerprint", digest_text(replication.fingerprint)},
+                                        {"committed_events", replication.committed_events},
+                                        {"results", object_of(replication.results)}});
+    return dumped(json);
+}
+
+std::string to_text(const Study& study) {
+    const std::map<std::string, Estimate> estimates = study.estimates();
+    const std::size_t finished = study.replications.size();
+    std::string text = study.interruption
+                           ? fmt::format("{} {} after {} of {}\n", study.model,
+                                         reasons.at(static_cast<std::size_t>(*study.interruption)).wording,
+                                         finished, counted(study.wanted, "replication"))
+                           : fmt::format("{} finished {}\n", study.model, counted(finished, "replication"));
+    std::size_t width = 12;
+    for (const auto& [name, estimate] : estimates) width = std::max(width, name.size());
+    const auto row = [&](std::string_view name, const std::string& value) {
+        text += fmt::format("  {:{}}  {}\n", printable(name), width, value);
+    };
+    row("layout", counted(study.ranks, "rank") + " x " + counted(study.threads, "thread"));
+    row("committed",
+        fmt::format("{} in {:.3f} s", counted(study.committed_events(), "event"), study.wall_seconds));
+    row("digest", digest_text(study.digest()));
+    row("fingerprint", digest_text(study.fingerprint()));
+    if (!estimates.empty()) text += "results: mean +/- half the 95% confidence interval\n";
+    for (const auto& [name, estimate] : estimates)
+        row(name,
+            fmt::format("{:.7g}{}{}", estimate.mean,
+                        estimate.half_width ? fmt::format(" +/- {:.4g}", *estimate.half_width) : "",
+                        estimate.count < finished ? " in " + counted(estimate.count, "replication") : ""));
+    return text;
+}
+
+std::string trace_description(const Summary& summary, const std::string& trace_path) {
+    const std::time_t now = std::time(nullptr);
+    std::tm parts{};
+    std::array<char, 32> date{};
+    std::strftime(date.data(), date.size(), "%FT%TZ", ::gmtime_r(&now, &parts));
+    Json json;
+    json["simulator_name"] = "Weft " WEFT_VERSION;
+    json["model_name"] = summary.model;
+    json["original_capture_date"] = date.data();
+    json["capture_history"] =
+        Json::array({object_of(summary.options).dump(-1, ' ', false, Json::error_handler_t::replace)});
+    json["total_lps"] = summary.lps;
+    json["event_data"] = {{"file_name", valid_utf8(trace_path)},
+                          {"format", {"sLP", "sTS", "rLP", "rTS"}},
+                          {"total_events", summary.outcome.counters.committed_events}};
+    return dumped(json);
+}
+
+std::string to_text(const Summary& summary) {
+    const Outcome& outcome = summary.outcome;
+    const Counters& counters = outcome.counters;
+    std::size_t width = 12;
+    for (const auto& [name, value] : outcome.results) width = std::max(width, name.size());
+    std::string text =
+        fmt::format("{} {} at time {}\n", summary.model,
+                    reasons.at(static_cast<std::size_t>(outcome.stop_reason)).wording, outcome.gvt);
+    const auto row = [&](std::string_view name, const std::string& value) {
+        text += fmt::format("  {:{}}  {}\n", printable(name), width, value);
+    };
+    row("layout", fmt::format("{} on {} x {}", counted(summary.lps, "LP"), counted(summary.ranks, "rank"),
+                              counted(summary.threads, "thread")));
+    row("committed",
+        fmt::format("{} in {:.3f} s, {} per second", counted(counters.committed_events, "event"),
+                    summary.wall_seconds,
+                    rounded(static_cast<double>(counters.committed_events) / summary.wall_seconds)));
+    row("rolled back", fmt::format("{}, efficiency {:.1f}%", counted(counters.rolled_back_events, "event"),
+                                   100 * counters.efficiency()));
+    if (counters.rolled_back_faults != 0)
+        row("faults", fmt::format("{} rolled back", counters.rolled_back_faults));
+    if (summary.ranks > 1)
+        row("remote", fmt::format("{} in {}", counted(counters.remote_events, "event"),
+                                  counted(counters.mpi_messages, "MPI message")));
+    row("peak memory", fmt::format("{:.0f} MB", static_cast<double>(summary.peak_memory_bytes) / 1e6));
+    row("digest", digest_text(outcome.digest));
+    row("fingerprint", digest_text(outcome.fingerprint));
+    if (!outcome.results.empty()) text += "results\n";
+    for (const auto& [name, value] : outcome.results) row(name, weft::to_text(value));
+    return text;
+}
+
+}  // namespace weft::kernel

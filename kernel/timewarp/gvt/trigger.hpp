@@ -1,0 +1,28 @@
+// Says when this rank is ready for a GVT round; the round completes once every rank is. A rank whose
+// workers are all idle is always ready, for nothing else can move it. Only the manager calls it.
+//
+// The time, count and leash triggers are Mikida and Kale's (2018, section 4.1); the poll threshold is
+// the Moving Time Window's (Sokol, Weissman and Mutchler, 1991, section 2.1).
+#pragma once
+
+#include "kernel/timewarp/worker/commons.hpp"
+
+namespace weft::kernel {
+
+class Trigger {
+public:
+    explicit Trigger(Commons& commons);
+
+    void round_begins(Nanos now);
+    bool is_due(Nanos now);
+
+private:
+    Commons& commons_;
+    const Settings& settings_;
+    const bool wait_for_period_;
+    Nanos period_;
+    Nanos began_{};
+    std::uint64_t processed_before_ = 0;
+};
+
+}  // namespace weft::kernel

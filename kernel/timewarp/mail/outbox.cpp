@@ -1,0 +1,53 @@
+#include "kernel/timewarp/mail/outbox.hpp"
+
+namespace weft::kernel {
+
+Outbox::Outbox(Commons& commons, Workspace& workspace)
+    : commons_(commons),
+      workspace_(workspace),
+      slots_(commons.job.placement.size()),
+      lanes_(std::min<std::size_t>(commons.sharding.size(), most_lanes)) {}
+
+Outbox::~Outbox() {
+    for (Array<Event>& lane : lanes_) lane.release(workspace_.arena);
+    remote_.release(workspace_.arena);
+}
+
+void Outbox::flush(Nanos since) {
+    for (std::size_t word = 0; word < used_.size(); ++word) {
+        for (std::uint64_t& bits = used_[word]; bits != 0; bits &= bits - 1) {
+            Array<Event>& lane = lanes_[word * 64 + static_cast<std::size_t>(std::countr_zero(bits))];
+            post(lane);
+            lane.clear_and_trim(workspace_.arena);
+        }
+    }
+    if (remote_.empty()) return;
+    commons_.exchange.post(remote_, since, workspace_);
+    remote_.clear_and_trim(workspace_.arena);
+}
+
+void Outbox::post(std::span<const Event> events) {
+    const bool shared_lane = commons_.sharding.size() > most_lanes;
+    while (!events.empty()) {
+        const ShardId shard = shard_of(events.front());
+        const Key* least = &events.front().key;
+        std::size_t count = 0;
+        std::size_t anti_messages = 0;
+        for (; count < events.size() && (!shared_lane || shard_of(events[count]) == shard); ++count) {
+            if (events[count].key < *least) least = &events[count].key;
+            if (!events[count].is(Envelope::positive)) [[unlikely]]
+                anti_messages += events[count].kind() == kinds::range ? events_per_range : 1;
+        }
+        Mailbox& mailbox = commons_.shards[shard].mailbox;
+        if (mailbox.post(events.first(count), *least, workspace_.arena))
+            lowerings_.push_back({*least, shard});
+        if (anti_messages != 0 && mailbox.count_anti_messages(anti_messages)) commons_.untidy.add(shard);
+        events = events.subspan(count);
+    }
+}
+
+ShardId Outbox::shard_of(const Event& event) const {
+    return commons_.sharding.shard_of(commons_.job.placement.slot_of(event.receiver));
+}
+
+}  // namespace weft::kernel

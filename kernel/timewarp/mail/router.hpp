@@ -1,0 +1,74 @@
+// Sends what a claimed shard sends: to its own queue, or through the outbox. One per worker.
+#pragma once
+
+#include "kernel/timewarp/mail/outbox.hpp"
+
+namespace weft::kernel {
+
+class Router {
+public:
+    Router(Commons& commons, Workspace& workspace, Counters& counters)
+        : placement_(commons.job.placement),
+          workspace_(workspace),
+          counters_(counters),
+          outbox_(commons, workspace) {}
+
+    void enter(Shard& shard, Slot first_slot, Slot end_slot) {
+        shard_ = &shard;
+        first_slot_ = first_slot;
+        slot_count_ = end_slot - first_slot;
+    }
+
+    Shard& shard() const { return *shard_; }
+    Slot first_slot() const { return first_slot_; }
+    Slot end_slot() const { return first_slot_ + slot_count_; }
+    Outbox& outbox() { return outbox_; }
+
+    [[gnu::always_inline]] void send(const Event& event) {
+        const Slot slot = placement_.slot_of(event.receiver);
+        if (is_own(slot))
+            shard_->queue.push(event, workspace_);
+        else
+            outbox_.add(event, slot);
+    }
+
+    void cancel(const Envelope& sent) {
+        if (is_own(placement_.slot_of(sent.receiver))) shard_->queue.count_anti_messages(1);
+        send(anti_message_for(sent));
+        ++counters_.anti_messages;
+    }
+
+    void cancel(const SentRange& range) {
+        const Slot slot = placement_.slot_of(range.receiver);
+        if (is_own(slot))
+            own_ranges_.push_back(range);
+        else
+            outbox_.add(
+                {{range.earliest, range.receiver, std::uint32_t{kinds::range} << Envelope::kind_shift},
+                 {range.first_stamp, std::bit_cast<std::uint64_t>(range.latest)}},
+                slot);
+        ++counters_.anti_messages;
+    }
+
+    static SentRange range_in(const Event& anti_message) {
+        return {anti_message.receiver, anti_message.payload[0], anti_message.key,
+                std::bit_cast<Time>(anti_message.payload[1])};
+    }
+
+    // Ranges for this very shard. They must be applied before it runs another event.
+    std::vector<SentRange>& own_ranges() { return own_ranges_; }
+
+private:
+    bool is_own(Slot slot) const { return slot - first_slot_ < slot_count_; }
+
+    const Placement& placement_;
+    Workspace& workspace_;
+    Counters& counters_;
+    Shard* shard_ = nullptr;
+    Slot first_slot_ = 0;
+    Slot slot_count_ = 0;
+    Outbox outbox_;
+    std::vector<SentRange> own_ranges_;
+};
+
+}  // namespace weft::kernel

@@ -1,0 +1,140 @@
+#include "kernel/timewarp/schedule/throttle.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace weft::kernel {
+
+namespace {
+
+// Claims between decisions: enough to average over, few enough to find the time scale at once.
+constexpr unsigned claims_per_period = 16;
+
+// What a claim costs besides its events, in nanoseconds: a few locks whose lines other cores hold.
+constexpr double claim_cost = 600;
+
+// A chain should last this long, in nanoseconds, so that the claim is a few percent of it and mail
+// is not much older.
+constexpr double chain_time = 30'000;
+constexpr double longest_chain = 1024;
+constexpr std::uint32_t first_chain = 16;  // until events have been timed
+
+// A rolled-back event is run, undone and cancelled at its receivers.
+constexpr double rollback_cost = 2.5;  // in events
+
+// Losses below this share of the work are not worth a wider window, whose history costs cache.
+constexpr double negligible = 0.01;
+
+// Beyond this share of rolled-back events, anti-messages slow even the threads that hold GVT.
+constexpr double most_waste = 0.25;
+
+// Refusals in a row, with neither a rollback nor a long chain, that prove the window too narrow.
+constexpr unsigned patient_refusals = 6;
+
+constexpr double gentle_step = 1.15;
+constexpr double firm_step = 2;
+
+// A leash is a window too, and takes the place of the adaptive one.
+std::optional<Time> fixed_window(const Job& job) {
+    const Settings& settings = job.settings;
+    if (settings.sync == Sync::conservative) return job.model.lookahead;
+    if (settings.gvt_trigger.kind != GvtTrigger::Kind::leash) return settings.window;
+    return std::min(settings.gvt_trigger.value, settings.window.value_or(never));
+}
+
+}  // namespace
+
+void Throttle::Axis::narrow(double step) {
+    width = std::min(width, std::max(most_lead, width / step)) / step;
+}
+
+void Throttle::Axis::widen(double step) {
+    if (least_refused != never) width = std::max(width * step, least_refused);
+}
+
+Throttle::Throttle(const Job& job)
+    : end_(job.end()),
+      lookahead_(job.settings.sync == Sync::conservative ? job.model.lookahead : 0),
+      fixed_window_(fixed_window(job).has_value()),
+      fixed_chain_(job.settings.chain != 0),
+      time_{fixed_window(job).value_or(0)},
+      depth_{fixed_window_ ? never : 0},
+      chain_(fixed_chain_ ? job.settings.chain : first_chain) {}
+
+Horizon Throttle::horizon(const Key& gvt) const {
+    const auto depth =
+        static_cast<std::uint64_t>(std::min<double>(gvt.depth() + depth_.width, max_zero_delay_depth));
+    Horizon horizon{gvt.time + time_.width, ((depth + 1) << Key::depth_shift) - 1};
+    if (lookahead_ != 0) horizon = Finality::lookahead_horizon(gvt, lookahead_);
+    if (horizon.time >= end_) horizon.time = std::nextafter(end_, -never);
+    return horizon;
+}
+
+// GVT moves at the pace of the narrowest window, and the narrowest of many ranks' is narrow by chance.
+void Throttle::follow(Time common_window) {
+    if (fixed_window_ || common_window == 0 || common_window == never) return;
+    time_.width = time_.width == 0 ? common_window : std::sqrt(time_.width) * std::sqrt(common_window);
+}
+
+bool Throttle::note_refusal(const Key& key, const Key& gvt) {
+    if (key.time >= end_) return false;
+    note_refusal(Lead::of(key, gvt));
+    return true;
+}
+
+void Throttle::note_refusal(const Lead& lead) {
+    const bool too_deep = lead.depth > depth_.width;
+    Axis& axis = too_deep ? depth_ : time_;
+    axis.least_refused = std::min(axis.least_refused, too_deep ? lead.depth : lead.time);
+    // A nearly closed window lets one rank of the job run per GVT round, so waiting for a whole period
+    // of claims would take rounds in proportion to the rank count.
+    if (!fixed_window_ && ++idle_refusals_ > patient_refusals) axis.widen(gentle_step);
+}
+
+void Throttle::note(const ChainReport& report) {
+    if (report.rolled_back != 0 || report.processed >= longest_chain / 4) idle_refusals_ = 0;
+    totals_.processed += report.processed;
+    totals_.rolled_back += report.rolled_back;
+    totals_.busy += report.busy;
+    ++totals_.claims;
+    period_.rolled_back += static_cast<double>(report.rolled_back);
+    if (report.processed == 0) return;
+    period_.processed += static_cast<double>(report.processed);
+    period_.busy += static_cast<double>(report.busy.count());
+    period_.held_back += static_cast<double>(report.held_back.count());
+    time_.most_lead = std::max(time_.most_lead, report.reached.time);
+    depth_.most_lead = std::max(depth_.most_lead, report.reached.depth);
+    if (report.refused) {
+        ++period_.cut_short;
+        note_refusal(*report.refused);
+    }
+    const bool thrashing = period_.rolled_back > claims_per_period + period_.processed / 2;
+    if (++period_.claims < claims_per_period && !thrashing) return;
+    adapt_chain();
+    if (!fixed_window_) adapt_window();
+    period_ = {};
+    time_ = {time_.width};
+    depth_ = {depth_.width};
+}
+
+// A thread that loses its core in mid-chain makes events look slow, so the cost rises only by steps.
+void Throttle::adapt_chain() {
+    const double measured = std::max(period_.busy / period_.processed, 1.0);
+    event_cost_ = event_cost_ == 0 ? measured : std::min(measured, firm_step * event_cost_);
+    if (!fixed_chain_)
+        chain_ = static_cast<std::uint32_t>(std::clamp(chain_time / event_cost_, 1.0, longest_chain));
+}
+
+void Throttle::adapt_window() {
+    const double waste = period_.rolled_back / period_.processed;
+    const double lost_to_rollbacks = rollback_cost * period_.rolled_back * event_cost_;
+    const double lost_to_window = period_.cut_short * claim_cost + period_.held_back;
+    if (waste > most_waste || lost_to_rollbacks > lost_to_window) {
+        for (Axis* axis : {&time_, &depth_}) axis->narrow(waste > most_waste ? firm_step : gentle_step);
+    } else if (lost_to_window > negligible * period_.busy) {
+        const bool starved = lost_to_window > period_.busy / 4 && lost_to_window > 8 * lost_to_rollbacks;
+        for (Axis* axis : {&time_, &depth_}) axis->widen(starved ? firm_step : gentle_step);
+    }
+}
+
+}  // namespace weft::kernel

@@ -1,0 +1,98 @@
+// Decides how far past GVT a rank's workers may run, and how many events they run per claim.
+//
+// The window is a moving time window (Sokol, Weissman and Mutchler, 1991) that sets its own width: it
+// compares the time lost to rollbacks with the time lost to the window, and moves to shrink the larger.
+// It starts closed, so it needs no idea of the model's time scale. The caller provides the locking.
+#pragma once
+
+#include <optional>
+
+#include "kernel/timewarp/shard/finality.hpp"
+
+namespace weft::kernel {
+
+// How far an event is ahead of GVT. Depth counts apart from time, since a window in time alone could
+// not hold back a model that does all its work in zero-delay chains.
+struct Lead {
+    Time time;
+    double depth;
+
+    static Lead of(const Key& key, const Key& gvt) {
+        return {key.time - gvt.time, static_cast<double>(key.depth()) - gvt.depth()};
+    }
+};
+
+// What one claim came to.
+struct ChainReport {
+    std::uint64_t processed = 0;
+    std::uint64_t rolled_back = 0;
+    Nanos busy{};
+    Nanos held_back{};            // by the window, before the claim
+    Lead reached{};               // by the last event that ran
+    std::optional<Lead> refused;  // the event at which the window ended the chain
+};
+
+struct ChainTotals {
+    std::uint64_t processed = 0;
+    std::uint64_t rolled_back = 0;
+    Nanos busy{};
+    std::uint64_t claims = 0;
+};
+
+class Throttle {
+public:
+    explicit Throttle(const Job& job);
+
+    Time window() const { return time_.width; }
+    Horizon horizon(const Key& gvt) const;  // never past the end time
+    std::uint32_t chain() const { return chain_; }
+
+    double event_cost() const { return event_cost_; }
+    const ChainTotals& totals() const { return totals_; }
+
+    void note(const ChainReport& report);
+
+    // Takes a hint from the other ranks, if it is not zero.
+    void follow(Time common_window);
+
+    // A worker was kept from the event with this key. False if by the end time, not by the window.
+    bool note_refusal(const Key& key, const Key& gvt);
+
+private:
+    // The window in time, or in depth, and what it has seen in this period.
+    struct Axis {
+        double width;
+        double most_lead = 0;
+        double least_refused = never;
+
+        void narrow(double step);
+        void widen(double step);
+    };
+
+    struct Period {
+        unsigned claims = 0;
+        unsigned cut_short = 0;
+        double processed = 0;
+        double rolled_back = 0;
+        double busy = 0;  // nanoseconds, as is the next
+        double held_back = 0;
+    };
+
+    void note_refusal(const Lead& lead);
+    void adapt_chain();
+    void adapt_window();
+
+    Time end_;
+    Time lookahead_;  // zero unless the run is conservative
+    bool fixed_window_;
+    bool fixed_chain_;
+    unsigned idle_refusals_ = 0;
+    Axis time_;
+    Axis depth_;
+    std::uint32_t chain_;
+    double event_cost_ = 0;  // nanoseconds
+    Period period_;
+    ChainTotals totals_;
+};
+
+}  // namespace weft::kernel

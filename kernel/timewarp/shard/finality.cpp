@@ -1,0 +1,64 @@
+#include "kernel/timewarp/shard/finality.hpp"
+
+#include "weft/context.hpp"
+
+namespace weft::kernel {
+
+namespace {
+
+// A moment is one to two of these: far longer than shards stay apart, and too short for a person to wait.
+constexpr Nanos pace_period = std::chrono::milliseconds(50);
+
+// With slow events it is longer, or a conservative run would admit fewer of them than it has workers.
+constexpr double events_per_pace_period = 8;
+
+}  // namespace
+
+Time GvtPace::reach(Time gvt, Nanos now, double event_cost) {
+    if (!older_) older_ = newer_ = {gvt, now};
+    const double period =
+        std::max(static_cast<double>(pace_period.count()), events_per_pace_period * event_cost);
+    if (static_cast<double>((now - newer_.at).count()) >= period) older_ = std::exchange(newer_, {gvt, now});
+    const double moments = static_cast<double>((now - older_->at).count()) / (2 * period);
+    return gvt == never ? 0 : (gvt - older_->gvt) / std::max(moments, 1.0);
+}
+
+// A state period that is given holds for every event, and lazy cancellation must see all that is sent again.
+Finality::Finality(const Job& job, ShardId shards)
+    : lookahead_(job.model.lookahead),
+      conservative_(job.settings.sync == Sync::conservative),
+      always_logs_(job.settings.state_period != 0 || job.settings.cancellation == CancellationPolicy::lazy),
+      lone_shard_(job.ranks.size() == 1 && shards == 1) {}
+
+// Where the lookahead vanishes beside the time, a child is still deeper than its parent.
+Horizon Finality::lookahead_horizon(const Key& gvt, Time lookahead) {
+    const Time arrival = detail::earliest_arrival(gvt.time, lookahead);
+    return arrival > gvt.time ? Horizon::until(std::nextafter(arrival, 0.0)) : Horizon{gvt.time, gvt.tie};
+}
+
+// With a lookahead, about the time at which it was sent. Without, just short of it: it may be the
+// anti-message for the event that would otherwise stand at GVT.
+Key Finality::gvt_behind(const Key& in_flight, Time lookahead) {
+    if (in_flight.time == never) return in_flight;
+    if (lookahead == 0) return {in_flight.time, in_flight.tie, in_flight.stamp - Key::stamp_step / 2};
+    Time time = std::max(in_flight.time - lookahead, 0.0);
+    if (time + lookahead > in_flight.time) time = std::nextafter(time, 0.0);
+    return Key::at(time);
+}
+
+Horizon Finality::horizon(const Key& gvt, Time reach) const {
+    if (always_logs_) return Horizon::nothing();
+    if (lone_shard_) return Horizon::until(never);
+    const Horizon unaffected = lookahead_horizon(gvt, lookahead_);
+    if (!conservative_ && !unaffected.admits({gvt.time, ~std::uint64_t{0}, 0})) return Horizon::nothing();
+    return unaffected.within(
+        Horizon::until(std::min(gvt.time + reach, limit_.load(std::memory_order_relaxed))));
+}
+
+// A conservative run has no other way to catch up than by more final events.
+Key Finality::freeze(const Key& frontier) {
+    limit_.store(conservative_ ? frontier.time : Horizon::nothing().time, std::memory_order_relaxed);
+    return conservative_ ? Key::at(std::nextafter(frontier.time, never)) : frontier;
+}
+
+}  // namespace weft::kernel

@@ -1,0 +1,77 @@
+// The one place that decides that an event can no longer roll back. Such an event is final: it runs with no
+// history and commits at once, and so does all that its shard has run before it. Any thread may ask.
+//
+// An event is final if nothing earlier can still reach its shard:
+// - it is before GVT, or is the very event at GVT;
+// - it is less than the lookahead after GVT, and the shard has drained its mail since that GVT was known;
+// - its shard is the only one.
+// The second kind puts a shard ahead of GVT for good, and a pause wants GVT to catch up. So the lookahead is
+// used only as far as GVT has lately been getting in a moment.
+#pragma once
+
+#include <atomic>
+
+#include "kernel/core/job/job.hpp"
+
+namespace weft::kernel {
+
+// The latest that may run.
+struct Horizon {
+    Time time;
+    std::uint64_t tie;
+
+    static constexpr Horizon nothing() { return {-1, 0}; }
+    static constexpr Horizon until(Time time) { return {time, ~std::uint64_t{0}}; }
+
+    bool admits(const Key& key) const { return key.time <= time && key.tie <= tie; }
+    Horizon within(const Horizon& other) const {
+        return {std::min(time, other.time), std::min(tie, other.tie)};
+    }
+};
+
+// How far GVT has moved in the last moment. Each worker keeps its own.
+class GvtPace {
+public:
+    // `event_cost` is in nanoseconds.
+    Time reach(Time gvt, Nanos now, double event_cost);
+
+private:
+    struct Sample {
+        Time gvt;
+        Nanos at;
+    };
+
+    std::optional<Sample> older_;
+    Sample newer_{};
+};
+
+class Finality {
+public:
+    Finality(const Job& job, ShardId shards);
+
+    // All that no event from GVT on can affect, in a model with this lookahead.
+    static Horizon lookahead_horizon(const Key& gvt, Time lookahead);
+
+    // What GVT may be while an event with this key is on its way between ranks.
+    static Key gvt_behind(const Key& in_flight, Time lookahead);
+
+    // A shard's history is final before this, given its frontier: the key after its last final event.
+    static Key before(const Key& gvt, const Key& frontier) { return std::max(gvt, frontier); }
+
+    // The events that may run as final, in a shard that has drained its mail.
+    Horizon horizon(const Key& gvt, Time reach) const;
+
+    // For a pause, while the workers are held: no shard will go much further than `frontier`, the latest of
+    // all ranks. Returns the GVT at which none is ahead.
+    Key freeze(const Key& frontier);
+    void thaw() { limit_.store(never, std::memory_order_relaxed); }
+
+private:
+    const Time lookahead_;
+    const bool conservative_;
+    const bool always_logs_;
+    const bool lone_shard_;
+    std::atomic<Time> limit_ = never;  // the end of the hold on the LTSF publishes it
+};
+
+}  // namespace weft::kernel

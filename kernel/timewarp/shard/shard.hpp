@@ -1,0 +1,28 @@
+// A group of LPs with its own event queue and history. All but the mailbox belongs to the worker
+// that has claimed it, so inside a claim nothing is locked or atomic.
+#pragma once
+
+#include "kernel/core/queues/agenda.hpp"
+#include "kernel/timewarp/shard/history.hpp"
+#include "kernel/timewarp/shard/mailbox.hpp"
+
+namespace weft::kernel {
+
+// Whatever a cancellation policy keeps for a shard.
+struct CancellationState {
+    virtual ~CancellationState() = default;
+};
+
+struct Shard {
+    Shard(Slot lps, QueuePolicy policy) : queue(policy), history(lps) {}
+
+    Agenda queue;
+    History history;
+    std::unique_ptr<CancellationState> cancellation;
+    Key frontier = Key::at(0);       // just after its last final event
+    Nanos wary_until{};              // after a fault, it does not speculate for a while
+    bool needs_renumbering = false;  // an LP is at its last incarnation, so the shard waits for a pause
+    alignas(cache_line) Mailbox mailbox;
+};
+
+}  // namespace weft::kernel

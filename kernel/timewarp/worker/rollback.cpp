@@ -1,0 +1,145 @@
+// The Runner's way back: stragglers, anti-messages and cancelback.
+#include "kernel/timewarp/worker/runner.hpp"
+
+namespace weft::kernel {
+
+// `straggler` is not later than the LP's last event, though at the same time it may still be in order.
+void Runner::straggle(const Event& straggler, Lp& lp) {
+    if (straggler.is(Envelope::query) ||
+        shard_->history.latest_from(lp, straggler.receiver, straggler.key) == nullptr)
+        return;
+    ++counters_.primary_rollbacks;
+    blame(straggler.key, roll_back(straggler.receiver, straggler.key));
+}
+
+// The twin of the anti-message at the front is right behind it, or is once its LP has rolled back.
+void Runner::annihilate() {
+    Agenda& queue = shard_->queue;
+    const Event anti = *queue.front(workspace_);
+    queue.pop();
+    queue.count_anti_messages(-1);
+    const auto twin = [&] {
+        const Event* const next = queue.front(workspace_);
+        return next != nullptr && anti.cancels(*next) ? next : nullptr;
+    };
+    if (twin() == nullptr) {
+        if (anti.is(Envelope::query)) {
+            withdraw(anti, lp_of(anti));
+        } else {
+            ++counters_.secondary_rollbacks;
+            blame(anti.key, roll_back(anti.receiver, anti.key));
+        }
+        if (twin() == nullptr) throw std::logic_error("a fault in Weft: an anti-message has no twin");
+    }
+    workspace_.discard(*twin());
+    queue.pop();
+    // A replacement with the same key may yet send what the twin had, and holds GVT back until it runs.
+    const Event* const next = queue.front(workspace_);
+    const bool replaced = next != nullptr && next->key == anti.key && next->receiver == anti.receiver &&
+                          (next->tag & (Envelope::timer | Envelope::query)) == 0;
+    if (!replaced) cancellation_->passed(anti);
+}
+
+// A range takes effect on arrival, while all that it covers is here and nothing that replaces it is.
+void Runner::cancel_range(const SentRange& range) {
+    const History& history = shard_->history;
+    std::vector<SentRange>& ranges = router_.own_ranges();
+    for (ranges.push_back(range); !ranges.empty();) {
+        const SentRange next = ranges.back();
+        ranges.pop_back();
+        const Lp& lp = lps_[placement_.slot_of(next.receiver)];
+        std::optional<Key> earliest_run;
+        for (const Entry* entry = history.latest_from(lp, next.receiver, next.earliest); entry != nullptr;
+             entry = history.previous_from(*entry, next.earliest))
+            if (next.covers(entry->event)) earliest_run = entry->event.key;
+        if (earliest_run) {
+            ++counters_.secondary_rollbacks;
+            blame(next.earliest, undo(next.receiver, *earliest_run));
+        }
+        shard_->queue.remove(next, workspace_, [this](const Event& event) {
+            if (!event.is(Envelope::positive)) shard_->queue.count_anti_messages(-1);
+            workspace_.discard(event);
+        });
+    }
+}
+
+// A full history whose oldest entry is later than the next event would never empty, for GVT cannot
+// pass that event. Undoing that entry (Jefferson's cancelback) lets the earliest event always run.
+void Runner::make_room(const Key& gvt, std::uint64_t budget) {
+    if (shard_->queue.is_untidy()) sweep(gvt);
+    const History& history = shard_->history;
+    for (commit(gvt); history.bytes() >= budget; commit(gvt)) {
+        const Event* const next = front();
+        const Entry& oldest = history.entries[history.entries.tail()];
+        if (oldest.status == Entry::Status::undone) continue;
+        if (next == nullptr || oldest.event.key < next->key) return;
+        roll_back(oldest.event.receiver, Key(oldest.event.key));
+    }
+}
+
+std::uint64_t Runner::roll_back(LpId id, const Key& to) {
+    const std::uint64_t undone = undo(id, to);
+    if (std::vector<SentRange>& ranges = router_.own_ranges(); !ranges.empty()) {
+        const SentRange last = ranges.back();
+        ranges.pop_back();
+        cancel_range(last);
+    }
+    return undone;
+}
+
+// Undoes the LP's events from `to` on, latest first, and says how many there were.
+std::uint64_t Runner::undo(LpId id, const Key& to) {
+    Lp& lp = lps_[placement_.slot_of(id)];
+    const History& history = shard_->history;
+    const std::uint64_t before = counters_.rolled_back_events;
+    if (history.latest_from(lp, id, to) == nullptr) return 0;
+    if (to < shard_->frontier) throw std::logic_error("a fault in Weft: a rollback reaches a final event");
+    const Entry* gap = nullptr;
+    while (Entry* const entry = history.latest_from(lp, id, to)) {
+        lp.core.stamp = entry->core.stamp;
+        if (entry->status == Entry::Status::executed && !entry->event.is(Envelope::query)) {
+            gap = entry->saved == Entry::Saved::gap ? entry : nullptr;
+            saver_.restore(lp, slot_of(entry->event), *entry);
+        }
+        take_back(*entry);
+        lp.last_time = entry->previous_time;
+        lp.last_entry = entry->previous_entry;
+    }
+    if (gap != nullptr) saver_.coast_to(*gap, lp, slot_of(gap->event), history);
+    cancellation_->rollback_ends();
+    reincarnate(lp);
+    return counters_.rolled_back_events - before;
+}
+
+// The shard may be about to run one more event, which gets the last incarnation to itself.
+void Runner::reincarnate(Lp& lp) {
+    const std::uint32_t last = job_.last_incarnation << Envelope::incarnation_shift;
+    if (lp.incarnation() != last) lp.info += Lp::one_rollback;
+    if (lp.incarnation() != last) return;
+    shard_->needs_renumbering = true;
+    commons_.needs_renumbering.store(true, std::memory_order_relaxed);
+}
+
+// Cancels all that the entry's event did outside its LP, and puts the event back in the queue.
+void Runner::take_back(Entry& entry) {
+    History& history = shard_->history;
+    for (auto index = entry.first_sent; index != entry.first_sent + entry.sent_count; ++index) {
+        const Envelope& sent = history.sent[index];
+        if (sent.kind() == kinds::cancel)
+            shard_->queue.revive_timer(sent.key);
+        else if (sent.kind() == kinds::effect)
+            executor_.effects().push_back({sent.key, sent.receiver, true});
+        else if (sent.kind() != kinds::remark)
+            cancellation_->unsend(entry, index);
+    }
+    shard_->queue.push(entry.event, workspace_);
+    history.weight -= std::exchange(entry.weight, 0);
+    counters_.rolled_back_events += entry.status == Entry::Status::executed ? 1 : 0;
+    entry.status = Entry::Status::undone;
+}
+
+void Runner::blame(const Key& cause, std::uint64_t undone) {
+    if (job_.detailed && undone != 0) logbook_.culprits.count(cause.sender(), 0, undone);
+}
+
+}  // namespace weft::kernel

@@ -1,0 +1,280 @@
+#include "kernel/timewarp/worker/runner.hpp"
+
+namespace weft::kernel {
+
+namespace {
+
+bool needs_policies(const Settings& settings) {
+    return settings.send == SendPolicy::immediate || settings.cancellation == CancellationPolicy::lazy;
+}
+
+// After a handler is abandoned, its shard does not speculate for this many times as long as that had run.
+constexpr int wary_per_lost = 16;
+
+// After a fault it does not for a while that grows with what has leaked: in t seconds, sqrt(2t) MB.
+constexpr double wary_nanoseconds_per_square_byte = 1e-3;
+
+}  // namespace
+
+Runner::Runner(Commons& commons, unsigned worker)
+    : commons_(commons),
+      job_(commons.job),
+      placement_(job_.placement),
+      lps_(commons.lps),
+      worker_(worker),
+      by_policy_(needs_policies(job_.settings)),
+      workspace_(job_.memory, job_.worker_nodes[worker]),
+      executor_(job_, lps_, workspace_, worker),
+      saver_(job_, lps_, commons.anchors, executor_, workspace_, counters_),
+      router_(commons, workspace_, counters_),
+      cancellation_(make_cancellation(job_.settings.cancellation, router_, workspace_, counters_)),
+      sampler_(commons.loads, job_, worker),
+      observed_(!job_.settings.profile.empty() || sampler_.counts_commits()) {}
+
+Runner::~Runner() { mail_.release(workspace_.arena); }
+
+void Runner::turn_to(ShardId shard) {
+    shard_ = &commons_.shards[shard];
+    router_.enter(*shard_, commons_.sharding.first_slot(shard), commons_.sharding.first_slot(shard + 1));
+}
+
+void Runner::enter(ShardId shard) {
+    turn_to(shard);
+    shard_->mailbox.drain(mail_);
+    for (const Event& event : mail_) {
+        if (!event.is(Envelope::positive)) [[unlikely]] {
+            if (event.kind() == kinds::range) {
+                cancel_range(Router::range_in(event));
+                continue;
+            }
+            shard_->queue.count_anti_messages(1);
+        }
+        shard_->queue.push(event, workspace_);
+    }
+    mail_.clear_and_trim(workspace_.arena);
+}
+
+void Runner::run_chain(const Claim& claim, Nanos now, ChainReport& report) {
+    const std::uint64_t processed = counters_.processed_events;
+    Chain chain{claim.chain, commons_.history_budget.load(std::memory_order_relaxed)};
+    saver_.set_event_cost(claim.event_cost);
+    sampler_.set_event_cost(claim.event_cost);
+    make_room(claim.gvt, chain.history_budget);
+
+    const Time reach = pace_.reach(claim.gvt.time, now, claim.event_cost);
+    trap().speculative_after = no_event;
+    run_within<true>(claim.horizon.within(commons_.finality.horizon(claim.gvt, reach)), chain, now);
+    if (job_.settings.sync != Sync::conservative) {
+        const Horizon at_gvt{claim.gvt.time, claim.gvt.tie};
+        trap().speculative_after = claim.gvt;
+        run_within<false>(now < shard_->wary_until ? at_gvt.within(claim.horizon) : claim.horizon, chain,
+                          now);
+    }
+
+    report.processed += counters_.processed_events - processed;
+    report.reached = Lead::of(chain.events == claim.chain ? claim.gvt : trap().event.key, claim.gvt);
+    const Event* const next = may_go_on(chain) ? front() : nullptr;
+    if (next != nullptr && !is_halt(*next) && !claim.horizon.admits(next->key) && next->key.time < job_.end())
+        report.refused = Lead::of(next->key, claim.gvt);
+}
+
+// Keys rise within a chain, so the event in hand is its latest.
+template <bool Final>
+void Runner::run_within(const Horizon& horizon, Chain& chain, Nanos now) {
+    const Event* const first = may_go_on(chain) ? front() : nullptr;
+    if (first == nullptr || !horizon.admits(first->key)) return;
+    const std::uint64_t processed = counters_.processed_events;
+    const std::uint32_t events = chain.events;
+    if (const Fault* const fault = trap().attempt([&] { run_events<Final>(horizon, chain); })) {
+        recover<Final>(*fault, now);
+        chain.events = 0;
+    }
+    if (!Final || chain.events == events) return;
+    shard_->frontier = trap().event.key.just_after();
+    logbook_.standing.frontier = std::max(logbook_.standing.frontier, shard_->frontier);
+    counters_.committed_events += counters_.processed_events - processed;
+}
+
+template <bool Final>
+void Runner::run_events(const Horizon horizon, Chain& chain) {
+    Chain rest = chain;
+    for (; may_go_on(rest); --rest.events) {
+        const Event* const next = front();
+        if (next == nullptr || is_halt(*next) || !horizon.admits(next->key)) break;
+        const Event& event = executor_.take(*next);
+        shard_->queue.pop();
+        if (const Event* const soon = shard_->queue.ahead(LpTable::prefetch_distance))
+            lps_.prefetch(slot_of(*soon));
+        Lp& lp = lp_of(event);
+        if (event.key.time <= lp.last_time) straggle(event, lp);
+        sampler_.is_due() ? execute_timed<Final>(event, lp) : execute<Final>(event, lp);
+    }
+    chain = rest;
+}
+
+void Runner::leave(Holding& holding) {
+    const Event* const next = front();
+    holding.mailbox = &shard_->mailbox;
+    holding.front = next == nullptr ? no_event : next->key;
+}
+
+std::vector<Lowering>& Runner::flush(Nanos since) {
+    router_.outbox().flush(since);
+    commons_.journal.append(executor_.effects());
+    return router_.outbox().lowerings();
+}
+
+// Log, save, run, send.
+template <bool Final>
+inline void Runner::execute(const Event& event, Lp& lp) {
+    Entry* const entry = Final ? nullptr : &shard_->history.log(event, lp, workspace_.arena);
+    if (shard_->queue.is_cancelled_timer(event)) [[unlikely]]
+        return skip(event, lp, entry);
+    Executor::Sent sent;
+    if (event.is(Envelope::query)) [[unlikely]] {
+        sent = answer(event, lp, entry);
+    } else if (saver_.save<Final>(lp, event, entry)) [[likely]] {
+        sent = executor_.run(event, lp);
+    } else {
+        sent = saver_.run_unsaved(lp, *entry);
+    }
+    send<Final>(sent, event, entry);
+}
+
+template <bool Final>
+void Runner::execute_timed(const Event& event, Lp& lp) {
+    const Nanos began = job_.clock();
+    execute<Final>(event, lp);
+    sampler_.note_time(slot_of(event), event, job_.clock() - began);
+}
+
+template <bool Final>
+inline void Runner::send(Executor::Sent sent, const Event& cause, Entry* entry) {
+    for (Event& event : sent) {
+        if (is_note(event)) [[unlikely]]
+            take_note(event, cause.key, entry);
+        else if (Final || record(event, *entry))
+            router_.send(event);
+    }
+    ++counters_.processed_events;
+    if constexpr (Final) {
+        counters_.remote_events += cause.is(Envelope::remote) ? 1 : 0;
+        logbook_.standing.last_event = std::max(logbook_.standing.last_event, cause.key.time);
+        if (observed_ || cause.is(Envelope::query)) observe_commit(cause, nullptr);
+        workspace_.discard(cause);
+    } else {
+        shard_->history.weight += entry->weight;
+    }
+    if (by_policy_) [[unlikely]]
+        apply_policies(cause);
+}
+
+// Says whether the receiver has yet to get it.
+inline bool Runner::record(Event& sent, Entry& entry) {
+    const bool fresh = !by_policy_ || cancellation_->must_send(entry, sent);
+    shard_->history.sent.push(workspace_.arena) = sent;
+    ++entry.sent_count;
+    if (sent.owns_box()) [[unlikely]]
+        entry.add_weight(sent.box()->size);
+    return fresh;
+}
+
+void Runner::take_note(Event& note, const Key& cause, Entry* entry) {
+    if (note.kind() == kinds::cancel && !shard_->queue.cancel_timer(note.key, cause)) return;
+    if (entry == nullptr) {
+        if (note.kind() == kinds::remark) logbook_.standing.note_remark(note);
+        return;
+    }
+    record(note, *entry);
+    entry->has_remark |= note.kind() == kinds::remark;
+    if (note.kind() == kinds::effect) entry->add_weight(executor_.effects().back().bytes());
+}
+
+void Runner::skip(const Event& timer, const Lp& lp, Entry* entry) {
+    if (entry == nullptr) return workspace_.discard(timer);
+    entry->status = Entry::Status::skipped;
+    entry->saved = Entry::Saved::unchanged;
+    entry->core.stamp = lp.core.stamp;
+    if (by_policy_) apply_policies(timer);
+}
+
+void Runner::apply_policies(const Event& event) {
+    cancellation_->passed(event);
+    if (job_.settings.send != SendPolicy::immediate) return;
+    std::vector<Lowering>& lowerings = flush({});
+    commons_.ltsf->lower(worker_, lowerings);
+    lowerings.clear();
+}
+
+// Takes the event in hand on from where its handler should have returned. A fault becomes a halt, as an
+// exception does. An abandoned event goes back into the queue, to run again when more is known.
+template <bool Final>
+void Runner::recover(const Fault& caught, Nanos now) {
+    const Fault fault = caught;
+    const Event event = trap().event;
+    Lp& lp = lp_of(event);
+    const Ring<Entry>& entries = shard_->history.entries;
+    Entry* const entry = Final ? nullptr : &entries[entries.head() - 1];
+    executor_.drop_faulted(lp);
+    if (!Final && entry->saved == Entry::Saved::memo) saver_.after_handler(lp, *entry);
+    if (trap().speculative_after < event.key) {
+        ++counters_.rolled_back_faults;
+        const double leaked = lp.is_damaged() ? saver_.owned_bytes(lp) : 0;
+        leaked_bytes_ += leaked;
+        const Nanos for_leak(
+            static_cast<std::int64_t>(wary_nanoseconds_per_square_byte * leaked * leaked_bytes_));
+        shard_->wary_until =
+            now + for_leak + (fault.signal == 0 ? (1 + wary_per_lost) * fault.lasted : Nanos());
+    }
+    if (fault.signal != 0) return send<Final>(executor_.fail_by(fault), event, entry);
+    send<Final>({}, event, entry);
+    if (event.is(Envelope::query))
+        withdraw(event, lp);
+    else
+        roll_back(event.receiver, event.key);
+}
+
+// Fossil collection: commits the history that is final, as far as it lies at the tail.
+void Runner::commit(const Key& gvt) {
+    const Key final_before = Finality::before(gvt, shard_->frontier);
+    History& history = shard_->history;
+    std::uint64_t committed = 0;
+    std::uint64_t remote = 0;
+    Time last_event = logbook_.standing.last_event;
+    auto index = history.entries.tail();
+    for (; index != history.entries.head(); ++index) {
+        Entry& entry = history.entries[index];
+        if (entry.status == Entry::Status::undone) continue;
+        if (!(entry.event.key < final_before)) break;
+        if (entry.status == Entry::Status::executed) [[likely]] {
+            ++committed;
+            remote += entry.event.is(Envelope::remote) ? 1 : 0;
+            last_event = std::max(last_event, entry.event.key.time);
+            if (observed_ || entry.has_remark || entry.event.is(Envelope::query))
+                observe_commit(entry.event, &entry);
+        }
+        history.weight -= entry.weight;
+        const bool holds_more = entry.saved == Entry::Saved::copy || entry.anchors;
+        if (!holds_more || !saver_.retire(entry, slot_of(entry.event))) workspace_.discard(entry.event);
+    }
+    history.sent.pop_until(
+        index == history.entries.head() ? history.sent.head() : history.entries[index].first_sent,
+        workspace_.arena);
+    history.entries.pop_until(index, workspace_.arena);
+    if (history.entries.empty()) history.entries.restart(History::first_index, workspace_.arena);
+    cancellation_->committed(history.sent.tail());
+    counters_.committed_events += committed;
+    counters_.remote_events += remote;
+    logbook_.standing.last_event = last_event;
+}
+
+void Runner::observe_commit(const Event& event, const Entry* entry) {
+    for (std::uint32_t i = 0; entry != nullptr && entry->has_remark && i < entry->sent_count; ++i)
+        if (const Envelope& sent = shard_->history.sent[entry->first_sent + i]; sent.kind() == kinds::remark)
+            logbook_.standing.note_remark(sent);
+    if (event.is(Envelope::query)) logbook_.standing.note_query(executor_.as_sent(event));
+    if (!job_.settings.profile.empty()) logbook_.profile.count(event.key.sender(), event.receiver);
+    if (sampler_.counts_commits()) sampler_.note_commit(slot_of(event), event);
+}
+
+}  // namespace weft::kernel

@@ -1,0 +1,144 @@
+// Time Warp (Jefferson, 1985) inside one claimed shard. One per worker, and only that worker calls it.
+//
+// runner.cpp goes forward, rollback.cpp goes back, queries.cpp does both out of order, and chores.cpp has
+// what happens between runs.
+#pragma once
+
+#include "kernel/core/ending/tally.hpp"
+#include "kernel/timewarp/mail/cancellation.hpp"
+#include "kernel/timewarp/worker/logbook.hpp"
+
+namespace weft::kernel {
+
+class Runner {
+public:
+    Runner(Commons& commons, unsigned worker);
+    Runner(const Runner&) = delete;
+    Runner& operator=(const Runner&) = delete;
+    ~Runner();
+
+    // Turns to a claimed shard, and moves its mail into its queue.
+    void enter(ShardId shard);
+
+    // Runs the shard's earliest events, as far as the claim allows, and adds to the report.
+    void run_chain(const Claim& claim, Nanos now, ChainReport& report);
+
+    // Notes where the shard now stands.
+    void leave(Holding& holding);
+
+    // Posts all that has been sent since `since`. The caller applies and clears the lowerings.
+    std::vector<Lowering>& flush(Nanos since);
+
+    void start_lps();
+    void construct_lps();
+
+    // Undoes every event that is not final, and commits the rest.
+    void settle(const Key& gvt);
+
+    // These are for a settled shard with no mail on its way.
+    void note_front(const Key& gvt);
+    void sweep(const Key& gvt);
+    void renumber();  // once it is swept
+    void finish_lps(const Outcome& outcome);
+
+    // Frees all that a shard holds, when no worker runs.
+    void dispose(ShardId shard);
+
+    FaultTrap& trap() { return executor_.trap(); }
+    Logbook& logbook() { return logbook_; }
+    Census& census() { return census_; }  // of what note_front() saw
+    Tally& tally() { return tally_; }
+    LoadMeter::Sampler& sampler() { return sampler_; }
+
+private:
+    // What is left of a claim on one shard.
+    struct Chain {
+        std::uint32_t events;
+        std::uint64_t history_budget;
+    };
+
+    void turn_to(ShardId shard);
+    bool may_go_on(const Chain& chain) const {
+        return chain.events > 0 && shard_->history.bytes() < chain.history_budget &&
+               !shard_->needs_renumbering;
+    }
+
+    // The one path of an event. Where it is `Final` it has no entry. The default is one loop with no call but
+    // the handler's, whatever the compiler's budget.
+    template <bool Final>
+    void run_within(const Horizon& horizon, Chain& chain, Nanos now);
+    template <bool Final>
+    [[gnu::noinline]] void run_events(Horizon horizon, Chain& chain);
+    template <bool Final>
+    [[gnu::always_inline]] inline void execute(const Event& event, Lp& lp);
+    template <bool Final>
+    [[gnu::noinline]] void execute_timed(const Event& event, Lp& lp);
+    template <bool Final>
+    [[gnu::always_inline]] inline void send(Executor::Sent sent, const Event& cause, Entry* entry);
+    [[gnu::always_inline]] inline const Event* front();
+    [[gnu::always_inline]] inline bool record(Event& sent, Entry& entry);
+    void take_note(Event& note, const Key& cause, Entry* entry);
+    void skip(const Event& timer, const Lp& lp, Entry* entry);
+    void apply_policies(const Event& event);
+    template <bool Final>
+    void recover(const Fault& fault, Nanos now);
+    void commit(const Key& gvt);
+    void observe_commit(const Event& event, const Entry* entry);
+
+    void straggle(const Event& straggler, Lp& lp);
+    void annihilate();
+    void cancel_range(const SentRange& range);
+    void make_room(const Key& gvt, std::uint64_t budget);
+    std::uint64_t roll_back(LpId id, const Key& to);
+    std::uint64_t undo(LpId id, const Key& to);
+    void take_back(Entry& entry);
+    void reincarnate(Lp& lp);
+    void blame(const Key& cause, std::uint64_t undone);
+
+    Executor::Sent answer(const Event& query, Lp& lp, Entry* entry);
+    void withdraw(const Envelope& query, Lp& lp);
+    void list_later(const Envelope& query, const Lp& lp);
+    std::uint64_t stamp_after(std::size_t later, const Lp& lp) const;
+    std::pair<Time&, std::uint32_t&> link_below_later(Lp& lp) const;
+    std::uint64_t find_overlapping(const Lp& lp, std::uint64_t stamp);
+    void restamp(const Envelope& query, Lp& lp, std::uint64_t reach, std::uint64_t stamp);
+
+    Slot slot_of(const Event& event) const { return placement_.slot_of(event.receiver); }
+    Lp& lp_of(const Event& event) const { return lps_[slot_of(event)]; }
+
+    Commons& commons_;
+    const Job& job_;
+    const Placement& placement_;
+    LpTable& lps_;
+    const unsigned worker_;
+    const bool by_policy_;  // some option needs a say in every event
+    Shard* shard_ = nullptr;
+    Logbook logbook_;
+    Counters& counters_ = logbook_.standing.counters;
+    Workspace workspace_;
+    Executor executor_;
+    StateSaver saver_;
+    Router router_;
+    std::unique_ptr<Cancellation> cancellation_;
+    LoadMeter::Sampler sampler_;
+    const bool observed_;  // someone counts committed events by LP
+    GvtPace pace_;
+    Array<Event> mail_;
+    std::vector<Entry*> later_;        // than a query, in its LP's history, latest first
+    std::vector<Entry*> overlapping_;  // of those, earliest first
+    double leaked_bytes_ = 0;          // with damaged states
+    Census census_;
+    Tally tally_;
+};
+
+// The earliest event that is not an anti-message or the twin of one.
+inline const Event* Runner::front() {
+    while (true) {
+        const Event* const next = shard_->queue.front(workspace_);
+        if (next == nullptr || next->is(Envelope::positive)) [[likely]]
+            return next;
+        annihilate();
+    }
+}
+
+}  // namespace weft::kernel

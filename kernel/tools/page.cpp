@@ -1,0 +1,204 @@
+#include "kernel/tools/page.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "kernel/tools/advice.hpp"
+#include "kernel/tools/charts.hpp"
+#include "kernel/tools/html.hpp"
+
+namespace weft::kernel {
+
+namespace {
+
+// Enough to find a culprit, and few enough to read.
+constexpr std::size_t most_listed = 10;
+constexpr std::size_t most_series = 24;
+
+constexpr std::string_view page_head = R"(<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<style>
+:root { color-scheme: light dark; --ink: #2a6fbb; --rule: #8884 }
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 1200px; margin: 2em auto; padding: 0 1em;
+       overflow-wrap: anywhere }
+h2 { margin: 1.4em 0 .6em; border-bottom: 1px solid var(--rule) }
+li { margin: .4em 0 }
+code { background: #8882; padding: 0 .25em; white-space: nowrap }
+.panels { display: grid; gap: 1em 2em; align-items: start;
+          grid-template-columns: repeat(auto-fill, minmax(min(100%, 340px), 1fr)) }
+figure { margin: 0 }
+figcaption { font-weight: 600 }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { text-align: left; padding: .15em 1em .15em 0; border-bottom: 1px solid var(--rule); min-width: 3.5em }
+details { margin-top: 1.5em }
+text { font-size: 14px; fill: currentColor }
+rect { fill: var(--ink) }
+path { fill: none; stroke: var(--ink); stroke-width: 2; stroke-linecap: round; stroke-linejoin: round }
+.dots { stroke-width: 4 }
+.grid { stroke: var(--rule); stroke-width: 1 }
+</style>
+)";
+
+std::string page_section(std::string_view title, const std::string& panels) {
+    return html_element("h2", title) + "\n<div class=\"panels\">\n" + panels + "</div>\n";
+}
+
+std::string pair_table(const std::string& heading, const RunFigures::NamedTexts& pairs) {
+    if (pairs.empty()) return {};
+    TextRows rows = {{heading, "value"}};
+    for (const auto& [name, value] : pairs) rows.push_back({name, value});
+    return html_table(rows);
+}
+
+// A remedy marks commands with backticks.
+std::string advice_section(const RunFigures& run) {
+    std::string html = "<h2>Advice</h2>\n<ul>\n";
+    for (const Advice& advice : advise(run)) {
+        html += "<li>" + html_element("b", advice.finding) + ": ";
+        bool in_code = false;
+        for (const char c : html_text(advice.remedy)) {
+            if (c == '`') in_code = !in_code;
+            html += c != '`' ? std::string(1, c) : in_code ? "<code>" : "</code>";
+        }
+        html += "</li>\n";
+    }
+    return html + "</ul>\n";
+}
+
+std::string overview_section(const RunFigures& run) {
+    const RunFigures::Sample& total = run.total;
+    const RunFigures::NamedTexts speed = {
+        {"GVT", fmt::format("{:g}", total.gvt)},
+        {"wall time", short_number(total.wall_seconds) + " s"},
+        {"committed events", short_number(total.committed)},
+        {"per second", short_number(total.wall_seconds > 0 ? total.committed / total.wall_seconds : 0)},
+        {"efficiency", percent_text(run.efficiency())},
+        {"peak memory", short_number(total.memory_bytes / 1e6, 4) + " MB"}};
+    if (!run.has_summary)
+        return page_section("The run so far", pair_table("figure", speed) + pair_table("status", run.status));
+    const RunFigures::NamedTexts layout = {{"LPs", fmt::format("{:.0f}", run.lps)},
+                                           {"ranks", std::to_string(run.ranks)},
+                                           {"threads per rank", fmt::format("{:.0f}", run.threads)},
+                                           {"events across ranks", short_number(run.remote)},
+                                           {"stop reason", run.stop_reason},
+                                           {"digest", run.digest},
+                                           {"fingerprint", run.fingerprint}};
+    return page_section("The run", pair_table("figure", speed) + pair_table("run", layout) +
+                                       pair_table("result", run.results));
+}
+
+std::string time_section(const RunFigures& run) {
+    if (run.samples.empty()) return page_section("Over time", html_element("p", "The run wrote no samples."));
+    std::vector<ChartPoint> gvt, rate, efficiency, window, memory;
+    RunFigures::Sample before{};
+    for (const RunFigures::Sample& now : run.samples) {
+        const double at = now.wall_seconds;
+        // The counts fall where a run resumed from an earlier checkpoint.
+        const bool onward = at > before.wall_seconds && now.committed >= before.committed;
+        const double processed = now.processed - before.processed;
+        const double kept = 1 - (now.rolled_back - before.rolled_back) / processed;
+        gvt.push_back({at, now.gvt});
+        rate.push_back({at, onward ? (now.committed - before.committed) / (at - before.wall_seconds) : NAN});
+        efficiency.push_back({at, onward && processed > 0 ? 100 * std::clamp(kept, 0.0, 1.0) : NAN});
+        window.push_back({at, now.window > 0 ? now.window : NAN});
+        memory.push_back({at, now.memory_bytes / 1e6});
+        before = now;
+    }
+    const std::string x = "wall seconds";
+    return page_section("Over time", line_chart("GVT", x, gvt) +
+                                         line_chart("Committed events per second", x, rate) +
+                                         line_chart("Efficiency, %", x, efficiency) +
+                                         line_chart("Window, where there is one", x, window) +
+                                         line_chart("Memory, MB", x, memory));
+}
+
+// The rows of the `most_listed` items that `weight` puts first.
+template <class Item>
+std::string top_table(std::vector<std::string> header, std::vector<Item> items, double Item::* weight,
+                      auto row) {
+    std::stable_sort(items.begin(), items.end(),
+                     [&](const Item& a, const Item& b) { return a.*weight > b.*weight; });
+    TextRows rows = {std::move(header)};
+    for (std::size_t i = 0; i < std::min(items.size(), most_listed); ++i) rows.push_back(row(items[i]));
+    return html_table(rows);
+}
+
+std::string load_section(const RunFigures& run) {
+    using Worker = RunFigures::Worker;
+    if (run.workers.empty()) return {};
+    std::vector<double> busy;
+    busy.reserve(run.workers.size());
+    for (const Worker& worker : run.workers) busy.push_back(worker.busy_seconds);
+    const auto name = [](const Worker& worker) { return fmt::format("{}:{}", worker.rank, worker.worker); };
+    const auto row = [&](const Worker& worker) -> std::vector<std::string> {
+        return {name(worker), short_number(worker.busy_seconds) + " s", short_number(worker.processed),
+                short_number(worker.rolled_back)};
+    };
+    return page_section(
+        "Load", bar_chart("Busy seconds by rank, mean of its workers", "rank", run.busy_seconds_by_rank(),
+                          [](std::size_t rank) { return std::to_string(rank); }) +
+                    bar_chart("Busy seconds by worker", "rank:worker", busy,
+                              [&](std::size_t index) { return name(run.workers[index]); }) +
+                    top_table({"busiest", "busy", "processed", "rolled back"}, run.workers,
+                              &Worker::busy_seconds, row));
+}
+
+std::string traffic_section(const RunFigures& run) {
+    using Flow = RunFigures::Flow;
+    if (run.traffic.empty())
+        return page_section("Traffic", html_element("p", "No traffic between ranks was recorded."));
+    const auto row = [](const Flow& flow) -> std::vector<std::string> {
+        return {std::to_string(flow.from), std::to_string(flow.to), short_number(flow.events)};
+    };
+    return page_section("Traffic",
+                        traffic_chart(run.traffic, run.ranks) +
+                            top_table({"from rank", "to rank", "events"}, run.traffic, &Flow::events, row));
+}
+
+std::string rollback_section(const RunFigures& run) {
+    using Cause = RunFigures::Cause;
+    const auto row = [&](const Cause& cause) -> std::vector<std::string> {
+        return {cause.lp, cause.type, short_number(cause.rolled_back),
+                percent_text(cause.rolled_back / std::max(run.total.rolled_back, 1.0))};
+    };
+    return html_element("h2", "LPs that cause most rollbacks") +
+           (run.causes.empty() ? html_element("p", "None was recorded.")
+                               : top_table({"LP", "type", "events rolled back", "share"}, run.causes,
+                                           &Cause::rolled_back, row));
+}
+
+std::string series_section(const RunFigures& run) {
+    const std::string title = "The model's time series";
+    if (!run.why_no_series.empty()) return html_element("h2", title) + html_element("p", run.why_no_series);
+    const NumberTable& table = run.series;
+    const std::size_t shown = std::min(table.columns.size() - 1, most_series);
+    std::string charts;
+    for (std::size_t column = 1; column <= shown; ++column) {
+        std::vector<ChartPoint> points;
+        points.reserve(table.rows.size());
+        for (const std::vector<double>& row : table.rows) points.push_back({row.front(), row[column]});
+        charts += line_chart(table.columns[column], table.columns.front(), points);
+    }
+    return page_section(title, charts) +
+           html_element("p", fmt::format("Shown: {} of {} rows, and {} of {} series.", table.rows.size(),
+                                         table.rows_in_file, shown, table.columns.size() - 1));
+}
+
+}  // namespace
+
+std::string report_page(const RunFigures& run) {
+    const std::string title = run.model.empty() ? "Weft run" : "Weft run of " + run.model;
+    std::string html = std::string(page_head) + html_element("title", title) + "</head><body>\n" +
+                       html_element("h1", title) + advice_section(run) + overview_section(run) +
+                       time_section(run);
+    if (run.has_summary)
+        html += load_section(run) + traffic_section(run) + rollback_section(run) + series_section(run) +
+                "<details><summary>Options</summary>" + pair_table("option", run.options) + "</details>\n";
+    return html + "</body></html>\n";
+}
+
+}  // namespace weft::kernel

@@ -1,0 +1,53 @@
+// The ways in which the default path avoids speculation's costs.
+#include "kernel/timewarp/hazards/compare.hpp"
+#include "weft/weft.hpp"
+
+namespace weft::test {
+namespace {
+
+struct Hopper {
+    struct Hop {};
+    std::uint64_t order = 0;
+
+    void start(Context& ctx) { handle({}, ctx); }
+
+    void handle(const Hop& hop, Context& ctx) {
+        order = order * 31 + ctx.sender();
+        const Time delay = ctx.shared<Time>() + ctx.random().exponential(1);
+        ctx.send(ctx.random().below(ctx.lp_count()), delay, hop);
+    }
+
+    void finish(Results& results) const { results.add("order", order % 1000); }
+};
+
+Build hoppers(LpId lps, Time lookahead) {
+    return [=](Builder& builder) {
+        builder.share(lookahead);
+        builder.lookahead(lookahead);
+        builder.add<Hopper>(lps);
+    };
+}
+
+TEST_CASE("a lone rank with no parallelism to win tries other shapes, and keeps the result") {
+    Layout layout = seeded(1, 3);
+    layout.reshapes = true;
+    const Comparison all = compare(hoppers(6, 0), {{layout}}, until(20'000));
+    CHECK(all.seeded.reshapes > 0);
+    CHECK(all.seeded.rolled_back_events > 0);
+    // One worker with one shard saves nothing.
+    CHECK(all.seeded.saved_states < all.seeded.processed_events);
+    CHECK(compare(hoppers(6, 0), {{layout, "block", 1}}, until(5000)).seeded.reshapes == 0);
+}
+
+TEST_CASE("events inside the lookahead save no state, and those beyond it still roll back") {
+    const Comparison all =
+        compare(hoppers(200, 1), {{seeded(3, 2), "block", 2}, {seeded(1, 3), "block", 3}}, until(100));
+    CHECK(all.seeded.saved_states < all.seeded.processed_events);
+    CHECK(all.seeded.rolled_back_events > 0);
+    // Only until GVT has moved by the window's width is the lookahead not used in full.
+    const Comparison inside = compare(hoppers(200, 1), {{seeded(3, 2), "block", 0.5}}, until(100));
+    CHECK(inside.seeded.saved_states < inside.committed() / 100);
+}
+
+}  // namespace
+}  // namespace weft::test
