@@ -83,8 +83,8 @@ ExitCode serve(Launch& launch, const Request& request, const std::exception_ptr&
     try {
         agree_on(launch.ranks(), [&] {
             if (misunderstanding) std::rethrow_exception(misunderstanding);
-            const Facts facts = {{"the version of Weft", WEFT_VERSION},
-                                 {"the command", request.reply.empty() ? request.name : "--help"}};
+            const NamedValues facts = {{"the version of Weft", WEFT_VERSION},
+                                       {"the command", request.reply.empty() ? request.name : "--help"}};
             launch.ranks().wait(confirm(launch.ranks(), facts));
         });
         if (request.reply.empty()) return request.command->run(launch);

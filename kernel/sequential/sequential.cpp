@@ -2,9 +2,9 @@
 
 #include <thread>
 
-#include "kernel/core/ending/tally.hpp"
+#include "kernel/core/ending/result_collector.hpp"
 #include "kernel/core/job/memory_guard.hpp"
-#include "kernel/core/queues/agenda.hpp"
+#include "kernel/core/queues/pending_events.hpp"
 #include "kernel/core/snapshot/snapshot.hpp"
 #include "kernel/sequential/checker.hpp"
 
@@ -24,8 +24,8 @@ public:
           lps_(job.model, job.placement.size(), job.memory),
           executor_(job, lps_, workspace_, 0),
           checker_(job, lps_, executor_, workspace_.arena),
-          agenda_(job.settings.event_queue),
-          recorder_(job.write_output, job.write_trace),
+          pending_(job.settings.event_queue),
+          output_(job.write_output, job.write_trace),
           guard_(job) {}
 
     Sequential(const Sequential&) = delete;
@@ -33,7 +33,7 @@ public:
 
     ~Sequential() {
         if (job_.memory.allocator() == numa::Allocator::system)
-            agenda_.release(workspace_, [this](const Event& event) { workspace_.discard(event); });
+            pending_.release(workspace_, [this](const Event& event) { workspace_.discard(event); });
         lps_.destroy(0, job_.placement.size(), workspace_.arena);
     }
 
@@ -42,7 +42,7 @@ public:
         job_.resume_from != nullptr ? resume(*job_.resume_from) : start();
         for (std::uint64_t batch = 1;;) {
             const Requests requests = commit();
-            if (job_.ends_at(gvt_) || requests.stop || census_.over_limit != 0)
+            if (job_.ends_at(gvt_) || requests.stop || pause_state_.over_limit != 0)
                 return conclude(requests.stop);
             if (requests.checkpoint) checkpoint();
             if (requests.pause) {
@@ -71,45 +71,45 @@ private:
         const Time end = job_.end();
         const bool checking = job_.settings.sync == Sync::check;
         const bool profiled = !job_.settings.profile.empty();
-        Standing& standing = census_.standing;
+        RunTotals& totals = pause_state_.totals;
         std::uint64_t done = 0;
         for (; done < size; ++done) {
             const Event* const next = front();
             if (next == nullptr || next->key.time >= end || is_halt(*next)) break;
             const Event& event = executor_.take(*next);
-            agenda_.pop();
-            if (const Event* const soon = agenda_.ahead(LpTable::prefetch_distance))
+            pending_.pop();
+            if (const Event* const soon = pending_.ahead(LpTable::prefetch_distance))
                 lps_.prefetch(soon->receiver);
             Lp& lp = lps_[event.receiver];
             deliver(checking ? checker_.run(event, lp) : executor_.run(event, lp), event.key);
-            if (event.is(Envelope::query)) standing.note_query(executor_.as_sent(event));
+            if (event.is(Envelope::query)) totals.note_query(executor_.as_sent(event));
             if (profiled) traffic_.count(event.key.sender(), event.receiver);
             workspace_.discard(event);
         }
-        if (done != 0) standing.last_event = std::max(standing.last_event, executor_.trap().event.key.time);
-        standing.counters.committed_events += done;
-        standing.counters.processed_events += done;
+        if (done != 0) totals.last_event = std::max(totals.last_event, executor_.trap().event.key.time);
+        totals.counters.committed_events += done;
+        totals.counters.processed_events += done;
         processed_ += done;
     }
 
     // The earliest event that has not been cancelled.
     const Event* front() {
-        const Event* next = agenda_.front(workspace_);
-        for (; next != nullptr && agenda_.is_cancelled_timer(*next); next = agenda_.front(workspace_)) {
+        const Event* next = pending_.front(workspace_);
+        for (; next != nullptr && pending_.is_cancelled_timer(*next); next = pending_.front(workspace_)) {
             workspace_.discard(*next);
-            agenda_.pop();
+            pending_.pop();
         }
         return next;
     }
 
     [[gnu::always_inline]] void deliver(std::span<const Event> sent, const Key& cause) {
         for (const Event& event : sent)
-            is_note(event) ? take_note(event, cause) : agenda_.push(event, workspace_);
+            is_note(event) ? take_note(event, cause) : pending_.push(event, workspace_);
     }
 
     [[gnu::noinline]] void take_note(const Event& note, const Key& cause) {
-        if (note.kind() == kinds::cancel) agenda_.cancel_timer(note.key, cause);
-        if (note.kind() == kinds::remark) census_.standing.note_remark(note);
+        if (note.kind() == kinds::cancel) pending_.cancel_timer(note.key, cause);
+        if (note.kind() == kinds::remark) pause_state_.totals.note_remark(note);
     }
 
     void start() {
@@ -124,22 +124,22 @@ private:
             lps_.construct(slot, slot, job_.settings.seed, workspace_.arena);
             MemoryGuard::check_start(job_, slot);
         }
-        Restorer restorer(job_, lps_, traffic_, journal_, workspace_,
-                          [this](const Event& event) { agenda_.push(event, workspace_); });
+        Restorer restorer(job_, lps_, traffic_, effect_log_, workspace_,
+                          [this](const Event& event) { pending_.push(event, workspace_); });
         while (const std::optional<Block> block = job_.ranks.wait(source.next())) restorer.restore(*block);
         restorer.check_whole();
-        census_.standing = source.standing();
+        pause_state_.totals = source.totals();
     }
 
     Requests commit() {
         gvt_ = front() == nullptr ? no_event : front()->key;
-        journal_.append(executor_.effects());
-        recorder_.accept(journal_.commit(gvt_, job_.hook_lock));
-        recorder_.write_before(gvt_);
-        if (agenda_.is_untidy()) agenda_.sweep(no_event, workspace_);
+        effect_log_.append(executor_.effects());
+        output_.accept(effect_log_.commit(gvt_, job_.hook_lock));
+        output_.write_before(gvt_);
+        if (pending_.is_untidy()) pending_.sweep(no_event, workspace_);
         guard_.poll(job_.clock());
         if (guard_.is_over()) guard_.trim();
-        if (guard_.is_over()) census_.over_limit = guard_.resident();
+        if (guard_.is_over()) pause_state_.over_limit = guard_.resident();
         const Requests requests = job_.requests ? job_.requests() : Requests();
         if (job_.on_progress)
             job_.on_progress({gvt_,
@@ -149,28 +149,28 @@ private:
                               guard_.resident(),
                               0,
                               requests,
-                              census_.standing.counters.committed_events});
+                              pause_state_.totals.counters.committed_events});
         return requests;
     }
 
     void checkpoint() {
         if (job_.checkpoints == nullptr) return;
-        agenda_.sweep(no_event, workspace_);
-        Contents contents{lps_, {}, journal_.waiting(), traffic_.encode()};
-        contents.events.reserve(agenda_.size());
-        agenda_.for_each([&](const Event& event) { contents.events.push_back(&event); });
-        job_.ranks.wait(save_snapshot(job_, {gvt_, census_.standing}, contents));
+        pending_.sweep(no_event, workspace_);
+        Contents contents{lps_, {}, effect_log_.waiting(), traffic_.encode()};
+        contents.events.reserve(pending_.size());
+        pending_.for_each([&](const Event& event) { contents.events.push_back(&event); });
+        job_.ranks.wait(save_snapshot(job_, {gvt_, pause_state_.totals}, contents));
     }
 
     Outcome conclude(std::optional<StopReason> interruption) {
-        Tally tally;
-        tally.note_front(front(), gvt_, census_);
-        Outcome outcome = outcome_at(job_, gvt_, census_, interruption);
-        if (!census_.failed) {
+        ResultCollector results;
+        results.note_front(front(), gvt_, pause_state_);
+        Outcome outcome = outcome_at(job_, gvt_, pause_state_, interruption);
+        if (!pause_state_.failed) {
             checkpoint();
-            tally.finish(job_, lps_, executor_, 0, job_.placement.size(), outcome);
+            results.finish(job_, lps_, executor_, 0, job_.placement.size(), outcome);
         }
-        job_.ranks.wait(tally.conclude(job_, traffic_, outcome));
+        job_.ranks.wait(results.conclude(job_, traffic_, outcome));
         if (job_.settings.sync == Sync::check && outcome.failure.empty())
             outcome.failure = checker_.check_finish(outcome.gvt);
         if (job_.detailed) outcome.details.workers.push_back({0, 0, seconds(busy_), processed_, 0});
@@ -182,11 +182,11 @@ private:
     LpTable lps_;  // a slot is an id here
     Executor executor_;
     Checker checker_;
-    Agenda agenda_;
-    Journal journal_;
-    Recorder recorder_;
+    PendingEvents pending_;
+    EffectLog effect_log_;
+    OutputMerger output_;
     MemoryGuard guard_;
-    Census census_;
+    PauseState pause_state_;
     Traffic traffic_;
     Key gvt_{};
     std::uint64_t processed_ = 0;  // since the start or the resume

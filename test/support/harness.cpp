@@ -128,13 +128,13 @@ public:
             const std::size_t rank = running[pick];
             if (static_cast<int>(rank) == layout_.slow_rank && random_.below(30) != 0) continue;
             kernel::Engine& engine = engines_[rank].engine();
-            const std::size_t actor = random_.below(engine.crew.workers().size() + 1);
+            const std::size_t actor = random_.below(engine.pool.workers().size() + 1);
             // Now and then one thread has a long run of luck.
             for (auto steps = random_.chance(0.02) ? random_.below(20) + 1 : 1; steps > 0; --steps)
-                actor == engine.crew.workers().size() ? engine.manager.step()
-                                                      : engine.crew.workers()[actor].step();
+                actor == engine.pool.workers().size() ? engine.manager.step()
+                                                      : engine.pool.workers()[actor].step();
             const std::uint64_t buffered =
-                engine.commons.exchange.bytes_held() + network_.bytes_in_flight(static_cast<int>(rank));
+                engine.rank_state.remote_mail.bytes_held() + network_.bytes_in_flight(static_cast<int>(rank));
             run_.most_buffered = std::max(run_.most_buffered, buffered);
             if (++steps_at_gvt_ > most_steps_at_one_gvt * engines_.size())
                 throw std::logic_error("the run does not end");
@@ -173,7 +173,7 @@ private:
         for (kernel::TimeWarp& rank : engines_) {
             kernel::Engine& engine = rank.engine();
             std::uint64_t pending = 0;
-            for (kernel::Shard& shard : engine.commons.shards) {
+            for (kernel::Shard& shard : engine.rank_state.shards) {
                 shard.queue.for_each([this](const kernel::Event& event) { check(event); });
                 for (const kernel::Event& event : shard.mailbox.contents()) check(event);
                 pending += shard.queue.size() + shard.mailbox.contents().size();

@@ -239,7 +239,7 @@ void FaultTrap::on_interrupt(int /*signal*/, siginfo_t* /*info*/, void* context)
     if (own_trap == nullptr) return;
     FaultTrap& trap = *own_trap;
     const std::int64_t order = trap.order_.exchange(0, std::memory_order_relaxed);
-    const bool stuck = trap.beacon.is_marked() && trap.event.kind() != finishing;
+    const bool stuck = trap.handler.is_marked() && trap.event.kind() != finishing;
     if (order < 0 && (stuck || trap.is_recovering())) {
         if (stuck)
             trap.write_last_line(0, "the handler has not returned, though the run was told to stop");
@@ -262,7 +262,7 @@ bool FaultTrap::may_leave(const InterruptedCode& code) const {
 }
 
 void FaultTrap::leave(const InterruptedCode& code) {
-    beacon.hide();
+    handler.hide();
     kernel_calls_ = 0;
     stepping_ = false;
     faults_.fetch_add(1, std::memory_order_relaxed);

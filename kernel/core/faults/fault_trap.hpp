@@ -9,7 +9,7 @@
 #include <csetjmp>
 #include <string>
 
-#include "kernel/core/faults/beacon.hpp"
+#include "kernel/core/faults/current_handler.hpp"
 #include "kernel/core/faults/interrupted_code.hpp"
 #include "kernel/core/faults/signal_stack.hpp"
 
@@ -90,7 +90,7 @@ public:
     std::string describe(const Envelope& handled) const;
 
     Event event{};  // in hand, or the last that was
-    Beacon beacon;
+    CurrentHandler handler;
     Key speculative_after = no_event;
     bool may_abandon = true;  // the event in hand, if it is speculative
     bool replaying = false;   // an event that has run before, from which there is no way back
@@ -114,7 +114,7 @@ private:
     static void on_fault(int signal, siginfo_t* info, void* context);
     static void on_interrupt(int signal, siginfo_t* info, void* context);
     void contain(const siginfo_t& info, InterruptedCode code);
-    bool is_in_handler() const { return escape_ != nullptr && !replaying && beacon.look(); }
+    bool is_in_handler() const { return escape_ != nullptr && !replaying && handler.look(); }
     bool is_speculative() const { return speculative_after < event.key; }
     bool may_leave(const InterruptedCode& code) const;
     [[noreturn]] void leave(const InterruptedCode& code);

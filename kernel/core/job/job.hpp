@@ -10,7 +10,7 @@
 #include "kernel/base/settings.hpp"
 #include "kernel/core/counts/counters.hpp"
 #include "kernel/core/counts/traffic.hpp"
-#include "kernel/core/output/recorder.hpp"
+#include "kernel/core/output/output_merger.hpp"
 #include "kernel/core/placement/placement.hpp"
 
 namespace weft::kernel {
@@ -100,12 +100,12 @@ struct Job {
     bool reshapes = false;  // may change that number, and that of the workers, if it pays
 
     // Set on every rank or on none, though rank 0 alone calls them.
-    Recorder::Write write_output{};
-    Recorder::Write write_trace{};
+    OutputMerger::Write write_output{};
+    OutputMerger::Write write_trace{};
     SnapshotSink* checkpoints = nullptr;  // also gets one at the end, unless the model has failed
 
     SnapshotSource* resume_from = nullptr;
-    bool detailed = false;  // fill in the outcome's Details
+    bool detailed = false;  // fill in the outcome's RunDetails
 
     std::function<Requests()> requests{};  // asked once per GVT round, or more often; each answer is acted on
     std::function<void(const Progress&)> on_progress{};
@@ -123,7 +123,7 @@ struct Job {
 };
 
 // Where the time went, since the start or the resume.
-struct Details {
+struct RunDetails {
     struct WorkerLoad {
         int rank;
         unsigned worker;
@@ -131,14 +131,14 @@ struct Details {
         std::uint64_t processed_events;
         std::uint64_t rolled_back_events;
     };
-    struct Culprit {
+    struct RollbackCause {
         LpId lp;
         std::uint64_t rolled_back_events;  // that its stragglers and anti-messages undid
     };
 
     std::vector<WorkerLoad> workers;
-    std::vector<Flow> between_ranks;  // events and anti-messages sent
-    std::vector<Culprit> culprits;    // the worst few, worst first
+    std::vector<Flow> between_ranks;             // events and anti-messages sent
+    std::vector<RollbackCause> rollback_causes;  // the worst few, worst first
 };
 
 struct Outcome {
@@ -155,7 +155,7 @@ struct Outcome {
 
     // These are on rank 0 only, and only if asked for.
     std::vector<Flow> traffic;
-    Details details;
+    RunDetails details;
 };
 
 }  // namespace weft::kernel

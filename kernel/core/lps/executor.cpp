@@ -37,10 +37,10 @@ Executor::Sent Executor::start(Slot slot) {
     enter(trap_.event.key, id, lp.core, lp);
     const Fault* const fault = trap_.attempt([&] {
         try {
-            trap_.beacon.show(id, 0);
+            trap_.handler.show(id, 0);
             lps_.construct(slot, id, job_.settings.seed, workspace_.arena);
             lps_.traits(lp).type->start(lps_.state(lp), *this);
-            trap_.beacon.hide();
+            trap_.handler.hide();
         } catch (...) {
             fail_by_exception(trap_.event);
         }
@@ -60,13 +60,13 @@ std::string Executor::finish(Slot slot, Results& results, Time now) {
     std::optional<std::string> reason;
     const Fault* const fault = trap_.attempt([&] {
         try {
-            trap_.beacon.show(id, now);
+            trap_.handler.show(id, now);
             lps_.traits(lp).type->finish(lps_.state(lp), results,
                                          View(job_.model.shared, lp_count(), id, now, end()));
         } catch (...) {
             reason = current_failure();
         }
-        trap_.beacon.hide();
+        trap_.handler.hide();
     });
     if (fault != nullptr) {
         reason = fault->text();
@@ -221,7 +221,7 @@ Event* Executor::noted(detail::Kind kind, std::size_t index) {
     return index < sent().size() && sent_[index].kind() == kind ? &sent_[index] : nullptr;
 }
 
-// Standing::note_remark says what its words mean.
+// RunTotals::note_remark says what its words mean.
 Key& Executor::remark() {
     if (Event* const found = noted(kinds::remark, remark_note_)) return found->key;
     remark_note_ = sent().size();
@@ -238,7 +238,7 @@ Effect& Executor::effect() {
 }
 
 void Executor::fail_by_exception(const Envelope& cause) {
-    trap_.beacon.hide();
+    trap_.handler.hide();
     fail(cause, current_failure());
 }
 

@@ -9,7 +9,7 @@
 #include "kernel/core/faults/fault_trap.hpp"
 #include "kernel/core/job/job.hpp"
 #include "kernel/core/lps/lp_table.hpp"
-#include "kernel/core/output/journal.hpp"
+#include "kernel/core/output/effect_log.hpp"
 #include "kernel/core/queues/workspace.hpp"
 
 namespace weft::kernel {
@@ -61,11 +61,11 @@ public:
         enter(event.key, event.receiver, lp.core, lp);
         try {
             const FaultTrap::KernelCall call(trap_);
-            trap_.beacon.show(event.receiver, event.key.time);
+            trap_.handler.show(event.receiver, event.key.time);
             work();
-            trap_.beacon.hide();
+            trap_.handler.hide();
         } catch (...) {
-            trap_.beacon.hide();
+            trap_.handler.hide();
             lp.info |= Lp::damaged;
             fail(event, "copying the LP: " + current_failure());
         }
@@ -114,9 +114,9 @@ private:
     [[gnu::always_inline]] std::optional<detail::Memo> call(detail::Handle handle, void* state,
                                                             const Event& event) {
         try {
-            trap_.beacon.show(event.receiver, event.key.time);
+            trap_.handler.show(event.receiver, event.key.time);
             const detail::Memo memo = handle(state, event, *this);
-            trap_.beacon.hide();
+            trap_.handler.hide();
             return memo;
         } catch (...) {
             fail_by_exception(event);

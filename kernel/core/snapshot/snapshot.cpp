@@ -176,7 +176,7 @@ void Restorer::restore_effect(comm::Reader& reader) {
     require_fit(effect.key.time >= 0 && (effect.output.empty() || job_.write_output) &&
                     (effect.trace.empty() || job_.write_trace),
                 "it has impossible output");
-    if (owns(effect.lp)) journal_.append(one);
+    if (owns(effect.lp)) effect_log_.append(one);
 }
 
 void Restorer::restore_event(comm::Reader& reader) {

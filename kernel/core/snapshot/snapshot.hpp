@@ -3,17 +3,17 @@
 // these, while the workers are idle.
 #pragma once
 
-#include "kernel/core/counts/standing.hpp"
+#include "kernel/core/counts/run_totals.hpp"
 #include "kernel/core/job/job.hpp"
 #include "kernel/core/lps/lp_table.hpp"
-#include "kernel/core/output/journal.hpp"
+#include "kernel/core/output/effect_log.hpp"
 #include "kernel/core/queues/event_queue.hpp"
 
 namespace weft::kernel {
 
 struct Position {
     Key gvt = Key::at(0);
-    Standing standing{};
+    RunTotals totals{};
 };
 
 struct Block {
@@ -43,7 +43,7 @@ public:
     virtual ~SnapshotSource() = default;
 
     // What this rank's counts go on from.
-    virtual Standing standing() const = 0;
+    virtual RunTotals totals() const = 0;
 
     // Empty after the last.
     virtual comm::Task<std::optional<Block>> next() = 0;
@@ -57,7 +57,7 @@ public:
     BroadcastSource(comm::Communicator& ranks, const Position& position, Read read)
         : ranks_(ranks), position_(position), read_(std::move(read)) {}
 
-    Standing standing() const override { return ranks_.rank() == 0 ? position_.standing : Standing(); }
+    RunTotals totals() const override { return ranks_.rank() == 0 ? position_.totals : RunTotals(); }
     comm::Task<std::optional<Block>> next() override;
 
 private:
@@ -87,12 +87,12 @@ comm::Task<> save_snapshot(const Job& job, Position position, const Contents& co
 // an InputError for what does not fit the model.
 class Restorer {
 public:
-    Restorer(const Job& job, LpTable& lps, Traffic& traffic, Journal& journal, Workspace& workspace,
+    Restorer(const Job& job, LpTable& lps, Traffic& traffic, EffectLog& effect_log, Workspace& workspace,
              EventVisitor adopt)
         : job_(job),
           lps_(lps),
           traffic_(traffic),
-          journal_(journal),
+          effect_log_(effect_log),
           workspace_(workspace),
           adopt_(std::move(adopt)) {}
 
@@ -108,7 +108,7 @@ private:
     const Job& job_;
     LpTable& lps_;
     Traffic& traffic_;
-    Journal& journal_;
+    EffectLog& effect_log_;
     Workspace& workspace_;
     EventVisitor adopt_;
     std::uint64_t restored_lps_ = 0;

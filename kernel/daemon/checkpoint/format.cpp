@@ -40,7 +40,7 @@ void sound_if(bool condition, const char* damage) {
     if (!condition) throw DamagedCheckpoint(damage);
 }
 
-void put_facts(Bytes& bytes, const Facts& facts) {
+void put_facts(Bytes& bytes, const NamedValues& facts) {
     comm::put(bytes, std::uint64_t{facts.size()});
     for (const auto& [name, value] : facts) {
         comm::put_text(bytes, name);
@@ -48,8 +48,8 @@ void put_facts(Bytes& bytes, const Facts& facts) {
     }
 }
 
-Facts get_facts(comm::Reader& reader) {
-    Facts facts;
+NamedValues get_facts(comm::Reader& reader) {
+    NamedValues facts;
     for (auto count = reader.get<std::uint64_t>(); count != 0; --count) {
         const std::string_view name = reader.text();
         facts.emplace_back(name, reader.text());
@@ -60,32 +60,32 @@ Facts get_facts(comm::Reader& reader) {
 // Counters go by name, so that a release may add or drop one.
 void put_position(Bytes& bytes, const Position& position) {
     comm::put(bytes, position.gvt);
-    comm::put(bytes, position.standing.last_event);
-    comm::put(bytes, position.standing.query_digest);
+    comm::put(bytes, position.totals.last_event);
+    comm::put(bytes, position.totals.query_digest);
     comm::put(bytes, std::uint64_t{counter_fields.size()});
     for (const CounterField& field : counter_fields) {
         comm::put_text(bytes, field.name);
-        comm::put(bytes, position.standing.counters.*field.member);
+        comm::put(bytes, position.totals.counters.*field.member);
     }
 }
 
 Position get_position(comm::Reader& reader) {
     Position position{reader.get<Key>()};
-    position.standing.last_event = reader.get<Time>();
-    position.standing.query_digest = reader.get<std::uint64_t>();
+    position.totals.last_event = reader.get<Time>();
+    position.totals.query_digest = reader.get<std::uint64_t>();
     for (auto count = reader.get<std::uint64_t>(); count != 0; --count) {
         const std::string_view name = reader.text();
         const auto value = reader.get<std::uint64_t>();
         for (const CounterField& field : counter_fields)
-            if (name == field.name) position.standing.counters.*field.member = value;
+            if (name == field.name) position.totals.counters.*field.member = value;
     }
-    sound_if(position.gvt.time >= 0 && position.standing.last_event >= 0, "its virtual time is impossible");
+    sound_if(position.gvt.time >= 0 && position.totals.last_event >= 0, "its virtual time is impossible");
     return position;
 }
 
 }  // namespace
 
-Facts shape_of(const Blueprint& model) {
+NamedValues shape_of(const Blueprint& model) {
     std::string lp_types;
     for (const detail::LpType& type : model.lp_types)
         lp_types += fmt::format("{}:{} ", type.tag->name(), type.size);
@@ -107,7 +107,7 @@ Facts shape_of(const Blueprint& model) {
 Bytes encode_header(const CheckpointHeader& header) {
     Bytes bytes;
     comm::put_text(bytes, header.model);
-    for (const Facts* facts : {&header.shape, &header.model_options, &header.run_options})
+    for (const NamedValues* facts : {&header.shape, &header.model_options, &header.run_options})
         put_facts(bytes, *facts);
     comm::put(bytes, std::uint64_t{header.inputs.size()});
     for (const InputMark& input : header.inputs) {
@@ -123,10 +123,10 @@ Bytes encode_header(const CheckpointHeader& header) {
         comm::put(bytes, mark->length);
         comm::put(bytes, mark->tail_crc);
     }
-    const Standing& standing = header.position.standing;
-    comm::put(bytes, standing.output_digest);
-    comm::put(bytes, standing.frontier);
-    comm::put(bytes, standing.first_vanished);
+    const RunTotals& totals = header.position.totals;
+    comm::put(bytes, totals.output_digest);
+    comm::put(bytes, totals.frontier);
+    comm::put(bytes, totals.first_vanished);
     return bytes;
 }
 
@@ -136,7 +136,7 @@ CheckpointHeader decode_header(ByteView bytes, std::uint32_t version) try {
     CheckpointHeader header;
     header.version = version;
     header.model = reader.text();
-    for (Facts* facts : {&header.shape, &header.model_options, &header.run_options})
+    for (NamedValues* facts : {&header.shape, &header.model_options, &header.run_options})
         *facts = get_facts(reader);
     for (auto count = reader.get<std::uint64_t>(); count != 0; --count)
         header.inputs.push_back({std::string(reader.text()), std::string(reader.text()),
@@ -146,12 +146,11 @@ CheckpointHeader decode_header(ByteView bytes, std::uint32_t version) try {
     sound_if(header.wall_seconds >= 0 && header.wall_seconds < longest_run, "its wall time is impossible");
     for (OutputMark* mark : {&header.output, &header.trace})
         *mark = {std::string(reader.text()), reader.get<std::uint64_t>(), reader.get<std::uint32_t>()};
-    if (Standing& standing = header.position.standing; version >= 2) {
-        standing.output_digest = reader.get<std::uint64_t>();
-        standing.frontier = reader.get<Key>();
-        standing.first_vanished = reader.get<VanishedDelay>();
-        sound_if(standing.frontier.time >= 0 && standing.frontier.time < never,
-                 "its virtual time is impossible");
+    if (RunTotals& totals = header.position.totals; version >= 2) {
+        totals.output_digest = reader.get<std::uint64_t>();
+        totals.frontier = reader.get<Key>();
+        totals.first_vanished = reader.get<VanishedDelay>();
+        sound_if(totals.frontier.time >= 0 && totals.frontier.time < never, "its virtual time is impossible");
     }
     sound_if(reader.done(), "its header is too long");
     return header;

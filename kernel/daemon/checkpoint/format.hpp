@@ -16,9 +16,9 @@ inline constexpr std::uint64_t max_checkpoint_header_bytes = std::uint64_t{16} <
 struct CheckpointHeader {
     std::uint32_t version = checkpoint_version;  // of the file that it was read from
     std::string model;
-    Facts shape;          // from shape_of()
-    Facts model_options;  // as text
-    Facts run_options;    // those of the kernel's that a resume inherits
+    NamedValues shape;          // from shape_of()
+    NamedValues model_options;  // as text
+    NamedValues run_options;    // those of the kernel's that a resume inherits
     std::vector<InputMark> inputs;
     Position position;
     double wall_seconds = 0;
@@ -27,7 +27,7 @@ struct CheckpointHeader {
 };
 
 // What must not change between the program that wrote the blocks and the one that reads them.
-Facts shape_of(const Blueprint& model);
+NamedValues shape_of(const Blueprint& model);
 
 // The bytes are not a whole checkpoint, so an older one is worth a try.
 class DamagedCheckpoint : public InputError {

@@ -57,10 +57,10 @@ void Containment::look(bool stopping) {
         const bool same_fault = trap.faults() == call.faults_before;
         call.recovering = trap.is_recovering() && same_fault ? call.recovering + passed : Nanos();
         if (call.recovering > least_grace) trap.end_process();
-        if (!trap.beacon.is_marked()) {
+        if (!trap.handler.is_marked()) {
             if (same_fault) longest_ = std::max(longest_, call.lasted);
             call = {.recovering = call.recovering, .faults_before = trap.faults()};
-            trap.beacon.mark();
+            trap.handler.mark();
             continue;
         }
         if (call.lasted == Nanos()) call.cpu_at_first = trap.cpu_time();

@@ -30,8 +30,8 @@ Nanos sample_gap(double age) {
 
 }  // namespace
 
-Monitor::Monitor(RunDirectory& directory, Switchboard& board, Log& log, Subject subject)
-    : directory_(directory), board_(board), log_(log), subject_(std::move(subject)) {
+Monitor::Monitor(RunDirectory& directory, RunControl& control, Log& log, Subject subject)
+    : directory_(directory), control_(control), log_(log), subject_(std::move(subject)) {
     try {
         server_.emplace(directory.path(), [this](Order order) { return obey(order); });
     } catch (const std::runtime_error& error) {
@@ -47,9 +47,9 @@ void Monitor::run() {
     Nanos next_sample = steady_now() + sample_gap(0);
     Nanos next_status = next_sample;
     std::string_view written_state;
-    while (!alarm_.rings_within({})) {
+    while (!wake_up_.rings_within({})) {
         const Nanos now = steady_now();
-        const Switchboard::News news = board_.news();
+        const RunControl::Status news = control_.news();
         if (now >= next_sample) {
             write_sample();
             next_sample = now + sample_gap(read(news).wall_seconds);
@@ -62,21 +62,21 @@ void Monitor::run() {
         }
         const Nanos patience = std::min(next_sample, next_status) - now;
         if (server_)
-            server_->serve(alarm_.descriptor(), patience);
+            server_->serve(wake_up_.descriptor(), patience);
         else
-            alarm_.rings_within(patience);
+            wake_up_.rings_within(patience);
     }
 }
 
 void Monitor::join() {
-    alarm_.ring();
+    wake_up_.ring();
     if (thread_.joinable()) thread_.join();
 }
 
 void Monitor::finish(const Summary& summary) {
     join();
     const Counters& counters = summary.outcome.counters;
-    const Reading live = read(board_.news());
+    const Reading live = read(control_.news());
     last_reading_ = {live.wall_seconds,         summary.outcome.gvt,         counters.committed_events,
                      counters.processed_events, counters.rolled_back_events, live.window,
                      live.memory_bytes};
@@ -95,13 +95,13 @@ void Monitor::close() {
     write_status();
     if (server_) server_->stop_listening();
     directory_.unlock();
-    if (server_) server_->serve(alarm_.descriptor(), {});
+    if (server_) server_->serve(wake_up_.descriptor(), {});
 }
 
 ControlServer::Answer Monitor::obey(Order order) {
-    const std::uint64_t ticket = order == Order::checkpoint ? board_.ask_for_checkpoint() : 0;
-    if (order == Order::pause || order == Order::proceed) board_.set_pause(order == Order::pause);
-    if (order == Order::stop) board_.ask_to_stop();
+    const std::uint64_t ticket = order == Order::checkpoint ? control_.ask_for_checkpoint() : 0;
+    if (order == Order::pause || order == Order::proceed) control_.set_pause(order == Order::pause);
+    if (order == Order::stop) control_.ask_to_stop();
     if (order != Order::status)
         log_.info(fmt::format("asked to {}", order_names.at(static_cast<std::size_t>(order))));
     return [this, order, ticket] { return answer(order, ticket); };
@@ -110,19 +110,19 @@ ControlServer::Answer Monitor::obey(Order order) {
 // Whatever ends a run well also writes a checkpoint, so the end meets every order.
 std::optional<std::string> Monitor::answer(Order order, std::uint64_t ticket) {
     if (error_ && order != Order::status) return std::string(answer_error) + "the run failed: " + *error_;
-    const Switchboard::News news = board_.news();
+    const RunControl::Status news = control_.news();
     bool done = order == Order::status || stop_reason_;
     if (order == Order::checkpoint) done |= news.checkpoint && news.checkpoint->ticket >= ticket;
-    if (order == Order::pause || order == Order::proceed) done |= news.is_paused() == board_.wants_pause();
+    if (order == Order::pause || order == Order::proceed) done |= news.is_paused() == control_.wants_pause();
     if (!done) return {};
     if (order != Order::status && !stop_reason_) write_status();
     return std::string(answer_ok) + status();
 }
 
-Monitor::Reading Monitor::read(const Switchboard::News& news) const {
+Monitor::Reading Monitor::read(const RunControl::Status& news) const {
     if (last_reading_) return *last_reading_;
     const Progress& progress = news.progress;
-    const Standing& start = subject_.start.standing;
+    const RunTotals& start = subject_.start.totals;
     const Time gvt = std::min(news.rounds == 0 ? subject_.start.gvt.time : progress.gvt.time, subject_.end);
     return {subject_.earlier_seconds + seconds(steady_now() - subject_.began),
             gvt,
@@ -133,7 +133,7 @@ Monitor::Reading Monitor::read(const Switchboard::News& news) const {
             progress.memory_bytes};
 }
 
-const char* Monitor::state(const Switchboard::News& news) const {
+const char* Monitor::state(const RunControl::Status& news) const {
     if (error_) return "failed";
     if (stop_reason_) return is_interruption(*stop_reason_) ? "stopped" : "finished";
     if (news.rounds == 0) return "starting";
@@ -142,7 +142,7 @@ const char* Monitor::state(const Switchboard::News& news) const {
 }
 
 std::string Monitor::status() const {
-    const Switchboard::News news = board_.news();
+    const RunControl::Status news = control_.news();
     const Reading reading = read(news);
     nlohmann::ordered_json json;
     json["state"] = state(news);
@@ -186,7 +186,7 @@ void Monitor::open_samples() {
 }
 
 void Monitor::write_sample() {
-    const Reading now = read(board_.news());
+    const Reading now = read(control_.news());
     if (!samples_ || now.gvt == never) return;
     or_warn(warned_of_samples_, [&] {
         samples_->write(fmt::format("{:.6f},{},{},{},{},{:.6g},{}\n", now.wall_seconds, now.gvt,

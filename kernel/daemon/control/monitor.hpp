@@ -5,10 +5,10 @@
 #include <thread>
 
 #include "kernel/daemon/checkpoint/run_directory.hpp"
+#include "kernel/daemon/control/run_control.hpp"
 #include "kernel/daemon/control/socket.hpp"
-#include "kernel/daemon/control/switchboard.hpp"
-#include "kernel/daemon/process/alarm.hpp"
 #include "kernel/daemon/process/log.hpp"
+#include "kernel/daemon/process/wake_up.hpp"
 #include "kernel/daemon/summary/summary.hpp"
 
 namespace weft::kernel {
@@ -26,7 +26,7 @@ public:
         double earlier_seconds;
     };
 
-    Monitor(RunDirectory& directory, Switchboard& board, Log& log, Subject subject);
+    Monitor(RunDirectory& directory, RunControl& control, Log& log, Subject subject);
     Monitor(const Monitor&) = delete;
     Monitor& operator=(const Monitor&) = delete;
     ~Monitor() { join(); }
@@ -51,8 +51,8 @@ private:
     void close();
     ControlServer::Answer obey(Order order);
     std::optional<std::string> answer(Order order, std::uint64_t ticket);
-    Reading read(const Switchboard::News& news) const;
-    const char* state(const Switchboard::News& news) const;
+    Reading read(const RunControl::Status& news) const;
+    const char* state(const RunControl::Status& news) const;
     std::string status() const;
     void open_samples();
     void write_sample();
@@ -60,7 +60,7 @@ private:
     void or_warn(bool& warned, const std::function<void()>& write);
 
     RunDirectory& directory_;
-    Switchboard& board_;
+    RunControl& control_;
     Log& log_;
     const Subject subject_;
     std::optional<ControlServer> server_;
@@ -73,7 +73,7 @@ private:
     std::optional<StopReason> stop_reason_;
     std::optional<std::string> error_;
 
-    Alarm alarm_;
+    WakeUp wake_up_;
     std::thread thread_;
 };
 

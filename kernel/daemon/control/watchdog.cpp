@@ -13,14 +13,14 @@ constexpr Nanos longest_between_looks = std::chrono::seconds(10);
 
 }  // namespace
 
-Watchdog::Watchdog(const Job& job, const Switchboard& board, Containment& containment, Log& log)
-    : job_(job), board_(board), containment_(containment), log_(log), sightings_(job.traps.size()) {
+Watchdog::Watchdog(const Job& job, const RunControl& control, Containment& containment, Log& log)
+    : job_(job), control_(control), containment_(containment), log_(log), sightings_(job.traps.size()) {
     if (job.settings.stall_warning != Nanos() || containment.is_on())
         thread_ = std::thread([this] { watch(); });
 }
 
 Watchdog::~Watchdog() {
-    alarm_.ring();
+    wake_up_.ring();
     if (thread_.joinable()) thread_.join();
 }
 
@@ -31,20 +31,20 @@ void Watchdog::watch() {
     const Nanos period = stall_warning == Nanos() ? longest
                                                   : std::clamp<Nanos>(stall_warning / looks_per_warning,
                                                                       std::chrono::milliseconds(1), longest);
-    while (!alarm_.rings_within(period)) {
-        containment_.look(board_.reason_to_stop() || board_.news().progress.requests.stop);
+    while (!wake_up_.rings_within(period)) {
+        containment_.look(control_.reason_to_stop() || control_.news().progress.requests.stop);
         if (stall_warning != Nanos()) look(steady_now());
     }
 }
 
 void Watchdog::look(Nanos now) {
-    const Switchboard::News news = board_.news();
+    const RunControl::Status news = control_.news();
     const Progress& progress = news.progress;
     time_.see(progress.gvt.time, now);
     key_.see(progress.gvt, now);
     rounds_.see(news.rounds, now);
     holder_.see(progress.holder, now);
-    for (std::size_t i = 0; i < sightings_.size(); ++i) sightings_[i].see(job_.traps[i]->beacon.look(), now);
+    for (std::size_t i = 0; i < sightings_.size(); ++i) sightings_[i].see(job_.traps[i]->handler.look(), now);
     if (news.is_paused()) time_.since = now;
     if (news.rounds == 0 || progress.requests.any() || job_.ends_at(progress.gvt)) excused_at_ = now;
 
@@ -59,7 +59,7 @@ void Watchdog::look(Nanos now) {
 }
 
 // Empty if this rank has nothing to add. What has held since `lasting_since` counts as stuck.
-std::string Watchdog::cause(const Switchboard::News& news, Nanos lasting_since) const {
+std::string Watchdog::cause(const RunControl::Status& news, Nanos lasting_since) const {
     const Progress& progress = news.progress;
     const int rank = job_.ranks.rank();
     if (key_.since > lasting_since) {
@@ -69,7 +69,7 @@ std::string Watchdog::cause(const Switchboard::News& news, Nanos lasting_since) 
     }
 
     // A handler that never returns also keeps a checkpoint or a stop from beginning, so nothing excuses it.
-    std::optional<Beacon::Sighting> stuck;
+    std::optional<CurrentHandler::Call> stuck;
     for (const auto& [sighting, since] : sightings_)
         if (sighting && since <= lasting_since && (!stuck || sighting->time < stuck->time)) stuck = sighting;
     if (stuck)

@@ -6,15 +6,15 @@
 #include <thread>
 
 #include "kernel/daemon/control/containment.hpp"
-#include "kernel/daemon/control/switchboard.hpp"
-#include "kernel/daemon/process/alarm.hpp"
+#include "kernel/daemon/control/run_control.hpp"
 #include "kernel/daemon/process/log.hpp"
+#include "kernel/daemon/process/wake_up.hpp"
 
 namespace weft::kernel {
 
 class Watchdog {
 public:
-    Watchdog(const Job& job, const Switchboard& board, Containment& containment, Log& log);
+    Watchdog(const Job& job, const RunControl& control, Containment& containment, Log& log);
     Watchdog(const Watchdog&) = delete;
     Watchdog& operator=(const Watchdog&) = delete;
     ~Watchdog();
@@ -33,11 +33,11 @@ private:
 
     void watch();
     void look(Nanos now);
-    std::string cause(const Switchboard::News& news, Nanos lasting_since) const;
+    std::string cause(const RunControl::Status& news, Nanos lasting_since) const;
     std::string lp_name(LpId lp) const;
 
     const Job& job_;
-    const Switchboard& board_;
+    const RunControl& control_;
     Containment& containment_;
     Log& log_;
     Held<Time> time_;
@@ -45,9 +45,9 @@ private:
     Held<std::uint64_t> rounds_;
     Held<int> holder_;
     Nanos excused_at_{};  // when the run was last seen to be paused, checkpointing, starting or ending
-    std::vector<Held<std::optional<Beacon::Sighting>>> sightings_;
+    std::vector<Held<std::optional<CurrentHandler::Call>>> sightings_;
     Nanos next_warning_{};  // as a length of the stall
-    Alarm alarm_;
+    WakeUp wake_up_;
     std::thread thread_;
 };
 

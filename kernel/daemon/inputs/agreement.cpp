@@ -15,7 +15,7 @@ struct Vote {
     int rank;
     ExitCode code;
     std::string message;
-    Facts facts;
+    NamedValues facts;
 };
 
 Bytes encode(const Vote& vote) {
@@ -70,7 +70,7 @@ comm::Task<> cast(comm::Communicator& ranks, Vote mine) {
 
 }  // namespace
 
-comm::Task<> confirm(comm::Communicator& ranks, Facts facts) {
+comm::Task<> confirm(comm::Communicator& ranks, NamedValues facts) {
     return cast(ranks, {ranks.rank(), ExitCode::finished, {}, std::move(facts)});
 }
 

@@ -24,10 +24,10 @@ public:
 };
 
 // Names and values.
-using Facts = std::vector<std::pair<std::string, std::string>>;
+using NamedValues = std::vector<std::pair<std::string, std::string>>;
 
 // Throws a Refusal if another rank has refused, or has other facts.
-comm::Task<> confirm(comm::Communicator& ranks, Facts facts);
+comm::Task<> confirm(comm::Communicator& ranks, NamedValues facts);
 
 // Throws the Refusal of the lowest rank that has one.
 comm::Task<> refuse(comm::Communicator& ranks, ExitCode code, std::string message);

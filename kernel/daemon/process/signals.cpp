@@ -41,14 +41,14 @@ Signals::Signals() {
 }
 
 Signals::~Signals() {
-    alarm_.ring();
+    wake_up_.ring();
     thread_.join();
 }
 
 void Signals::listen() {
     pthread_setname_np(pthread_self(), "weft-signals");
     std::optional<Nanos> first_sigint;
-    std::array<pollfd, 2> watched = {{{alarm_.descriptor(), POLLIN, 0}, {pending_.get(), POLLIN, 0}}};
+    std::array<pollfd, 2> watched = {{{wake_up_.descriptor(), POLLIN, 0}, {pending_.get(), POLLIN, 0}}};
     while (watched.front().revents == 0) {
         ::poll(watched.data(), watched.size(), -1);
         signalfd_siginfo signal{};

@@ -7,7 +7,7 @@
 #include <atomic>
 #include <thread>
 
-#include "kernel/daemon/process/alarm.hpp"
+#include "kernel/daemon/process/wake_up.hpp"
 
 namespace weft::kernel {
 
@@ -24,7 +24,7 @@ private:
     void listen();
 
     Descriptor pending_;
-    Alarm alarm_;
+    WakeUp wake_up_;
     std::atomic<bool> received_ = false;  // publishes only itself
     std::thread thread_;
 };

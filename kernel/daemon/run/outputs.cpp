@@ -33,7 +33,7 @@ Outputs::Outputs(const Settings& settings, const RunDirectory* directory, std::s
     if (!settings.trace.empty() && !is_special_file(settings.trace))
         trace_description_ = settings.trace + ".json";
 
-    Facts taken;  // what each file is, and its path
+    NamedValues taken;  // what each file is, and its path
     for (const std::string& path : inputs) taken.emplace_back("an input", path);
     const auto claim = [&taken](const char* what, const std::string& path) {
         if (path.empty()) return;

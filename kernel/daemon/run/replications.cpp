@@ -9,7 +9,7 @@
 
 #include "kernel/core/lps/executor.hpp"
 #include "kernel/daemon/control/containment.hpp"
-#include "kernel/daemon/control/switchboard.hpp"
+#include "kernel/daemon/control/run_control.hpp"
 #include "kernel/daemon/inputs/agreement.hpp"
 #include "kernel/daemon/inputs/allowance.hpp"
 #include "kernel/daemon/run/outputs.hpp"
@@ -29,14 +29,14 @@ constexpr std::chrono::milliseconds roll_call_period{20};
 constexpr Nanos roll_line_on_terminal = std::chrono::milliseconds(200);
 constexpr Nanos roll_line_in_log = std::chrono::seconds(10);
 
-struct RollCall {
+struct ReplicationCount {
     std::uint64_t working = 0;  // threads
     std::uint64_t finished = 0;
     std::uint64_t peak_memory_bytes = 0;
     bool failed = false;
     Requests requests{};
 
-    void merge(const RollCall& other) {
+    void merge(const ReplicationCount& other) {
         working += other.working;
         finished += other.finished;
         peak_memory_bytes = std::max(peak_memory_bytes, other.peak_memory_bytes);
@@ -116,7 +116,7 @@ public:
           settings_(setup.settings),
           inputs_(inputs),
           given_(given),
-          board_(settings_, began_, launch.is_root(), &signalled),
+          control_(settings_, began_, launch.is_root(), &signalled),
           next_(ranks_.rank()) {}
 
     Study run() {
@@ -124,7 +124,7 @@ public:
         launch_.log().info(fmt::format("running {} replications of {} on {} x {} (ranks x threads)",
                                        setup_.replications, setup_.model->name, ranks_.size(),
                                        settings_.threads));
-        const RollCall last = supervise();
+        const ReplicationCount last = supervise();
         agree_on(ranks_, [this] {
             if (failure_) std::rethrow_exception(failure_);
         });
@@ -153,7 +153,7 @@ private:
         if (launch_.is_root()) outputs_.emplace(settings_, nullptr, inputs_.files_read(), nullptr);
     }
 
-    RollCall supervise() {
+    ReplicationCount supervise() {
         containment_.emplace(settings_, ranks_.rank(), false);
         std::vector<std::jthread> threads;
         try {
@@ -166,7 +166,7 @@ private:
         const Nanos usual_period = log.on_terminal() ? roll_line_on_terminal : roll_line_in_log;
         const Nanos period = settings_.progress_every == Nanos() ? usual_period : settings_.progress_every;
         for (Nanos shown = began_;;) {
-            const RollCall all = ranks_.wait(ranks_.all_reduce(answer_roll_call(threads.size())));
+            const ReplicationCount all = ranks_.wait(ranks_.all_reduce(answer_roll_call(threads.size())));
             if (all.failed || all.requests.stop) cancelled_.store(true, std::memory_order_relaxed);
             containment_->look(cancelled_.load(std::memory_order_relaxed));
             if (all.working == 0) {
@@ -179,11 +179,11 @@ private:
         }
     }
 
-    RollCall answer_roll_call(std::size_t threads) {
+    ReplicationCount answer_roll_call(std::size_t threads) {
         std::unique_lock lock(mutex_);
         thread_ended_.wait_for(lock, roll_call_period);
         return {threads - ended_threads_, finished_, numa::peak_resident_bytes(), failure_ != nullptr,
-                board_.requests()};
+                control_.requests()};
     }
 
     void work(unsigned worker) {
@@ -264,7 +264,7 @@ private:
         }
     }
 
-    Study collect(const RollCall& last) {
+    Study collect(const ReplicationCount& last) {
         Study study;
         study.model = setup_.model->name;
         study.ranks = ranks_.size();
@@ -289,7 +289,7 @@ private:
     Inputs& inputs_;
     std::span<const Assignment> given_;
     const Nanos began_ = steady_now();
-    Switchboard board_;
+    RunControl control_;
     std::map<std::string, TextFile> files_;
     std::unique_ptr<numa::Pinning> pinning_;
     std::optional<Outputs> outputs_;  // on rank 0

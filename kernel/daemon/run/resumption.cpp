@@ -60,7 +60,7 @@ Resumption::Resumption(Launch& launch, std::string folder) : folder_(std::move(f
 }
 
 void Resumption::inherit(Setup& setup) {
-    for (const Facts* facts : {&header_.model_options, &header_.run_options}) {
+    for (const NamedValues* facts : {&header_.model_options, &header_.run_options}) {
         for (const auto& [name, text] : *facts) {
             const Option* const option = setup.options.find(name);
             if (option == nullptr)
@@ -122,11 +122,11 @@ void Resumption::check_model(const Blueprint& model, std::size_t inputs) const {
 }
 
 void Resumption::check_end(Time end) const {
-    const Standing& standing = header_.position.standing;
-    if (standing.counters.committed_events != 0 && end <= standing.last_event)
+    const RunTotals& totals = header_.position.totals;
+    if (totals.counters.committed_events != 0 && end <= totals.last_event)
         throw InputError(
             fmt::format("the run has already passed --end {}: it has committed an event at time {}", end,
-                        standing.last_event));
+                        totals.last_event));
 }
 
 }  // namespace weft::kernel

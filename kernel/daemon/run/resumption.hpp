@@ -39,7 +39,7 @@ private:
     std::optional<RunDirectory> directory_;
     std::optional<CheckpointDecoder> decoder_;
     CheckpointHeader header_;
-    Facts inherited_;
+    NamedValues inherited_;
     std::optional<BroadcastSource> source_;
 };
 

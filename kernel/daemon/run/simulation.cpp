@@ -28,15 +28,15 @@ struct Peak {
 
 class Simulation {
 public:
-    Simulation(Launch& launch, Setup& setup, Inputs& inputs, const Circumstances& circumstances)
+    Simulation(Launch& launch, Setup& setup, Inputs& inputs, const RunContext& context)
         : launch_(launch),
           ranks_(launch.ranks()),
           setup_(setup),
           settings_(setup.settings),
           inputs_(inputs),
-          resumption_(circumstances.resumption),
-          embedded_(circumstances.embedded),
-          board_(settings_, began_, launch.is_root(), circumstances.signalled) {}
+          resumption_(context.resumption),
+          embedded_(context.embedded),
+          control_(settings_, began_, launch.is_root(), context.signalled) {}
 
     Summary run() {
         agree_on(ranks_, [this] {
@@ -121,13 +121,13 @@ private:
         if (directory_ && resumption_ == nullptr) directory_->clear();
         outputs_->open(model_);
         if (!directory_) return;
-        monitor_.emplace(*directory_, board_, log,
+        monitor_.emplace(*directory_, control_, log,
                          Monitor::Subject{setup_.model->name, ranks_.size(), settings_.threads,
                                           *settings_.end, began_, start(), earlier_seconds()});
     }
 
     CheckpointHeader begin_checkpoint(const Position& position) {
-        board_.checkpoint_begins(position.gvt.time);
+        control_.checkpoint_begins(position.gvt.time);
         CheckpointHeader header = header_for(setup_, model_, model_inputs_);
         header.position = position;
         header.wall_seconds = wall_seconds();
@@ -147,21 +147,21 @@ private:
 
         CheckpointWriter writer(
             directory_ ? &*directory_ : nullptr, [this](const Position& at) { return begin_checkpoint(at); },
-            [this](const std::string& path, std::uint64_t bytes) { board_.checkpoint_ends(path, bytes); });
+            [this](const std::string& path, std::uint64_t bytes) { control_.checkpoint_ends(path, bytes); });
         if (has_run_dir()) job.checkpoints = &writer;
         if (resumption_ != nullptr) job.resume_from = &resumption_->source();
         job.detailed = has_run_dir();
         job.resident_bytes = resident_meter();
-        job.requests = [this] { return board_.requests(); };
+        job.requests = [this] { return control_.requests(); };
 
         ProgressLine progress_line(log, job.end(), settings_.progress_every);
         job.on_progress = [&, is_root = launch_.is_root()](const Progress& progress) {
-            board_.publish(progress);
+            control_.publish(progress);
             if (is_root) progress_line.update(progress);
         };
         Containment containment(settings_, ranks_.rank(), embedded_);
         for (FaultTrap& trap : containment.traps()) job.traps.push_back(&trap);
-        const Watchdog watchdog(job, board_, containment, log);
+        const Watchdog watchdog(job, control_, containment, log);
 
         announce();
         return sequential() ? run_sequential(job) : run_on_threads(job, settings_.threading, *pinning_);
@@ -172,7 +172,7 @@ private:
             sequential() ? "sequentially"
                          : fmt::format("on {} x {} (ranks x threads)", ranks_.size(), settings_.threads);
         const std::string origin =
-            resumption_ == nullptr ? "" : fmt::format(", resumed at time {}", start().standing.last_event);
+            resumption_ == nullptr ? "" : fmt::format(", resumed at time {}", start().totals.last_event);
         launch_.log().info(
             fmt::format("running {} with {} LPs {}{}", setup_.model->name, model_.lp_count, layout, origin));
     }
@@ -192,8 +192,8 @@ private:
         for (const Option& option : setup_.options.all())
             summary.options.emplace_back(option.name(), option.value());
         summary.detailed = has_run_dir();
-        for (const Details::Culprit& culprit : summary.outcome.details.culprits)
-            summary.culprit_types.push_back(model_.lp_types[model_.group_of(culprit.lp).type].tag->name());
+        for (const RunDetails::RollbackCause& cause : summary.outcome.details.rollback_causes)
+            summary.cause_types.push_back(model_.lp_types[model_.group_of(cause.lp).type].tag->name());
         if (!settings_.output.empty()) summary.output_file = absolute_path(settings_.output);
         return summary;
     }
@@ -206,7 +206,7 @@ private:
     Resumption* resumption_;
     const bool embedded_;
     const Nanos began_ = steady_now();
-    Switchboard board_;
+    RunControl control_;
     Blueprint model_;
     std::vector<InputMark> model_inputs_;
     std::unique_ptr<numa::Pinning> pinning_;
@@ -222,15 +222,15 @@ private:
 
 // Hosts may differ in their cores, so the number of threads is each rank's own affair.
 void compare_options(comm::Communicator& ranks, const Options& options) {
-    Facts facts;
+    NamedValues facts;
     for (const Option& option : options.all())
         if (option.name() != "threads")
             facts.emplace_back("--" + option.name(), weft::to_text(option.value()));
     ranks.wait(confirm(ranks, facts));
 }
 
-Summary simulate(Launch& launch, Setup& setup, Inputs& inputs, const Circumstances& circumstances) {
-    return Simulation(launch, setup, inputs, circumstances).run();
+Summary simulate(Launch& launch, Setup& setup, Inputs& inputs, const RunContext& context) {
+    return Simulation(launch, setup, inputs, context).run();
 }
 
 }  // namespace weft::kernel

@@ -14,7 +14,7 @@ namespace weft::kernel {
 class Resumption;
 
 // What a run is given besides its options. Either pointer may be null.
-struct Circumstances {
+struct RunContext {
     const std::atomic<bool>* signalled = nullptr;  // once it is true on any rank, the run stops
     Resumption* resumption = nullptr;              // after its inherit() and review()
     bool embedded = false;                         // in a program whose signals are its own
@@ -25,6 +25,6 @@ void compare_options(comm::Communicator& ranks, const Options& options);
 
 // Throws a Refusal for what all ranks know of, such as bad input or a failed model. Any other
 // exception is this rank's alone, and the caller must end the others.
-Summary simulate(Launch& launch, Setup& setup, Inputs& inputs, const Circumstances& circumstances = {});
+Summary simulate(Launch& launch, Setup& setup, Inputs& inputs, const RunContext& context = {});
 
 }  // namespace weft::kernel

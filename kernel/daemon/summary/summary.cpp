@@ -38,9 +38,9 @@ std::string dumped(const Json& json) {
 }
 
 void add_details(Json& json, const Summary& summary) {
-    const Details& details = summary.outcome.details;
+    const RunDetails& details = summary.outcome.details;
     for (const char* key : {"workers", "rank_traffic", "rollback_causes"}) json[key] = Json::array();
-    for (const Details::WorkerLoad& load : details.workers)
+    for (const RunDetails::WorkerLoad& load : details.workers)
         json["workers"].push_back({{"rank", load.rank},
                                    {"worker", load.worker},
                                    {"busy_seconds", load.busy_seconds},
@@ -48,10 +48,11 @@ void add_details(Json& json, const Summary& summary) {
                                    {"rolled_back_events", load.rolled_back_events}});
     for (const Flow& flow : details.between_ranks)
         json["rank_traffic"].push_back({{"from", flow.from}, {"to", flow.to}, {"events", flow.events}});
-    for (std::size_t i = 0; i < details.culprits.size(); ++i)
-        json["rollback_causes"].push_back({{"lp", details.culprits[i].lp},
-                                           {"type", summary.culprit_types.at(i)},
-                                           {"rolled_back_events", details.culprits[i].rolled_back_events}});
+    for (std::size_t i = 0; i < details.rollback_causes.size(); ++i)
+        json["rollback_causes"].push_back(
+            {{"lp", details.rollback_causes[i].lp},
+             {"type", summary.cause_types.at(i)},
+             {"rolled_back_events", details.rollback_causes[i].rolled_back_events}});
     json["output_file"] = summary.output_file.empty() ? Json() : Json(valid_utf8(summary.output_file));
 }
 

@@ -21,7 +21,7 @@ struct Summary {
 
     // With a run directory, the JSON has the outcome's details and these.
     bool detailed = false;
-    std::vector<std::string> culprit_types;
+    std::vector<std::string> cause_types;
     std::string output_file;  // absolute
 };
 

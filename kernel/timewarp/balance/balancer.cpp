@@ -73,15 +73,15 @@ bool Balancer::is_due(Nanos now) const {
 }
 
 // It judges the same fading past as the strategy will see, so ranks that are busiest by turns look even.
-comm::Task<bool> Balancer::review(Commons& commons, const Key& gvt, Nanos now) {
-    const ChainTotals totals = commons.ltsf->survey().totals;
+comm::Task<bool> Balancer::review(RankState& rank_state, const Key& gvt, Nanos now) {
+    const ChainTotals totals = rank_state.ltsf->survey().totals;
     const Spread latest = spread_of(totals, std::exchange(reviewed_, totals));
     for (std::size_t i = 0; i < recent_.size(); ++i)
         recent_[i] = LoadMeter::decay * recent_[i] + latest.sum[i];
     Spread mine{recent_, recent_};
     mine.wall = seconds(now - std::exchange(last_review_, now));
     mine.move_cost = move_cost_ != 0 ? move_cost_ : guessed_cost_per_lp * job_.placement.size();
-    commons.loads.next_epoch();
+    rank_state.loads.next_epoch();
     const Spread all = co_await job_.ranks.all_reduce(mine);
 
     const double imbalance = all.imbalance(job_);
@@ -105,33 +105,33 @@ comm::Task<bool> Balancer::review(Commons& commons, const Key& gvt, Nanos now) {
 }
 
 // Events are timed whether or not they last, so a rank's times count by the share that it has kept.
-comm::Task<RankLoad> Balancer::measure(Commons& commons, Crew& crew) {
+comm::Task<RankLoad> Balancer::measure(RankState& rank_state, WorkerPool& pool) {
     const auto processed = static_cast<double>(reviewed_.processed);
     const double kept = 1 - static_cast<double>(reviewed_.rolled_back) / std::max(processed, 1.0);
     Spread mine{};
     for (Slot slot = 0; slot < job_.placement.size(); ++slot) {
-        mine.sum[0] += kept * commons.loads.at(slot).nanoseconds;
-        mine.sum[1] += commons.loads.at(slot).events;
+        mine.sum[0] += kept * rank_state.loads.at(slot).nanoseconds;
+        mine.sum[1] += rank_state.loads.at(slot).events;
     }
     const Spread all = co_await job_.ranks.all_reduce(mine);
     const BalanceMetric metric = job_.settings.balance_metric;
     const double cpu_share = metric == BalanceMetric::both ? 0.5 : metric == BalanceMetric::cpu ? 1 : 0;
     RankLoad load;
     for (Slot slot = 0; slot < job_.placement.size(); ++slot) {
-        const LoadMeter::Load& measured = commons.loads.at(slot);
+        const LoadMeter::Load& measured = rank_state.loads.at(slot);
         load.lps.push_back(
             {job_.placement.lp_at(slot), cpu_share * kept * measured.nanoseconds / std::max(all.sum[0], 1.0) +
                                              (1 - cpu_share) * measured.events / std::max(all.sum[1], 1.0)});
     }
-    for (Worker& worker : crew.workers()) worker.runner().sampler().append_flows(load.flows);
+    for (Worker& worker : pool.workers()) worker.runner().sampler().append_flows(load.flows);
     co_return load;
 }
 
-comm::Task<std::vector<Move>> Balancer::plan(Commons& commons, Crew& crew) {
+comm::Task<std::vector<Move>> Balancer::plan(RankState& rank_state, WorkerPool& pool) {
     comm::Communicator& ranks = job_.ranks;
     planning_began_ = job_.clock();
     lost_ = 0;
-    const RankLoad mine = co_await measure(commons, crew);
+    const RankLoad mine = co_await measure(rank_state, pool);
     const std::vector<Move> proposed =
         co_await strategy_for(job_.settings.balance).plan(ranks, mine, ++plans_);
     Bytes bytes;
@@ -171,8 +171,8 @@ comm::Task<std::vector<Move>> Balancer::plan(Commons& commons, Crew& crew) {
     co_return moves;
 }
 
-comm::Task<double> Balancer::imbalance(Commons& commons) {
-    const Spread all = co_await job_.ranks.all_reduce(spread_of(commons.ltsf->survey().totals, {}));
+comm::Task<double> Balancer::imbalance(RankState& rank_state) {
+    const Spread all = co_await job_.ranks.all_reduce(spread_of(rank_state.ltsf->survey().totals, {}));
     co_return all.imbalance(job_);
 }
 

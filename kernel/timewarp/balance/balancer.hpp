@@ -8,7 +8,7 @@
 #pragma once
 
 #include "kernel/timewarp/balance/strategy.hpp"
-#include "kernel/timewarp/worker/crew.hpp"
+#include "kernel/timewarp/worker/worker_pool.hpp"
 
 namespace weft::kernel {
 
@@ -22,16 +22,16 @@ public:
     bool is_due(Nanos now) const;
 
     // Compares the ranks' loads, while the workers run. Says whether to stop them and plan.
-    comm::Task<bool> review(Commons& commons, const Key& gvt, Nanos now);
+    comm::Task<bool> review(RankState& rank_state, const Key& gvt, Nanos now);
 
     // All ranks' moves, in order of LP; none if they would not help enough.
-    comm::Task<std::vector<Move>> plan(Commons& commons, Crew& crew);
+    comm::Task<std::vector<Move>> plan(RankState& rank_state, WorkerPool& pool);
 
     // The busiest rank's load over the mean, since LPs last moved.
-    comm::Task<double> imbalance(Commons& commons);
+    comm::Task<double> imbalance(RankState& rank_state);
 
 private:
-    comm::Task<RankLoad> measure(Commons& commons, Crew& crew);
+    comm::Task<RankLoad> measure(RankState& rank_state, WorkerPool& pool);
 
     const Job& job_;
     ChainTotals reviewed_;            // as of the last review

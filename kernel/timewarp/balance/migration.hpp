@@ -13,7 +13,7 @@ struct Handover final : SnapshotSource {
     explicit Handover(Placement next) : placement(std::move(next)) {}
 
     // The counts stay in the rank's archive.
-    Standing standing() const override { return {}; }
+    RunTotals totals() const override { return {}; }
     comm::Task<std::optional<Block>> next() override;
 
     Placement placement;

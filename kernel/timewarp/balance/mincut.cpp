@@ -6,7 +6,7 @@
 #include <numeric>
 
 #include "kernel/core/placement/min_cut.hpp"
-#include "kernel/timewarp/balance/roster.hpp"
+#include "kernel/timewarp/balance/central_plan.hpp"
 
 namespace weft::kernel {
 
@@ -29,18 +29,18 @@ constexpr std::uint64_t event_weight = 4;
 
 // An LP that the sample has missed is tied to the LPs numbered next to it on its rank. Models tend to
 // number neighbours in a row, and without a tie it would be left behind or sent anywhere.
-Graph traffic_graph(const std::vector<Resident>& roster, ByteView sample) {
+Graph traffic_graph(const std::vector<PlacedLp>& placed, ByteView sample) {
     std::vector<Flow> flows;
-    std::vector<bool> heard(roster.size());
+    std::vector<bool> heard(placed.size());
     for (comm::Reader reader(sample); !reader.done();) {
         Flow& flow = flows.emplace_back(reader.get<Flow>());
         flow.events *= event_weight;
         heard[flow.from] = heard[flow.to] = true;
     }
     std::vector<std::uint64_t> weights;
-    weights.reserve(roster.size());
+    weights.reserve(placed.size());
     std::map<int, LpId> latest;  // by rank
-    for (const auto [lp, rank, load] : roster) {
+    for (const auto [lp, rank, load] : placed) {
         weights.push_back(static_cast<std::uint64_t>(load * whole_weight));
         const LpId before = std::exchange(latest.try_emplace(rank, lp).first->second, lp);
         if (!heard[lp] || !heard[before]) flows.push_back({before, lp, 1});
@@ -50,12 +50,12 @@ Graph traffic_graph(const std::vector<Resident>& roster, ByteView sample) {
 
 class Clusters {
 public:
-    Clusters(Graph lps, const std::vector<Resident>& roster, int ranks)
+    Clusters(Graph lps, const std::vector<PlacedLp>& placed, int ranks)
         : graph_(std::move(lps)),
           heaviest_(static_cast<std::uint64_t>(whole_weight) / (least_clusters_per_rank * ranks)),
-          of_lp_(roster.size()) {
+          of_lp_(placed.size()) {
         std::iota(of_lp_.begin(), of_lp_.end(), 0);
-        for (const Resident& resident : roster) rank_of_.push_back(resident.rank);
+        for (const PlacedLp& resident : placed) rank_of_.push_back(resident.rank);
         while (graph_.size() > clusters_per_rank * ranks) {
             const LpId before = graph_.size();
             contract(pair_off());
@@ -137,19 +137,19 @@ std::vector<int> ranks_for_parts(const Overlaps& overlaps, int ranks) {
     return rank_of;
 }
 
-std::vector<Move> cut_anew(std::vector<Resident> roster, ByteView sample, int ranks) {
-    const Clusters clusters(traffic_graph(roster, sample), roster, ranks);
+std::vector<Move> cut_anew(std::vector<PlacedLp> placed, ByteView sample, int ranks) {
+    const Clusters clusters(traffic_graph(placed, sample), placed, ranks);
     const Graph& graph = clusters.graph();
     const std::vector<std::uint32_t> part_of = min_cut(graph, ranks);
-    std::erase_if(roster, [&](const Resident& resident) {
+    std::erase_if(placed, [&](const PlacedLp& resident) {
         const LpId cluster = clusters.of(resident.lp);
         return graph.weights[cluster] == 0 && graph.edges_of(cluster).empty();
     });
     Overlaps overlaps;
-    for (const Resident& resident : roster) ++overlaps[{part_of[clusters.of(resident.lp)], resident.rank}];
+    for (const PlacedLp& resident : placed) ++overlaps[{part_of[clusters.of(resident.lp)], resident.rank}];
     const std::vector<int> rank_of = ranks_for_parts(overlaps, ranks);
     std::vector<Move> moves;
-    for (const Resident& resident : roster)
+    for (const PlacedLp& resident : placed)
         if (const int to = rank_of[part_of[clusters.of(resident.lp)]]; to != resident.rank)
             moves.push_back({resident.lp, to});
     return moves;
@@ -159,12 +159,12 @@ std::vector<Move> cut_anew(std::vector<Resident> roster, ByteView sample, int ra
 
 comm::Task<std::vector<Move>> plan_mincut(comm::Communicator& ranks, const RankLoad& mine,
                                           std::uint64_t /*seed*/) {
-    std::vector<Resident> roster = co_await gather_roster(ranks, mine);
+    std::vector<PlacedLp> placed = co_await gather_lps(ranks, mine);
     Bytes sample;
     comm::append(sample, std::as_bytes(std::span(mine.flows)));
     sample = co_await ranks.gather(std::move(sample));
-    if (roster.empty()) co_return std::vector<Move>();
-    co_return cut_anew(std::move(roster), sample, ranks.size());
+    if (placed.empty()) co_return std::vector<Move>();
+    co_return cut_anew(std::move(placed), sample, ranks.size());
 }
 
 }  // namespace weft::kernel

@@ -27,26 +27,26 @@ Nanos period_for(const Job& job) {
 }  // namespace
 
 // Where the floor is GVT, idle workers are not waiting for a round.
-Trigger::Trigger(Commons& commons)
-    : commons_(commons),
-      settings_(commons.job.settings),
-      wait_for_period_(floor_is_gvt(commons.job)),
-      period_(period_for(commons.job)) {}
+Trigger::Trigger(RankState& rank_state)
+    : rank_(rank_state),
+      settings_(rank_state.job.settings),
+      wait_for_period_(floor_is_gvt(rank_state.job)),
+      period_(period_for(rank_state.job)) {}
 
 void Trigger::round_begins(Nanos now) {
     began_ = now;
     if (settings_.gvt_trigger.kind == GvtTrigger::Kind::count)
-        processed_before_ = commons_.ltsf->survey().totals.processed;
+        processed_before_ = rank_.ltsf->survey().totals.processed;
 }
 
 bool Trigger::is_due(Nanos now) {
     if (now - began_ >= period_) return true;
     if (wait_for_period_) return false;
-    if (commons_.all_idle()) return true;
+    if (rank_.all_idle()) return true;
     if (settings_.poll_threshold != 0)
-        return commons_.ltsf->active(settings_.poll_threshold) < settings_.poll_threshold;
+        return rank_.ltsf->active(settings_.poll_threshold) < settings_.poll_threshold;
     return settings_.gvt_trigger.kind == GvtTrigger::Kind::count &&
-           static_cast<double>(commons_.ltsf->survey().totals.processed - processed_before_) >=
+           static_cast<double>(rank_.ltsf->survey().totals.processed - processed_before_) >=
                settings_.gvt_trigger.value;
 }
 

@@ -5,19 +5,19 @@
 // the Moving Time Window's (Sokol, Weissman and Mutchler, 1991, section 2.1).
 #pragma once
 
-#include "kernel/timewarp/worker/commons.hpp"
+#include "kernel/timewarp/worker/rank_state.hpp"
 
 namespace weft::kernel {
 
 class Trigger {
 public:
-    explicit Trigger(Commons& commons);
+    explicit Trigger(RankState& rank_state);
 
     void round_begins(Nanos now);
     bool is_due(Nanos now);
 
 private:
-    Commons& commons_;
+    RankState& rank_;
     const Settings& settings_;
     const bool wait_for_period_;
     Nanos period_;

@@ -12,7 +12,7 @@ namespace weft::kernel {
 
 namespace {
 
-struct Doubts final : CancellationState {
+struct UnconfirmedSends final : CancellationState {
     using ByCause = std::multimap<std::pair<LpId, Key>, Event>;
 
     // A copy of each of the history's sent events, if it may come into doubt.
@@ -35,7 +35,7 @@ public:
         : Cancellation(router), workspace_(workspace), counters_(counters) {}
 
     bool must_send(const Entry& cause, Event& event) override {
-        Doubts& doubts = own();
+        UnconfirmedSends& doubts = own();
         const LpId lp = cause.event.receiver;
         std::optional<Event>& copy = doubts.copies.emplace_back();
         if (event.kind() >= kinds::first_reserved) return true;
@@ -59,7 +59,7 @@ public:
     }
 
     void unsend(const Entry& cause, Index index) override {
-        Doubts& doubts = own();
+        UnconfirmedSends& doubts = own();
         const std::optional<Event> copy =
             std::exchange(doubts.copies[index - doubts.first_copy], std::nullopt);
         if (!copy) {
@@ -72,7 +72,7 @@ public:
     }
 
     void passed(const Envelope& event) override {
-        Doubts::ByCause& by_cause = own().by_cause;
+        UnconfirmedSends::ByCause& by_cause = own().by_cause;
         auto doubt = by_cause.lower_bound({event.receiver, Key::at(0)});
         while (doubt != by_cause.end() && doubt->first.first == event.receiver &&
                !(event.key < doubt->first.second))
@@ -80,7 +80,7 @@ public:
     }
 
     void committed(Index index) override {
-        Doubts& doubts = own();
+        UnconfirmedSends& doubts = own();
         for (; doubts.first_copy != index; ++doubts.first_copy) {
             if (doubts.copies.front()) workspace_.discard(*doubts.copies.front());
             doubts.copies.pop_front();
@@ -97,13 +97,13 @@ public:
     }
 
 private:
-    Doubts& own() {
+    UnconfirmedSends& own() {
         std::unique_ptr<CancellationState>& state = router_.shard().cancellation;
-        if (!state) state = std::make_unique<Doubts>();
-        return static_cast<Doubts&>(*state);
+        if (!state) state = std::make_unique<UnconfirmedSends>();
+        return static_cast<UnconfirmedSends&>(*state);
     }
 
-    void cancel(Doubts::ByCause::iterator doubt) {
+    void cancel(UnconfirmedSends::ByCause::iterator doubt) {
         router_.cancel(doubt->second);
         workspace_.discard(doubt->second);
         own().by_stamp.erase({doubt->first.first, doubt->second.key.stamp});

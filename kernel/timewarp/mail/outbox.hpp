@@ -2,13 +2,13 @@
 // for one shard keep their order.
 #pragma once
 
-#include "kernel/timewarp/worker/commons.hpp"
+#include "kernel/timewarp/worker/rank_state.hpp"
 
 namespace weft::kernel {
 
 class Outbox {
 public:
-    Outbox(Commons& commons, Workspace& workspace);
+    Outbox(RankState& rank_state, Workspace& workspace);
     Outbox(const Outbox&) = delete;
     Outbox& operator=(const Outbox&) = delete;
     ~Outbox();
@@ -19,7 +19,7 @@ public:
             remote_.push_back(event, workspace_.arena);
             return;
         }
-        const std::size_t index = commons_.sharding.shard_of(slot) % most_lanes;
+        const std::size_t index = rank_.sharding.shard_of(slot) % most_lanes;
         lanes_[index].push_back(event, workspace_.arena);
         used_[index / 64] |= std::uint64_t{1} << index % 64;
     }
@@ -40,7 +40,7 @@ private:
     void post(std::span<const Event> events);
     ShardId shard_of(const Event& event) const;
 
-    Commons& commons_;
+    RankState& rank_;
     Workspace& workspace_;
     Slot slots_;
     std::vector<Array<Event>> lanes_;

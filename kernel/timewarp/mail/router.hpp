@@ -7,11 +7,11 @@ namespace weft::kernel {
 
 class Router {
 public:
-    Router(Commons& commons, Workspace& workspace, Counters& counters)
-        : placement_(commons.job.placement),
+    Router(RankState& rank_state, Workspace& workspace, Counters& counters)
+        : placement_(rank_state.job.placement),
           workspace_(workspace),
           counters_(counters),
-          outbox_(commons, workspace) {}
+          outbox_(rank_state, workspace) {}
 
     void enter(Shard& shard, Slot first_slot, Slot end_slot) {
         shard_ = &shard;

@@ -5,16 +5,17 @@
 #include "kernel/core/job/memory_guard.hpp"
 #include "kernel/timewarp/balance/balancer.hpp"
 #include "kernel/timewarp/balance/migration.hpp"
-#include "kernel/timewarp/balance/shaper.hpp"
+#include "kernel/timewarp/balance/worker_tuner.hpp"
 #include "kernel/timewarp/gvt/trigger.hpp"
 #include "kernel/timewarp/manager/archive.hpp"
-#include "kernel/timewarp/manager/courier.hpp"
+#include "kernel/timewarp/manager/inbox.hpp"
 
 namespace weft::kernel {
 
 class Manager {
 public:
-    Manager(Commons& commons, Crew& crew, Archive& archive, Balancer& balancer, Shaper& shaper);
+    Manager(RankState& rank_state, WorkerPool& pool, Archive& archive, Balancer& balancer,
+            WorkerTuner& tuner);
 
     // Says whether it got anything done. It returns at once if another thread is at it.
     bool step();
@@ -29,7 +30,7 @@ private:
     comm::Task<> begin();
     comm::Task<> await_trigger();
     comm::Task<> advance_gvt();
-    comm::Task<bool> interlude();
+    comm::Task<bool> handle_requests();
     comm::Task<> hold_workers();
     comm::Task<> pause_at_gvt(bool saves);
     comm::Task<bool> catch_up(Nanos patience);
@@ -40,28 +41,28 @@ private:
     comm::Task<> hand_over(std::vector<Move> moves);
     comm::Task<> conclude();
 
-    void move_window() { commons_.ltsf->advance(gvt_, common_window_); }
+    void move_window() { rank_.ltsf->advance(gvt_, common_window_); }
     Progress own_progress();
     comm::Task<Contents> live_contents();
-    bool is_over() const { return job_.ends_at(gvt_) || requests_.stop || census_.over_limit != 0; }
+    bool is_over() const { return job_.ends_at(gvt_) || requests_.stop || pause_state_.over_limit != 0; }
 
-    Commons& commons_;
+    RankState& rank_;
     const Job& job_;
-    Crew& crew_;
+    WorkerPool& pool_;
     Archive& archive_;
     Balancer& balancer_;
-    Shaper& shaper_;
+    WorkerTuner& tuner_;
     Counters& counters_;
     SpinLock stepping_;
-    Courier courier_;
+    Inbox inbox_;
     Trigger trigger_;
     MemoryGuard guard_;
     Nanos now_{};
     Nanos next_shed_{};
     Key gvt_ = Key::at(0);
     Time common_window_ = 0;
-    Requests requests_;  // of all ranks, as of gvt_
-    Census census_;      // as of the last settle()
+    Requests requests_;       // of all ranks, as of gvt_
+    PauseState pause_state_;  // as of the last settle()
     Outcome outcome_;
     std::unique_ptr<Handover> handover_;
     comm::Task<> protocol_;

@@ -25,7 +25,7 @@ constexpr std::uint64_t funnel_naps_per_lull = 2000;
 class Pool {
 public:
     Pool(Engine& engine, Threading threading, numa::Pinning& pinning)
-        : job_(engine.commons.job),
+        : job_(engine.rank_state.job),
           pinning_(pinning),
           engine_(engine),
           threading_(threading),
@@ -37,7 +37,7 @@ public:
         const bool has_manager = threading_ != Threading::single;
         std::vector<std::thread> threads;
         guarded([&] {
-            for (unsigned index = has_manager ? 0 : 1; index < engine_.crew.workers().size(); ++index)
+            for (unsigned index = has_manager ? 0 : 1; index < engine_.pool.workers().size(); ++index)
                 threads.emplace_back([this, index] {
                     pthread_setname_np(pthread_self(), "weft-worker");
                     guarded([&] { work(index); });
@@ -52,7 +52,7 @@ public:
 private:
     void work(unsigned index) {
         pinning_.pin_worker(index);
-        Worker& worker = engine_.crew.workers()[index];
+        Worker& worker = engine_.pool.workers()[index];
         const FaultTrap::Thread trapped(worker.runner().trap());
         const bool shares_steps = !pinning_.plan().manager_has_own_cpu && (alone_ || workers_call_mpi_);
         const bool manages = threading_ == Threading::single ? index == 0 : shares_steps && urgent_;
@@ -61,7 +61,7 @@ private:
         while (running()) {
             bool busy = worker.step();
             if (busy && workers_call_mpi_ && !alone_) {
-                engine_.commons.exchange.send_overdue(job_.clock());
+                engine_.rank_state.remote_mail.send_overdue(job_.clock());
                 job_.ranks.transport().flush();
             }
             if (manages || (manages_when_idle && !busy)) busy |= engine_.manager.step();

@@ -3,14 +3,14 @@
 namespace weft::kernel {
 
 TimeWarp::TimeWarp(Job job)
-    : job_(std::move(job)), worker_nodes_(job_.worker_nodes), balancer_(job_), shaper_(job_) {
+    : job_(std::move(job)), worker_nodes_(job_.worker_nodes), balancer_(job_), tuner_(job_) {
     make_engine();
 }
 
 void TimeWarp::make_engine() {
-    job_.worker_nodes.assign(worker_nodes_.begin(), worker_nodes_.begin() + shaper_.shape().workers);
-    job_.shards_per_worker = shaper_.shape().shards_per_worker;
-    engine_.emplace(job_, archive_, balancer_, shaper_);
+    job_.worker_nodes.assign(worker_nodes_.begin(), worker_nodes_.begin() + tuner_.shape().workers);
+    job_.shards_per_worker = tuner_.shape().shards_per_worker;
+    engine_.emplace(job_, archive_, balancer_, tuner_);
 }
 
 // Arenas go back to the system whole, so only destructors and the system's allocator need the work.
@@ -32,8 +32,8 @@ bool TimeWarp::next_engine() {
 }
 
 void TimeWarp::dispose_of_engine() {
-    Runner& runner = engine_->crew.workers().front().runner();
-    for (ShardId shard = 0; shard < engine_->commons.sharding.size(); ++shard) runner.dispose(shard);
+    ShardRunner& runner = engine_->pool.workers().front().runner();
+    for (ShardId shard = 0; shard < engine_->rank_state.sharding.size(); ++shard) runner.dispose(shard);
     engine_.reset();
 }
 

@@ -8,11 +8,11 @@ namespace weft::kernel {
 
 // The machinery for one placement of the LPs.
 struct Engine {
-    Engine(const Job& job, Archive& archive, Balancer& balancer, Shaper& shaper)
-        : commons(job), crew(commons), manager(commons, crew, archive, balancer, shaper) {}
+    Engine(const Job& job, Archive& archive, Balancer& balancer, WorkerTuner& tuner)
+        : rank_state(job), pool(rank_state), manager(rank_state, pool, archive, balancer, tuner) {}
 
-    Commons commons;
-    Crew crew;
+    RankState rank_state;
+    WorkerPool pool;
     Manager manager;
 };
 
@@ -36,7 +36,7 @@ private:
     const std::vector<int> worker_nodes_;  // of all workers that there may be
     Archive archive_;
     Balancer balancer_;
-    Shaper shaper_;
+    WorkerTuner tuner_;
     std::unique_ptr<Handover> handover_;
     std::optional<Engine> engine_;
 };

@@ -12,22 +12,22 @@ public:
           nodes_(job.worker_nodes),
           settings_(job.settings),
           floor_is_gvt_(floor_is_gvt(job)),
-          throttle_(job),
+          window_(job),
           waiting_(nodes_.size(), sharding.size()) {
         for (ShardId shard = 0; shard < sharding.size(); ++shard) put_back({no_event, shard});
     }
 
-    std::optional<Claim> claim(unsigned worker, Preference preference, std::vector<Holding>& block,
+    std::optional<Claim> claim(unsigned worker, Preference preference, std::vector<ClaimedShard>& block,
                                Refusal& refusal) override {
         const std::lock_guard lock(lock_);
         refusal = Refusal::no_work;
         if (holds_ != 0) return {};
         if (floor_is_gvt_) gvt_ = floor();
-        const Horizon horizon = throttle_.horizon(gvt_);
+        const Horizon horizon = window_.horizon(gvt_);
         const Item* choice = choose(worker, settings_.block == 1 ? preference : Preference::least, horizon);
         if (choice == nullptr) return {};
         if (!horizon.admits(choice->key)) {
-            if (throttle_.note_refusal(choice->key, gvt_)) refusal = Refusal::window;
+            if (window_.note_refusal(choice->key, gvt_)) refusal = Refusal::window;
             return {};
         }
         while (true) {
@@ -39,14 +39,14 @@ public:
             if (passed < settings_.skip || choice == nullptr || !horizon.admits(choice->key)) break;
         }
         put_back_passed();
-        return Claim{gvt_, horizon, throttle_.chain(), throttle_.event_cost()};
+        return Claim{gvt_, horizon, window_.chain(), window_.event_cost()};
     }
 
     std::optional<Claim> claim_shard(unsigned /*worker*/, ShardId shard) override {
         const std::lock_guard lock(lock_);
         if (holds_ != 0 || !waiting_.holds(shard)) return {};
         claimed_.push_back(remove(shard));
-        return Claim{gvt_, throttle_.horizon(gvt_), throttle_.chain(), throttle_.event_cost()};
+        return Claim{gvt_, window_.horizon(gvt_), window_.chain(), window_.event_cost()};
     }
 
     void take(unsigned /*worker*/, ShardId shard) override {
@@ -54,12 +54,12 @@ public:
         claimed_.push_back(remove(shard));
     }
 
-    void release(unsigned /*worker*/, std::span<const Holding> block, std::span<const Lowering> lowerings,
-                 const ChainReport& report) override {
+    void release(unsigned /*worker*/, std::span<const ClaimedShard> block,
+                 std::span<const Lowering> lowerings, const ChainReport& report) override {
         const std::lock_guard lock(lock_);
         apply(lowerings);
         bool changed = report.processed != 0 || !lowerings.empty();
-        for (const Holding& holding : block) {
+        for (const ClaimedShard& holding : block) {
             Item& claimed = claim_on(holding.shard);
             const Key key = holding.mailbox->list(holding.front);
             changed |= key != claimed.key;
@@ -67,7 +67,7 @@ public:
             claimed_.pop_back();
             put_back({key, holding.shard});
         }
-        throttle_.note(report);
+        window_.note(report);
         if (changed) announce();
     }
 
@@ -97,18 +97,18 @@ public:
         const std::lock_guard lock(lock_);
         if (!(gvt_ < gvt)) return;
         gvt_ = gvt;
-        throttle_.follow(common_window);
+        window_.follow(common_window);
         announce();
     }
 
     Survey survey() override {
         const std::lock_guard lock(lock_);
-        return {floor(), throttle_.window(), throttle_.totals(), 0};
+        return {floor(), window_.window(), window_.totals(), 0};
     }
 
     std::size_t active(std::size_t enough) override {
         const std::lock_guard lock(lock_);
-        const std::size_t count = claimed_.size() + pass_over(enough, throttle_.horizon(gvt_));
+        const std::size_t count = claimed_.size() + pass_over(enough, window_.horizon(gvt_));
         put_back_passed();
         return count;
     }
@@ -119,7 +119,7 @@ private:
     // The least of the worker's own, whose memory is in its caches; else of its NUMA node; else of all.
     const Item* choose(unsigned worker, Preference preference, const Horizon& horizon) const {
         // Without a window nothing says what is near the front, so only the front will do.
-        if (preference == Preference::least || throttle_.window() == never) return least();
+        if (preference == Preference::least || window_.window() == never) return least();
         const auto near_front = [&](const Item* item) {
             return item != nullptr && horizon.admits(item->key);
         };
@@ -188,7 +188,7 @@ private:
     unsigned holds_ = 1;
     Key gvt_ = Key::at(0);
     std::vector<Item> claimed_;
-    Throttle throttle_;
+    Window window_;
     ShardHeaps waiting_;
     std::vector<Item> passed_;
 };

@@ -11,7 +11,7 @@
 
 #include "kernel/core/job/job.hpp"
 #include "kernel/core/placement/sharding.hpp"
-#include "kernel/timewarp/schedule/throttle.hpp"
+#include "kernel/timewarp/schedule/window.hpp"
 #include "kernel/timewarp/shard/mailbox.hpp"
 
 namespace weft::kernel {
@@ -32,7 +32,7 @@ struct Claim {
 };
 
 // A claimed shard. For its release the worker fills in the rest.
-struct Holding {
+struct ClaimedShard {
     ShardId shard;
     Mailbox* mailbox = nullptr;
     Key front{};  // of its queue
@@ -58,8 +58,8 @@ public:
 
     // Fills the empty `block` with up to --block shards inside the window, --skip apart in the order.
     // The first is the least, or with Preference::home may be one near it that is in the worker's caches.
-    virtual std::optional<Claim> claim(unsigned worker, Preference preference, std::vector<Holding>& block,
-                                       Refusal& refusal) = 0;
+    virtual std::optional<Claim> claim(unsigned worker, Preference preference,
+                                       std::vector<ClaimedShard>& block, Refusal& refusal) = 0;
 
     // A given shard, wherever it stands, unless it is claimed or the set is held.
     virtual std::optional<Claim> claim_shard(unsigned worker, ShardId shard) = 0;
@@ -68,8 +68,8 @@ public:
     virtual void take(unsigned worker, ShardId shard) = 0;
 
     // Applies the lowerings, and gives each shard the key that Mailbox::list returns.
-    virtual void release(unsigned worker, std::span<const Holding> block, std::span<const Lowering> lowerings,
-                         const ChainReport& report) = 0;
+    virtual void release(unsigned worker, std::span<const ClaimedShard> block,
+                         std::span<const Lowering> lowerings, const ChainReport& report) = 0;
 
     // From a worker in mid-claim; or from the manager, which counts as the worker after the last.
     virtual void lower(unsigned worker, std::span<const Lowering> lowerings) = 0;

@@ -7,7 +7,7 @@
 
 #include <memory>
 
-#include "kernel/timewarp/schedule/throttle.hpp"
+#include "kernel/timewarp/schedule/window.hpp"
 
 namespace weft::kernel {
 

@@ -18,7 +18,7 @@
 //
 // A claim checks for a hold under its desk's lock. So once the manager has held the set and seen no claim
 // on any desk, nothing moves; the notes are then ignored, and the floor is exact.
-#include "kernel/timewarp/schedule/shared_throttle.hpp"
+#include "kernel/timewarp/schedule/shared_window.hpp"
 #include "kernel/timewarp/schedule/skip_list.hpp"
 
 namespace weft::kernel {
@@ -34,7 +34,7 @@ public:
           workers_(static_cast<unsigned>(job.worker_nodes.size())),
           desks_(workers_ + 1),
           listings_(sharding.size()),
-          throttle_(job) {
+          window_(job) {
         const unsigned count = std::min(settings_.ltsf_queues, workers_);
         for (unsigned index = 0; index < count; ++index) {
             const unsigned end_worker = (index + 1) * workers_ / count;
@@ -48,13 +48,13 @@ public:
         }
     }
 
-    std::optional<Claim> claim(unsigned worker, Preference /*preference*/, std::vector<Holding>& block,
+    std::optional<Claim> claim(unsigned worker, Preference /*preference*/, std::vector<ClaimedShard>& block,
                                Refusal& refusal) override {
         Desk& desk = desks_[worker];
         const std::lock_guard lock(desk.lock);
         refusal = Refusal::no_work;
         if (holds_ != 0) return {};
-        const Claim terms = throttle_.terms();
+        const Claim terms = window_.terms();
         const auto [queue, first] = bindings_[worker];
         ShardQueue::Taken taken;
         while (block.size() < settings_.block) {
@@ -66,14 +66,14 @@ public:
         if (!block.empty()) return terms;
         if (taken.key.time < end_) {
             refusal = Refusal::window;
-            throttle_.note_refusal(taken.key, terms.gvt);
+            window_.note_refusal(taken.key, terms.gvt);
         }
         return {};
     }
 
     std::optional<Claim> claim_shard(unsigned worker, ShardId shard) override {
         const std::lock_guard lock(desks_[worker].lock);
-        return holds_ == 0 && unlist(worker, shard) ? std::optional(throttle_.terms()) : std::nullopt;
+        return holds_ == 0 && unlist(worker, shard) ? std::optional(window_.terms()) : std::nullopt;
     }
 
     void take(unsigned worker, ShardId shard) override {
@@ -81,14 +81,14 @@ public:
         unlist(worker, shard);
     }
 
-    void release(unsigned worker, std::span<const Holding> block, std::span<const Lowering> lowerings,
+    void release(unsigned worker, std::span<const ClaimedShard> block, std::span<const Lowering> lowerings,
                  const ChainReport& report) override {
-        throttle_.note(report);
+        window_.note(report);
         Desk& desk = desks_[worker];
         const std::lock_guard desk_lock(desk.lock);
         apply(worker, lowerings);
         bool changed = report.processed != 0 || !lowerings.empty();
-        for (const Holding& holding : block) {
+        for (const ClaimedShard& holding : block) {
             const std::lock_guard lock(listings_[holding.shard].lock);
             const Key key = holding.mailbox->list(holding.front);
             changed |= key != listings_[holding.shard].key;
@@ -116,12 +116,12 @@ public:
     bool has_claims() override { return claim_count() != 0; }
 
     void advance(const Key& gvt, Time common_window) override {
-        if (throttle_.advance(gvt, common_window)) announce();
+        if (window_.advance(gvt, common_window)) announce();
     }
 
     Survey survey() override {
         const bool still = holds_ != 0 && !has_claims();
-        Survey survey{no_event, throttle_.window(), {}, 0};
+        Survey survey{no_event, window_.window(), {}, 0};
         for (const auto& queue : queues_) {
             survey.floor = std::min(survey.floor, queue->least(workers_));
             survey.failed_lock_free_attempts += queue->failed_attempts();
@@ -140,7 +140,7 @@ public:
     }
 
     std::size_t active(std::size_t enough) override {
-        const Horizon horizon = throttle_.terms().horizon;
+        const Horizon horizon = window_.terms().horizon;
         std::size_t count = claim_count();
         for (const auto& queue : queues_)
             if (count < enough) count += queue->count(workers_, enough - count, horizon);
@@ -175,7 +175,7 @@ private:
     }
 
     void apply(unsigned worker, std::span<const Lowering> lowerings) {
-        const Key gvt = throttle_.terms().gvt;
+        const Key gvt = window_.terms().gvt;
         for (const auto& [key, shard] : lowerings) {
             if (key < gvt) throw std::logic_error("a fault in Weft: GVT has passed an event");
             desks_[worker].noted = std::min(desks_[worker].noted, key);
@@ -224,7 +224,7 @@ private:
     std::vector<Desk> desks_;
     std::vector<Listing> listings_;    // by shard
     std::atomic<unsigned> holds_ = 1;  // its fall to zero publishes what the manager did under the hold
-    SharedThrottle throttle_;
+    SharedWindow window_;
 };
 
 }  // namespace

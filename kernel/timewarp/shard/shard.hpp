@@ -2,7 +2,7 @@
 // that has claimed it, so inside a claim nothing is locked or atomic.
 #pragma once
 
-#include "kernel/core/queues/agenda.hpp"
+#include "kernel/core/queues/pending_events.hpp"
 #include "kernel/timewarp/shard/history.hpp"
 #include "kernel/timewarp/shard/mailbox.hpp"
 
@@ -16,7 +16,7 @@ struct CancellationState {
 struct Shard {
     Shard(Slot lps, QueuePolicy policy) : queue(policy), history(lps) {}
 
-    Agenda queue;
+    PendingEvents queue;
     History history;
     std::unique_ptr<CancellationState> cancellation;
     Key frontier = Key::at(0);       // just after its last final event

@@ -1,15 +1,15 @@
-// The Runner's way with queries (Sokol, Weissman and Mutchler, 1991, section 2.3), which save no state. A
-// late one reads the state that the next change saved, and slips into the LP's history where it belongs. A
+// The ShardRunner's way with queries (Sokol, Weissman and Mutchler, 1991, section 2.3), which save no state.
+// A late one reads the state that the next change saved, and slips into the LP's history where it belongs. A
 // cancelled one comes out alone.
 //
 // The one mark that a query leaves is on its LP's stamp. Stamps forget the past as soon as time moves, so
 // that matters only to what the LP sent afterwards at about the same time. Those sends overlap, and are taken
 // back.
-#include "kernel/timewarp/worker/runner.hpp"
+#include "kernel/timewarp/worker/shard_runner.hpp"
 
 namespace weft::kernel {
 
-Executor::Sent Runner::answer(const Event& query, Lp& lp, Entry* entry) {
+Executor::Sent ShardRunner::answer(const Event& query, Lp& lp, Entry* entry) {
     if (entry != nullptr) {
         lp.last_time = entry->previous_time;
         lp.last_entry = entry->previous_entry;
@@ -43,7 +43,7 @@ Executor::Sent Runner::answer(const Event& query, Lp& lp, Entry* entry) {
     }
 }
 
-void Runner::withdraw(const Envelope& query, Lp& lp) {
+void ShardRunner::withdraw(const Envelope& query, Lp& lp) {
     const History& history = shard_->history;
     list_later(query, lp);
     Entry* const entry = later_.empty() ? history.latest_from(lp, query.receiver, query.key)
@@ -56,7 +56,7 @@ void Runner::withdraw(const Envelope& query, Lp& lp) {
     reincarnate(lp);
 }
 
-void Runner::list_later(const Envelope& query, const Lp& lp) {
+void ShardRunner::list_later(const Envelope& query, const Lp& lp) {
     const History& history = shard_->history;
     const Key after = query.key.just_after();
     later_.clear();
@@ -66,17 +66,17 @@ void Runner::list_later(const Envelope& query, const Lp& lp) {
 }
 
 // The LP's stamp after that one of the later entries; or, given their number, before them all.
-std::uint64_t Runner::stamp_after(std::size_t later, const Lp& lp) const {
+std::uint64_t ShardRunner::stamp_after(std::size_t later, const Lp& lp) const {
     return later == 0 ? lp.core.stamp : later_[later - 1]->core.stamp;
 }
 
-std::pair<Time&, std::uint32_t&> Runner::link_below_later(Lp& lp) const {
+std::pair<Time&, std::uint32_t&> ShardRunner::link_below_later(Lp& lp) const {
     if (later_.empty()) return {lp.last_time, lp.last_entry};
     return {later_.back()->previous_time, later_.back()->previous_entry};
 }
 
 // Finds the later entries whose stamps depend on one as high as `stamp`, and returns the highest of them all.
-std::uint64_t Runner::find_overlapping(const Lp& lp, std::uint64_t stamp) {
+std::uint64_t ShardRunner::find_overlapping(const Lp& lp, std::uint64_t stamp) {
     overlapping_.clear();
     for (std::size_t i = later_.size(); i-- > 0 && Key::first_stamp(later_[i]->event.key.time) <= stamp;) {
         if (stamp_after(i, lp) == later_[i]->core.stamp) continue;
@@ -88,7 +88,7 @@ std::uint64_t Runner::find_overlapping(const Lp& lp, std::uint64_t stamp) {
 
 // Takes back the overlapping entries, and has the LP go on from `stamp` wherever it stood at `reach` or
 // below.
-void Runner::restamp(const Envelope& query, Lp& lp, std::uint64_t reach, std::uint64_t stamp) {
+void ShardRunner::restamp(const Envelope& query, Lp& lp, std::uint64_t reach, std::uint64_t stamp) {
     const auto is_query = [](const Entry* entry) { return entry->event.is(Envelope::query); };
     if (!std::all_of(overlapping_.begin(), overlapping_.end(), is_query)) {
         ++counters_.primary_rollbacks;

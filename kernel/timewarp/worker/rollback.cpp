@@ -1,10 +1,10 @@
-// The Runner's way back: stragglers, anti-messages and cancelback.
-#include "kernel/timewarp/worker/runner.hpp"
+// The ShardRunner's way back: stragglers, anti-messages and cancelback.
+#include "kernel/timewarp/worker/shard_runner.hpp"
 
 namespace weft::kernel {
 
 // `straggler` is not later than the LP's last event, though at the same time it may still be in order.
-void Runner::straggle(const Event& straggler, Lp& lp) {
+void ShardRunner::straggle(const Event& straggler, Lp& lp) {
     if (straggler.is(Envelope::query) ||
         shard_->history.latest_from(lp, straggler.receiver, straggler.key) == nullptr)
         return;
@@ -13,8 +13,8 @@ void Runner::straggle(const Event& straggler, Lp& lp) {
 }
 
 // The twin of the anti-message at the front is right behind it, or is once its LP has rolled back.
-void Runner::annihilate() {
-    Agenda& queue = shard_->queue;
+void ShardRunner::annihilate() {
+    PendingEvents& queue = shard_->queue;
     const Event anti = *queue.front(workspace_);
     queue.pop();
     queue.count_anti_messages(-1);
@@ -41,7 +41,7 @@ void Runner::annihilate() {
 }
 
 // A range takes effect on arrival, while all that it covers is here and nothing that replaces it is.
-void Runner::cancel_range(const SentRange& range) {
+void ShardRunner::cancel_range(const SentRange& range) {
     const History& history = shard_->history;
     std::vector<SentRange>& ranges = router_.own_ranges();
     for (ranges.push_back(range); !ranges.empty();) {
@@ -65,7 +65,7 @@ void Runner::cancel_range(const SentRange& range) {
 
 // A full history whose oldest entry is later than the next event would never empty, for GVT cannot
 // pass that event. Undoing that entry (Jefferson's cancelback) lets the earliest event always run.
-void Runner::make_room(const Key& gvt, std::uint64_t budget) {
+void ShardRunner::make_room(const Key& gvt, std::uint64_t budget) {
     if (shard_->queue.is_untidy()) sweep(gvt);
     const History& history = shard_->history;
     for (commit(gvt); history.bytes() >= budget; commit(gvt)) {
@@ -77,7 +77,7 @@ void Runner::make_room(const Key& gvt, std::uint64_t budget) {
     }
 }
 
-std::uint64_t Runner::roll_back(LpId id, const Key& to) {
+std::uint64_t ShardRunner::roll_back(LpId id, const Key& to) {
     const std::uint64_t undone = undo(id, to);
     if (std::vector<SentRange>& ranges = router_.own_ranges(); !ranges.empty()) {
         const SentRange last = ranges.back();
@@ -88,7 +88,7 @@ std::uint64_t Runner::roll_back(LpId id, const Key& to) {
 }
 
 // Undoes the LP's events from `to` on, latest first, and says how many there were.
-std::uint64_t Runner::undo(LpId id, const Key& to) {
+std::uint64_t ShardRunner::undo(LpId id, const Key& to) {
     Lp& lp = lps_[placement_.slot_of(id)];
     const History& history = shard_->history;
     const std::uint64_t before = counters_.rolled_back_events;
@@ -112,16 +112,16 @@ std::uint64_t Runner::undo(LpId id, const Key& to) {
 }
 
 // The shard may be about to run one more event, which gets the last incarnation to itself.
-void Runner::reincarnate(Lp& lp) {
+void ShardRunner::reincarnate(Lp& lp) {
     const std::uint32_t last = job_.last_incarnation << Envelope::incarnation_shift;
     if (lp.incarnation() != last) lp.info += Lp::one_rollback;
     if (lp.incarnation() != last) return;
     shard_->needs_renumbering = true;
-    commons_.needs_renumbering.store(true, std::memory_order_relaxed);
+    rank_.needs_renumbering.store(true, std::memory_order_relaxed);
 }
 
 // Cancels all that the entry's event did outside its LP, and puts the event back in the queue.
-void Runner::take_back(Entry& entry) {
+void ShardRunner::take_back(Entry& entry) {
     History& history = shard_->history;
     for (auto index = entry.first_sent; index != entry.first_sent + entry.sent_count; ++index) {
         const Envelope& sent = history.sent[index];
@@ -138,8 +138,8 @@ void Runner::take_back(Entry& entry) {
     entry.status = Entry::Status::undone;
 }
 
-void Runner::blame(const Key& cause, std::uint64_t undone) {
-    if (job_.detailed && undone != 0) logbook_.culprits.count(cause.sender(), 0, undone);
+void ShardRunner::blame(const Key& cause, std::uint64_t undone) {
+    if (job_.detailed && undone != 0) stats_.rollback_causes.count(cause.sender(), 0, undone);
 }
 
 }  // namespace weft::kernel

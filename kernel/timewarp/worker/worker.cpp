@@ -10,31 +10,31 @@ constexpr Nanos longest_poll = std::chrono::microseconds(3);
 }  // namespace
 
 bool Worker::step() {
-    if (chore_.issued.load(std::memory_order_acquire) != chores_done_) return do_chore();
-    const Nanos now = commons_.job.clock();
-    if (const std::optional<ShardId> shard = commons_.untidy.take(); shard && tidy(*shard, now)) return true;
-    const std::uint64_t changes = commons_.ltsf->changes();
-    if (idle_since() == changes || commons_.exchange.congested() || commons_.journal.congested())
+    if (task_.issued.load(std::memory_order_acquire) != tasks_done_) return do_task();
+    const Nanos now = rank_.job.clock();
+    if (const std::optional<ShardId> shard = rank_.untidy.take(); shard && tidy(*shard, now)) return true;
+    const std::uint64_t changes = rank_.ltsf->changes();
+    if (idle_since() == changes || rank_.remote_mail.congested() || rank_.effect_log.congested())
         return rest(now);
 
-    const std::optional<Claim> claim = commons_.ltsf->claim(index_, preference_, block_, refusal_);
+    const std::optional<Claim> claim = rank_.ltsf->claim(index_, preference_, block_, refusal_);
     const bool progressed = claim && run(*claim, now);
 
     // A shard can be stuck behind a halt or a full history; then the least one may still need us.
     const bool try_least = claim && !progressed && preference_ == Ltsf::Preference::home;
     preference_ = try_least ? Ltsf::Preference::least : Ltsf::Preference::home;
     if (progressed || try_least) return true;
-    commons_.idleness[index_].since.store(changes, std::memory_order_relaxed);
-    if (commons_.job.ranks.size() > 1) commons_.exchange.send_all();
+    rank_.idleness[index_].since.store(changes, std::memory_order_relaxed);
+    if (rank_.job.ranks.size() > 1) rank_.remote_mail.send_all();
     return rest(now);
 }
 
 // A shard whose events all lie past the window is never claimed for them, and would hoard cancelled ones.
 bool Worker::tidy(ShardId shard, Nanos now) {
-    if (!commons_.shards[shard].mailbox.is_untidy()) return false;
-    const std::optional<Claim> claim = commons_.ltsf->claim_shard(index_, shard);
+    if (!rank_.shards[shard].mailbox.is_untidy()) return false;
+    const std::optional<Claim> claim = rank_.ltsf->claim_shard(index_, shard);
     if (!claim) {
-        commons_.untidy.add(shard);
+        rank_.untidy.add(shard);
         return false;
     }
     block_.push_back({shard});
@@ -43,28 +43,28 @@ bool Worker::tidy(ShardId shard, Nanos now) {
 }
 
 bool Worker::run(const Claim& claim, Nanos began) {
-    const std::uint64_t rolled_back = runner_.logbook().standing.counters.rolled_back_events;
+    const std::uint64_t rolled_back = runner_.stats().totals.counters.rolled_back_events;
     ChainReport report;
-    for (Holding& holding : block_) {
+    for (ClaimedShard& holding : block_) {
         runner_.enter(holding.shard);
         runner_.run_chain(claim, began, report);
         runner_.leave(holding);
-        if (commons_.job.settings.send != SendPolicy::delayed && &holding != &block_.back())
+        if (rank_.job.settings.send != SendPolicy::delayed && &holding != &block_.back())
             runner_.flush(began);
     }
-    last_step_ = commons_.job.clock();
-    report.rolled_back = runner_.logbook().standing.counters.rolled_back_events - rolled_back;
+    last_step_ = rank_.job.clock();
+    report.rolled_back = runner_.stats().totals.counters.rolled_back_events - rolled_back;
     report.busy = last_step_ - began;
     report.held_back = std::exchange(held_back_, {});
-    runner_.logbook().busy += report.busy;
+    runner_.stats().busy += report.busy;
     release(began, report);
     return report.processed != 0;
 }
 
 void Worker::release(Nanos since, const ChainReport& report) {
     std::vector<Lowering>& lowerings = runner_.flush(since);
-    commons_.ltsf->release(index_, block_, lowerings, report);
-    committed_.store(runner_.logbook().standing.counters.committed_events, std::memory_order_relaxed);
+    rank_.ltsf->release(index_, block_, lowerings, report);
+    committed_.store(runner_.stats().totals.counters.committed_events, std::memory_order_relaxed);
     lowerings.clear();
     block_.clear();
 }
@@ -75,17 +75,17 @@ bool Worker::rest(Nanos now) {
     return false;
 }
 
-bool Worker::do_chore() {
-    const Sharding& sharding = commons_.sharding;
+bool Worker::do_task() {
+    const Sharding& sharding = rank_.sharding;
     for (ShardId shard = sharding.first_shard(index_); shard < sharding.first_shard(index_ + 1); ++shard) {
-        commons_.ltsf->take(index_, shard);
+        rank_.ltsf->take(index_, shard);
         runner_.enter(shard);
-        chore_.work(runner_);
-        runner_.leave(block_.emplace_back(Holding{shard}));
+        task_.work(runner_);
+        runner_.leave(block_.emplace_back(ClaimedShard{shard}));
         release({}, {});
     }
-    ++chores_done_;
-    chore_.done.fetch_add(1, std::memory_order_release);
+    ++tasks_done_;
+    task_.done.fetch_add(1, std::memory_order_release);
     return true;
 }
 

@@ -19,13 +19,12 @@ Checkpoint random_checkpoint(Random& random) {
     Checkpoint checkpoint;
     CheckpointHeader& header = checkpoint.header;
     header.model = text();
-    for (Facts* facts : {&header.shape, &header.model_options, &header.run_options})
+    for (NamedValues* facts : {&header.shape, &header.model_options, &header.run_options})
         for (auto count = random.below(4); count != 0; --count) facts->emplace_back(text(), text());
     for (auto count = random.below(3); count != 0; --count)
         header.inputs.push_back({text(), text(), number(), number()});
     header.position = {{random.exponential(9), number(), number()}, {{}, random.exponential(9), number()}};
-    for (const CounterField& field : counter_fields)
-        header.position.standing.counters.*field.member = number();
+    for (const CounterField& field : counter_fields) header.position.totals.counters.*field.member = number();
     header.wall_seconds = random.exponential(100);
     header.output = {text(), number(), 7};
     header.trace = {text(), number(), 8};
@@ -70,8 +69,8 @@ TEST_CASE("a checkpoint reads back as it was written") {
         REQUIRE(read.blocks.size() == written.blocks.size());
         REQUIRE(read.header.model_options == written.header.model_options);
         REQUIRE(read.header.position.gvt == written.header.position.gvt);
-        REQUIRE(comm::to_bytes(read.header.position.standing) ==
-                comm::to_bytes(written.header.position.standing));
+        REQUIRE(comm::to_bytes(read.header.position.totals) ==
+                comm::to_bytes(written.header.position.totals));
     }
 }
 
@@ -123,11 +122,11 @@ TEST_CASE("sound checksums do not excuse a lost block, a vast length or another 
 
 TEST_CASE("a counter that this release does not know is skipped") {
     CheckpointHeader header;
-    header.position.standing.counters.lazy_hits = 5;
-    header.position.standing.counters.queries = 6;
+    header.position.totals.counters.lazy_hits = 5;
+    header.position.totals.counters.queries = 6;
     Bytes bytes = encode_header(header);
     bytes[comm::as_text(bytes).find("lazy_hits")] = std::byte{'h'};
-    const Counters counters = decode_header(bytes).position.standing.counters;
+    const Counters counters = decode_header(bytes).position.totals.counters;
     CHECK(counters.lazy_hits == 0);
     CHECK(counters.queries == 6);
 }

@@ -178,7 +178,7 @@ TEST_CASE("the kernel's counters pass 2^32 and stay exact", "[hazard]") {
     const kernel::Counters from_few = resumed();
     REQUIRE(from_few.rolled_back_events > 16);
     for (const kernel::CounterField& field : kernel::counter_fields)
-        saved.position.standing.counters.*field.member += nearly;
+        saved.position.totals.counters.*field.member += nearly;
     const kernel::Counters from_many = resumed();
     for (const kernel::CounterField& field : kernel::counter_fields) {
         CAPTURE(field.name);

@@ -1,4 +1,4 @@
-#include "kernel/timewarp/worker/runner.hpp"
+#include "kernel/timewarp/worker/shard_runner.hpp"
 
 namespace weft::kernel {
 
@@ -16,29 +16,29 @@ constexpr double wary_nanoseconds_per_square_byte = 1e-3;
 
 }  // namespace
 
-Runner::Runner(Commons& commons, unsigned worker)
-    : commons_(commons),
-      job_(commons.job),
+ShardRunner::ShardRunner(RankState& rank_state, unsigned worker)
+    : rank_(rank_state),
+      job_(rank_state.job),
       placement_(job_.placement),
-      lps_(commons.lps),
+      lps_(rank_state.lps),
       worker_(worker),
       by_policy_(needs_policies(job_.settings)),
       workspace_(job_.memory, job_.worker_nodes[worker]),
       executor_(job_, lps_, workspace_, worker),
-      saver_(job_, lps_, commons.anchors, executor_, workspace_, counters_),
-      router_(commons, workspace_, counters_),
+      saver_(job_, lps_, rank_state.anchors, executor_, workspace_, counters_),
+      router_(rank_state, workspace_, counters_),
       cancellation_(make_cancellation(job_.settings.cancellation, router_, workspace_, counters_)),
-      sampler_(commons.loads, job_, worker),
+      sampler_(rank_state.loads, job_, worker),
       observed_(!job_.settings.profile.empty() || sampler_.counts_commits()) {}
 
-Runner::~Runner() { mail_.release(workspace_.arena); }
+ShardRunner::~ShardRunner() { mail_.release(workspace_.arena); }
 
-void Runner::turn_to(ShardId shard) {
-    shard_ = &commons_.shards[shard];
-    router_.enter(*shard_, commons_.sharding.first_slot(shard), commons_.sharding.first_slot(shard + 1));
+void ShardRunner::turn_to(ShardId shard) {
+    shard_ = &rank_.shards[shard];
+    router_.enter(*shard_, rank_.sharding.first_slot(shard), rank_.sharding.first_slot(shard + 1));
 }
 
-void Runner::enter(ShardId shard) {
+void ShardRunner::enter(ShardId shard) {
     turn_to(shard);
     shard_->mailbox.drain(mail_);
     for (const Event& event : mail_) {
@@ -54,16 +54,16 @@ void Runner::enter(ShardId shard) {
     mail_.clear_and_trim(workspace_.arena);
 }
 
-void Runner::run_chain(const Claim& claim, Nanos now, ChainReport& report) {
+void ShardRunner::run_chain(const Claim& claim, Nanos now, ChainReport& report) {
     const std::uint64_t processed = counters_.processed_events;
-    Chain chain{claim.chain, commons_.history_budget.load(std::memory_order_relaxed)};
+    Chain chain{claim.chain, rank_.history_budget.load(std::memory_order_relaxed)};
     saver_.set_event_cost(claim.event_cost);
     sampler_.set_event_cost(claim.event_cost);
     make_room(claim.gvt, chain.history_budget);
 
     const Time reach = pace_.reach(claim.gvt.time, now, claim.event_cost);
     trap().speculative_after = no_event;
-    run_within<true>(claim.horizon.within(commons_.finality.horizon(claim.gvt, reach)), chain, now);
+    run_within<true>(claim.horizon.within(rank_.finality.horizon(claim.gvt, reach)), chain, now);
     if (job_.settings.sync != Sync::conservative) {
         const Horizon at_gvt{claim.gvt.time, claim.gvt.tie};
         trap().speculative_after = claim.gvt;
@@ -80,7 +80,7 @@ void Runner::run_chain(const Claim& claim, Nanos now, ChainReport& report) {
 
 // Keys rise within a chain, so the event in hand is its latest.
 template <bool Final>
-void Runner::run_within(const Horizon& horizon, Chain& chain, Nanos now) {
+void ShardRunner::run_within(const Horizon& horizon, Chain& chain, Nanos now) {
     const Event* const first = may_go_on(chain) ? front() : nullptr;
     if (first == nullptr || !horizon.admits(first->key)) return;
     const std::uint64_t processed = counters_.processed_events;
@@ -91,12 +91,12 @@ void Runner::run_within(const Horizon& horizon, Chain& chain, Nanos now) {
     }
     if (!Final || chain.events == events) return;
     shard_->frontier = trap().event.key.just_after();
-    logbook_.standing.frontier = std::max(logbook_.standing.frontier, shard_->frontier);
+    stats_.totals.frontier = std::max(stats_.totals.frontier, shard_->frontier);
     counters_.committed_events += counters_.processed_events - processed;
 }
 
 template <bool Final>
-void Runner::run_events(const Horizon horizon, Chain& chain) {
+void ShardRunner::run_events(const Horizon horizon, Chain& chain) {
     Chain rest = chain;
     for (; may_go_on(rest); --rest.events) {
         const Event* const next = front();
@@ -112,21 +112,21 @@ void Runner::run_events(const Horizon horizon, Chain& chain) {
     chain = rest;
 }
 
-void Runner::leave(Holding& holding) {
+void ShardRunner::leave(ClaimedShard& holding) {
     const Event* const next = front();
     holding.mailbox = &shard_->mailbox;
     holding.front = next == nullptr ? no_event : next->key;
 }
 
-std::vector<Lowering>& Runner::flush(Nanos since) {
+std::vector<Lowering>& ShardRunner::flush(Nanos since) {
     router_.outbox().flush(since);
-    commons_.journal.append(executor_.effects());
+    rank_.effect_log.append(executor_.effects());
     return router_.outbox().lowerings();
 }
 
 // Log, save, run, send.
 template <bool Final>
-inline void Runner::execute(const Event& event, Lp& lp) {
+inline void ShardRunner::execute(const Event& event, Lp& lp) {
     Entry* const entry = Final ? nullptr : &shard_->history.log(event, lp, workspace_.arena);
     if (shard_->queue.is_cancelled_timer(event)) [[unlikely]]
         return skip(event, lp, entry);
@@ -142,14 +142,14 @@ inline void Runner::execute(const Event& event, Lp& lp) {
 }
 
 template <bool Final>
-void Runner::execute_timed(const Event& event, Lp& lp) {
+void ShardRunner::execute_timed(const Event& event, Lp& lp) {
     const Nanos began = job_.clock();
     execute<Final>(event, lp);
     sampler_.note_time(slot_of(event), event, job_.clock() - began);
 }
 
 template <bool Final>
-inline void Runner::send(Executor::Sent sent, const Event& cause, Entry* entry) {
+inline void ShardRunner::send(Executor::Sent sent, const Event& cause, Entry* entry) {
     for (Event& event : sent) {
         if (is_note(event)) [[unlikely]]
             take_note(event, cause.key, entry);
@@ -159,7 +159,7 @@ inline void Runner::send(Executor::Sent sent, const Event& cause, Entry* entry) 
     ++counters_.processed_events;
     if constexpr (Final) {
         counters_.remote_events += cause.is(Envelope::remote) ? 1 : 0;
-        logbook_.standing.last_event = std::max(logbook_.standing.last_event, cause.key.time);
+        stats_.totals.last_event = std::max(stats_.totals.last_event, cause.key.time);
         if (observed_ || cause.is(Envelope::query)) observe_commit(cause, nullptr);
         workspace_.discard(cause);
     } else {
@@ -170,7 +170,7 @@ inline void Runner::send(Executor::Sent sent, const Event& cause, Entry* entry) 
 }
 
 // Says whether the receiver has yet to get it.
-inline bool Runner::record(Event& sent, Entry& entry) {
+inline bool ShardRunner::record(Event& sent, Entry& entry) {
     const bool fresh = !by_policy_ || cancellation_->must_send(entry, sent);
     shard_->history.sent.push(workspace_.arena) = sent;
     ++entry.sent_count;
@@ -179,10 +179,10 @@ inline bool Runner::record(Event& sent, Entry& entry) {
     return fresh;
 }
 
-void Runner::take_note(Event& note, const Key& cause, Entry* entry) {
+void ShardRunner::take_note(Event& note, const Key& cause, Entry* entry) {
     if (note.kind() == kinds::cancel && !shard_->queue.cancel_timer(note.key, cause)) return;
     if (entry == nullptr) {
-        if (note.kind() == kinds::remark) logbook_.standing.note_remark(note);
+        if (note.kind() == kinds::remark) stats_.totals.note_remark(note);
         return;
     }
     record(note, *entry);
@@ -190,7 +190,7 @@ void Runner::take_note(Event& note, const Key& cause, Entry* entry) {
     if (note.kind() == kinds::effect) entry->add_weight(executor_.effects().back().bytes());
 }
 
-void Runner::skip(const Event& timer, const Lp& lp, Entry* entry) {
+void ShardRunner::skip(const Event& timer, const Lp& lp, Entry* entry) {
     if (entry == nullptr) return workspace_.discard(timer);
     entry->status = Entry::Status::skipped;
     entry->saved = Entry::Saved::unchanged;
@@ -198,18 +198,18 @@ void Runner::skip(const Event& timer, const Lp& lp, Entry* entry) {
     if (by_policy_) apply_policies(timer);
 }
 
-void Runner::apply_policies(const Event& event) {
+void ShardRunner::apply_policies(const Event& event) {
     cancellation_->passed(event);
     if (job_.settings.send != SendPolicy::immediate) return;
     std::vector<Lowering>& lowerings = flush({});
-    commons_.ltsf->lower(worker_, lowerings);
+    rank_.ltsf->lower(worker_, lowerings);
     lowerings.clear();
 }
 
 // Takes the event in hand on from where its handler should have returned. A fault becomes a halt, as an
 // exception does. An abandoned event goes back into the queue, to run again when more is known.
 template <bool Final>
-void Runner::recover(const Fault& caught, Nanos now) {
+void ShardRunner::recover(const Fault& caught, Nanos now) {
     const Fault fault = caught;
     const Event event = trap().event;
     Lp& lp = lp_of(event);
@@ -235,12 +235,12 @@ void Runner::recover(const Fault& caught, Nanos now) {
 }
 
 // Fossil collection: commits the history that is final, as far as it lies at the tail.
-void Runner::commit(const Key& gvt) {
+void ShardRunner::commit(const Key& gvt) {
     const Key final_before = Finality::before(gvt, shard_->frontier);
     History& history = shard_->history;
     std::uint64_t committed = 0;
     std::uint64_t remote = 0;
-    Time last_event = logbook_.standing.last_event;
+    Time last_event = stats_.totals.last_event;
     auto index = history.entries.tail();
     for (; index != history.entries.head(); ++index) {
         Entry& entry = history.entries[index];
@@ -265,15 +265,15 @@ void Runner::commit(const Key& gvt) {
     cancellation_->committed(history.sent.tail());
     counters_.committed_events += committed;
     counters_.remote_events += remote;
-    logbook_.standing.last_event = last_event;
+    stats_.totals.last_event = last_event;
 }
 
-void Runner::observe_commit(const Event& event, const Entry* entry) {
+void ShardRunner::observe_commit(const Event& event, const Entry* entry) {
     for (std::uint32_t i = 0; entry != nullptr && entry->has_remark && i < entry->sent_count; ++i)
         if (const Envelope& sent = shard_->history.sent[entry->first_sent + i]; sent.kind() == kinds::remark)
-            logbook_.standing.note_remark(sent);
-    if (event.is(Envelope::query)) logbook_.standing.note_query(executor_.as_sent(event));
-    if (!job_.settings.profile.empty()) logbook_.profile.count(event.key.sender(), event.receiver);
+            stats_.totals.note_remark(sent);
+    if (event.is(Envelope::query)) stats_.totals.note_query(executor_.as_sent(event));
+    if (!job_.settings.profile.empty()) stats_.profile.count(event.key.sender(), event.receiver);
     if (sampler_.counts_commits()) sampler_.note_commit(slot_of(event), event);
 }
 

@@ -13,7 +13,7 @@
 
 namespace weft::kernel {
 
-class Agenda : public PendingSet {
+class PendingEvents : public PendingSet {
 public:
     using PendingSet::PendingSet;
 

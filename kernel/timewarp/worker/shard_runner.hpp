@@ -4,18 +4,18 @@
 // what happens between runs.
 #pragma once
 
-#include "kernel/core/ending/tally.hpp"
+#include "kernel/core/ending/result_collector.hpp"
 #include "kernel/timewarp/mail/cancellation.hpp"
-#include "kernel/timewarp/worker/logbook.hpp"
+#include "kernel/timewarp/worker/worker_stats.hpp"
 
 namespace weft::kernel {
 
-class Runner {
+class ShardRunner {
 public:
-    Runner(Commons& commons, unsigned worker);
-    Runner(const Runner&) = delete;
-    Runner& operator=(const Runner&) = delete;
-    ~Runner();
+    ShardRunner(RankState& rank_state, unsigned worker);
+    ShardRunner(const ShardRunner&) = delete;
+    ShardRunner& operator=(const ShardRunner&) = delete;
+    ~ShardRunner();
 
     // Turns to a claimed shard, and moves its mail into its queue.
     void enter(ShardId shard);
@@ -24,7 +24,7 @@ public:
     void run_chain(const Claim& claim, Nanos now, ChainReport& report);
 
     // Notes where the shard now stands.
-    void leave(Holding& holding);
+    void leave(ClaimedShard& holding);
 
     // Posts all that has been sent since `since`. The caller applies and clears the lowerings.
     std::vector<Lowering>& flush(Nanos since);
@@ -45,9 +45,9 @@ public:
     void dispose(ShardId shard);
 
     FaultTrap& trap() { return executor_.trap(); }
-    Logbook& logbook() { return logbook_; }
-    Census& census() { return census_; }  // of what note_front() saw
-    Tally& tally() { return tally_; }
+    WorkerStats& stats() { return stats_; }
+    PauseState& pause_state() { return pause_state_; }  // of what note_front() saw
+    ResultCollector& results() { return results_; }
     LoadMeter::Sampler& sampler() { return sampler_; }
 
 private:
@@ -106,15 +106,15 @@ private:
     Slot slot_of(const Event& event) const { return placement_.slot_of(event.receiver); }
     Lp& lp_of(const Event& event) const { return lps_[slot_of(event)]; }
 
-    Commons& commons_;
+    RankState& rank_;
     const Job& job_;
     const Placement& placement_;
     LpTable& lps_;
     const unsigned worker_;
     const bool by_policy_;  // some option needs a say in every event
     Shard* shard_ = nullptr;
-    Logbook logbook_;
-    Counters& counters_ = logbook_.standing.counters;
+    WorkerStats stats_;
+    Counters& counters_ = stats_.totals.counters;
     Workspace workspace_;
     Executor executor_;
     StateSaver saver_;
@@ -127,12 +127,12 @@ private:
     std::vector<Entry*> later_;        // than a query, in its LP's history, latest first
     std::vector<Entry*> overlapping_;  // of those, earliest first
     double leaked_bytes_ = 0;          // with damaged states
-    Census census_;
-    Tally tally_;
+    PauseState pause_state_;
+    ResultCollector results_;
 };
 
 // The earliest event that is not an anti-message or the twin of one.
-inline const Event* Runner::front() {
+inline const Event* ShardRunner::front() {
     while (true) {
         const Event* const next = shard_->queue.front(workspace_);
         if (next == nullptr || next->is(Envelope::positive)) [[likely]]

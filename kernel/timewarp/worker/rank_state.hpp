@@ -4,8 +4,8 @@
 #include <deque>
 
 #include "kernel/core/lps/lp_table.hpp"
-#include "kernel/core/output/journal.hpp"
-#include "kernel/timewarp/mail/exchange.hpp"
+#include "kernel/core/output/effect_log.hpp"
+#include "kernel/timewarp/mail/remote_mail.hpp"
 #include "kernel/timewarp/schedule/ltsf.hpp"
 #include "kernel/timewarp/shard/shard.hpp"
 #include "kernel/timewarp/shard/state_saver.hpp"
@@ -13,8 +13,8 @@
 
 namespace weft::kernel {
 
-struct Commons {
-    explicit Commons(const Job& of);
+struct RankState {
+    explicit RankState(const Job& of);
 
     // Whether every worker has seen the LTSF as it is now, and found nothing to do.
     bool all_idle() const;
@@ -29,8 +29,8 @@ struct Commons {
     LoadMeter loads;
     std::deque<Shard> shards;
     std::unique_ptr<Ltsf> ltsf;
-    Exchange exchange;
-    Journal journal;
+    RemoteMail remote_mail;
+    EffectLog effect_log;
     Finality finality;
     alignas(cache_line) UntidyShards untidy;
 

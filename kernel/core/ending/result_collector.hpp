@@ -2,7 +2,7 @@
 // over ranks. Merging is exact, so its order does not matter.
 #pragma once
 
-#include "kernel/core/counts/standing.hpp"
+#include "kernel/core/counts/run_totals.hpp"
 #include "kernel/core/lps/executor.hpp"
 #include "kernel/core/lps/lp_table.hpp"
 #include "weft/results.hpp"
@@ -10,24 +10,24 @@
 namespace weft::kernel {
 
 // A run at rest: all before GVT has committed, and nothing after it has run unless it was final.
-struct Census {
-    Standing standing;
+struct PauseState {
+    RunTotals totals;
     bool events_left = false;
     bool failed = false;
     bool unsavable = false;        // what is final ahead of GVT has a commit hook or a failure
     std::uint64_t over_limit = 0;  // the most memory of any rank that is over its limit
 
-    void merge(const Census& other);
+    void merge(const PauseState& other);
 };
 
 // Why and when a run ended, given the census of all ranks and what, if anything, interrupted it.
-Outcome outcome_at(const Job& job, const Key& gvt, const Census& census,
+Outcome outcome_at(const Job& job, const Key& gvt, const PauseState& pause_state,
                    std::optional<StopReason> interruption);
 
-class Tally {
+class ResultCollector {
 public:
     // `front` is the earliest live event of a queue at rest, or null.
-    void note_front(const Event* front, const Key& gvt, Census& census);
+    void note_front(const Event* front, const Key& gvt, PauseState& pause_state);
 
     // Adds the digests of the LPs in these slots, and if the run is level, calls their finish().
     void finish(const Job& job, const LpTable& lps, Executor& executor, Slot first, Slot last,

@@ -7,11 +7,11 @@
 
 namespace weft::kernel {
 
-class Crew {
+class WorkerPool {
 public:
-    explicit Crew(Commons& commons) {
-        for (unsigned index = 0; index < commons.job.worker_nodes.size(); ++index)
-            workers_.emplace_back(commons, chore_, index);
+    explicit WorkerPool(RankState& rank_state) {
+        for (unsigned index = 0; index < rank_state.job.worker_nodes.size(); ++index)
+            workers_.emplace_back(rank_state, task_, index);
     }
 
     std::deque<Worker>& workers() { return workers_; }
@@ -20,17 +20,17 @@ public:
     // with no claims. Afterwards the manager may touch the shards and the runners.
     template <class Work>
     comm::Task<> for_each_shard(Work work) {
-        chore_.work = std::move(work);
-        return finish_chore(chore_.issued.fetch_add(1, std::memory_order_release) + 1);
+        task_.work = std::move(work);
+        return finish_task(task_.issued.fetch_add(1, std::memory_order_release) + 1);
     }
 
 private:
-    comm::Task<> finish_chore(std::uint64_t number) {
-        while (chore_.done.load(std::memory_order_acquire) != number * workers_.size())
+    comm::Task<> finish_task(std::uint64_t number) {
+        while (task_.done.load(std::memory_order_acquire) != number * workers_.size())
             co_await comm::next_step;
     }
 
-    Chore chore_;
+    ShardTask task_;
     std::deque<Worker> workers_;
 };
 

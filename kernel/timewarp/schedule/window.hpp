@@ -39,9 +39,9 @@ struct ChainTotals {
     std::uint64_t claims = 0;
 };
 
-class Throttle {
+class Window {
 public:
-    explicit Throttle(const Job& job);
+    explicit Window(const Job& job);
 
     Time window() const { return time_.width; }
     Horizon horizon(const Key& gvt) const;  // never past the end time

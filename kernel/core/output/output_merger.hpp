@@ -9,13 +9,13 @@
 
 namespace weft::kernel {
 
-class Recorder {
+class OutputMerger {
 public:
     using Write = std::function<void(std::string_view)>;
 
-    Recorder(Write output, Write trace) : output_(std::move(output)), trace_(std::move(trace)) {}
+    OutputMerger(Write output, Write trace) : output_(std::move(output)), trace_(std::move(trace)) {}
 
-    // Takes what one Journal::commit returned.
+    // Takes what one EffectLog::commit returned.
     void accept(Bytes records);
 
     // Every rank's records before `key` must have been accepted.

@@ -6,9 +6,9 @@
 
 namespace weft::kernel {
 
-class Courier {
+class Inbox {
 public:
-    explicit Courier(Commons& commons);
+    explicit Inbox(RankState& rank_state);
 
     // Says whether anything came.
     bool exchange_messages(Nanos now);
@@ -17,7 +17,7 @@ public:
     void set_delivering(bool on) { delivering_ = on; }
 
     // For an event of one of this rank's LPs. It is posted by the next flush.
-    void add(const Event& event) { outbox_.add(event, commons_.job.placement.slot_of(event.receiver)); }
+    void add(const Event& event) { outbox_.add(event, rank_.job.placement.slot_of(event.receiver)); }
     void flush();
 
     // Runs the commit hooks before `gvt`, and sends that output on its way. Output is coloured like
@@ -27,10 +27,10 @@ public:
     Workspace& workspace() { return workspace_; }
 
 private:
-    Commons& commons_;
+    RankState& rank_;
     Workspace workspace_;
     Outbox outbox_;
-    Recorder recorder_;
+    OutputMerger output_;
     Key committed_ = Key::at(0);
     bool delivering_ = true;
 };

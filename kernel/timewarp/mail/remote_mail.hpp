@@ -14,7 +14,7 @@
 
 namespace weft::kernel {
 
-class Exchange {
+class RemoteMail {
 public:
     // This rank's share of one wave of Mattern's algorithm.
     struct Cut {
@@ -22,7 +22,7 @@ public:
         Key least;               // of the events that wait here, or were sent in the new colour
     };
 
-    explicit Exchange(const Job& job);
+    explicit RemoteMail(const Job& job);
 
     // Takes events for other ranks, the first of which arose at `since`, and frees their boxes.
     void post(std::span<const Event> events, Nanos since, Workspace& workspace);

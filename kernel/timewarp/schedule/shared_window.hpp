@@ -1,7 +1,7 @@
-// A Throttle and GVT for workers that have no lock in common. Any thread may call it.
+// A Window and GVT for workers that have no lock in common. Any thread may call it.
 //
-// Reading the terms of a claim writes nothing. A worker that finds the Throttle busy does not wait:
-// its report is left out, which only thins the sample that the Throttle adapts to.
+// Reading the terms of a claim writes nothing. A worker that finds the Window busy does not wait:
+// its report is left out, which only thins the sample that the Window adapts to.
 #pragma once
 
 #include <mutex>
@@ -10,9 +10,9 @@
 
 namespace weft::kernel {
 
-class SharedThrottle {
+class SharedWindow {
 public:
-    explicit SharedThrottle(const Job& job) : throttle_(job) { publish(); }
+    explicit SharedWindow(const Job& job) : window_(job) { publish(); }
 
     Claim terms() const {
         while (true) {
@@ -29,14 +29,14 @@ public:
     void note(const ChainReport& report) {
         const std::unique_lock lock(lock_, std::try_to_lock);
         if (!lock) return;
-        throttle_.note(report);
+        window_.note(report);
         publish();
     }
 
     void note_refusal(const Key& key, const Key& gvt) {
         const std::unique_lock lock(lock_, std::try_to_lock);
         if (!lock) return;
-        throttle_.note_refusal(key, gvt);
+        window_.note_refusal(key, gvt);
         publish();
     }
 
@@ -45,14 +45,14 @@ public:
         const std::lock_guard lock(lock_);
         if (!(gvt_ < gvt)) return false;
         gvt_ = gvt;
-        throttle_.follow(common_window);
+        window_.follow(common_window);
         publish();
         return true;
     }
 
     Time window() {
         const std::lock_guard lock(lock_);
-        return throttle_.window();
+        return window_.window();
     }
 
 private:
@@ -73,8 +73,8 @@ private:
     }
 
     void publish() {
-        const auto words = std::bit_cast<Words>(
-            Terms{gvt_, throttle_.horizon(gvt_), throttle_.chain(), throttle_.event_cost()});
+        const auto words =
+            std::bit_cast<Words>(Terms{gvt_, window_.horizon(gvt_), window_.chain(), window_.event_cost()});
         if (words == read()) return;
         ++version_;
         for (std::size_t i = 0; i < word_count; ++i) words_[i].store(words[i], std::memory_order_release);
@@ -87,7 +87,7 @@ private:
 
     alignas(cache_line) SpinLock lock_;
     Key gvt_ = Key::at(0);
-    Throttle throttle_;
+    Window window_;
 };
 
 }  // namespace weft::kernel

@@ -1,4 +1,4 @@
-#include "kernel/timewarp/schedule/throttle.hpp"
+#include "kernel/timewarp/schedule/window.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -44,15 +44,13 @@ std::optional<Time> fixed_window(const Job& job) {
 
 }  // namespace
 
-void Throttle::Axis::narrow(double step) {
-    width = std::min(width, std::max(most_lead, width / step)) / step;
-}
+void Window::Axis::narrow(double step) { width = std::min(width, std::max(most_lead, width / step)) / step; }
 
-void Throttle::Axis::widen(double step) {
+void Window::Axis::widen(double step) {
     if (least_refused != never) width = std::max(width * step, least_refused);
 }
 
-Throttle::Throttle(const Job& job)
+Window::Window(const Job& job)
     : end_(job.end()),
       lookahead_(job.settings.sync == Sync::conservative ? job.model.lookahead : 0),
       fixed_window_(fixed_window(job).has_value()),
@@ -61,7 +59,7 @@ Throttle::Throttle(const Job& job)
       depth_{fixed_window_ ? never : 0},
       chain_(fixed_chain_ ? job.settings.chain : first_chain) {}
 
-Horizon Throttle::horizon(const Key& gvt) const {
+Horizon Window::horizon(const Key& gvt) const {
     const auto depth =
         static_cast<std::uint64_t>(std::min<double>(gvt.depth() + depth_.width, max_zero_delay_depth));
     Horizon horizon{gvt.time + time_.width, ((depth + 1) << Key::depth_shift) - 1};
@@ -71,18 +69,18 @@ Horizon Throttle::horizon(const Key& gvt) const {
 }
 
 // GVT moves at the pace of the narrowest window, and the narrowest of many ranks' is narrow by chance.
-void Throttle::follow(Time common_window) {
+void Window::follow(Time common_window) {
     if (fixed_window_ || common_window == 0 || common_window == never) return;
     time_.width = time_.width == 0 ? common_window : std::sqrt(time_.width) * std::sqrt(common_window);
 }
 
-bool Throttle::note_refusal(const Key& key, const Key& gvt) {
+bool Window::note_refusal(const Key& key, const Key& gvt) {
     if (key.time >= end_) return false;
     note_refusal(Lead::of(key, gvt));
     return true;
 }
 
-void Throttle::note_refusal(const Lead& lead) {
+void Window::note_refusal(const Lead& lead) {
     const bool too_deep = lead.depth > depth_.width;
     Axis& axis = too_deep ? depth_ : time_;
     axis.least_refused = std::min(axis.least_refused, too_deep ? lead.depth : lead.time);
@@ -91,7 +89,7 @@ void Throttle::note_refusal(const Lead& lead) {
     if (!fixed_window_ && ++idle_refusals_ > patient_refusals) axis.widen(gentle_step);
 }
 
-void Throttle::note(const ChainReport& report) {
+void Window::note(const ChainReport& report) {
     if (report.rolled_back != 0 || report.processed >= longest_chain / 4) idle_refusals_ = 0;
     totals_.processed += report.processed;
     totals_.rolled_back += report.rolled_back;
@@ -118,14 +116,14 @@ void Throttle::note(const ChainReport& report) {
 }
 
 // A thread that loses its core in mid-chain makes events look slow, so the cost rises only by steps.
-void Throttle::adapt_chain() {
+void Window::adapt_chain() {
     const double measured = std::max(period_.busy / period_.processed, 1.0);
     event_cost_ = event_cost_ == 0 ? measured : std::min(measured, firm_step * event_cost_);
     if (!fixed_chain_)
         chain_ = static_cast<std::uint32_t>(std::clamp(chain_time / event_cost_, 1.0, longest_chain));
 }
 
-void Throttle::adapt_window() {
+void Window::adapt_window() {
     const double waste = period_.rolled_back / period_.processed;
     const double lost_to_rollbacks = rollback_cost * period_.rolled_back * event_cost_;
     const double lost_to_window = period_.cut_short * claim_cost + period_.held_back;

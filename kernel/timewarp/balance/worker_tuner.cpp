@@ -1,4 +1,4 @@
-#include "kernel/timewarp/balance/shaper.hpp"
+#include "kernel/timewarp/balance/worker_tuner.hpp"
 
 #include "kernel/timewarp/schedule/ltsf.hpp"
 
@@ -40,7 +40,7 @@ bool is_left_to_kernel(const Job& job) {
 
 }  // namespace
 
-Shaper::Shaper(const Job& job) : memory_(job.memory), rest_(first_rest) {
+WorkerTuner::WorkerTuner(const Job& job) : memory_(job.memory), rest_(first_rest) {
     const auto workers = static_cast<unsigned>(job.worker_nodes.size());
     const bool adapts = job.reshapes && workers > 1 && is_left_to_kernel(job);
     shapes_.push_back({workers, adapts && job.placement.size() < small_rank ? 1 : job.shards_per_worker});
@@ -52,19 +52,19 @@ Shaper::Shaper(const Job& job) : memory_(job.memory), rest_(first_rest) {
             shapes_.push_back(shape);
 }
 
-void Shaper::engine_starts(Nanos now) {
+void WorkerTuner::engine_starts(Nanos now) {
     if (change_began_) change_cost_ = now - *std::exchange(change_began_, std::nullopt);
     reviewed_ = {};
     period_began_ = now;
 }
 
-Nanos Shaper::period() const {
+Nanos WorkerTuner::period() const {
     const std::size_t bytes = memory_.bytes_held() - std::min(memory_.bytes_held(), first_slabs);
     const Nanos guess(static_cast<std::int64_t>(nanoseconds_per_byte * static_cast<double>(bytes)));
     return std::max(shortest_period, periods_per_change * change_cost_.value_or(guess));
 }
 
-bool Shaper::review(const ChainTotals& totals, Nanos now) {
+bool WorkerTuner::review(const ChainTotals& totals, Nanos now) {
     const ChainTotals before = std::exchange(reviewed_, totals);
     const double wall = seconds(now - std::exchange(period_began_, now));
     const auto processed = static_cast<double>(totals.processed - before.processed);
@@ -92,7 +92,7 @@ bool Shaper::review(const ChainTotals& totals, Nanos now) {
     return turn_to(best, now);
 }
 
-bool Shaper::turn_to(std::size_t shape, Nanos now) {
+bool WorkerTuner::turn_to(std::size_t shape, Nanos now) {
     if (std::exchange(current_, shape) == shape) return false;
     change_began_ = now;
     return true;

@@ -1,15 +1,15 @@
-#include "kernel/core/queues/agenda.hpp"
+#include "kernel/core/queues/pending_events.hpp"
 
 #include <map>
 
 namespace weft::kernel {
 
-bool Agenda::cancel_timer(const Key& timer, const Key& by) {
+bool PendingEvents::cancel_timer(const Key& timer, const Key& by) {
     if (!timers_) timers_ = std::make_unique<CancelledBy>();
     return timers_->emplace(timer, by).second;
 }
 
-void Agenda::sweep(const Key& gvt, Workspace& workspace) {
+void PendingEvents::sweep(const Key& gvt, Workspace& workspace) {
     if (suspects() == 0) return;
     // By twin: whether the twin is here too, and not in the history.
     std::map<Envelope, bool> anti_messages;

@@ -7,22 +7,22 @@
 
 namespace weft::kernel {
 
-struct Resident {
+struct PlacedLp {
     LpId lp;
     int rank;
     double load;
 };
 
 // By LP on rank 0, and empty elsewhere. Collective.
-comm::Task<std::vector<Resident>> gather_roster(comm::Communicator& ranks, const RankLoad& mine);
+comm::Task<std::vector<PlacedLp>> gather_lps(comm::Communicator& ranks, const RankLoad& mine);
 
 // Those with a load, heaviest first. Nothing is known of the others, so they are best left where they are.
-std::vector<Resident> heaviest_first(std::vector<Resident> roster);
+std::vector<PlacedLp> heaviest_first(std::vector<PlacedLp> lps);
 
 // The ranks' loads while a plan takes shape.
-class Scales {
+class PlannedLoads {
 public:
-    explicit Scales(int ranks);
+    explicit PlannedLoads(int ranks);
 
     double load(int rank) const { return loads_[rank]; }
     int lightest() const { return by_load_.begin()->second; }

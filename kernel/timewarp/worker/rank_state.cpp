@@ -1,4 +1,4 @@
-#include "kernel/timewarp/worker/commons.hpp"
+#include "kernel/timewarp/worker/rank_state.hpp"
 
 namespace weft::kernel {
 
@@ -14,7 +14,7 @@ constexpr std::uint64_t headroom_per_history = 8;
 
 }  // namespace
 
-Commons::Commons(const Job& of)
+RankState::RankState(const Job& of)
     : job(of),
       sharding(of.placement, static_cast<unsigned>(of.worker_nodes.size()), of.settings.shard_size,
                of.shards_per_worker),
@@ -22,7 +22,7 @@ Commons::Commons(const Job& of)
       anchors(StateSaver::needs_anchors(of) ? of.placement.size() : 0),
       loads(of),
       ltsf(make_ltsf(of, sharding)),
-      exchange(of),
+      remote_mail(of),
       finality(of, sharding.size()),
       idleness(of.worker_nodes.size()) {
     for (ShardId shard = 0; shard < sharding.size(); ++shard)
@@ -34,14 +34,14 @@ Commons::Commons(const Job& of)
     fit_history_into(no_memory_limit);
 }
 
-bool Commons::all_idle() const {
+bool RankState::all_idle() const {
     const std::uint64_t changes = ltsf->changes();
     return std::all_of(idleness.begin(), idleness.end(), [changes](const Idleness& worker) {
         return worker.since.load(std::memory_order_relaxed) == changes;
     });
 }
 
-void Commons::fit_history_into(std::uint64_t headroom) {
+void RankState::fit_history_into(std::uint64_t headroom) {
     const std::uint64_t workers = idleness.size();
     const std::uint64_t total = std::min(history_per_worker * workers, headroom / headroom_per_history);
     const std::uint64_t budget =

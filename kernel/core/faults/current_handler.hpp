@@ -9,25 +9,25 @@
 
 namespace weft::kernel {
 
-class Beacon {
+class CurrentHandler {
 public:
-    struct Sighting {
+    struct Call {
         LpId lp;
         float time;
 
-        friend bool operator==(const Sighting&, const Sighting&) = default;
+        friend bool operator==(const Call&, const Call&) = default;
     };
 
     void show(LpId lp, Time time) {
-        shown_.store(std::bit_cast<std::uint64_t>(Sighting{lp, static_cast<float>(time)}),
+        shown_.store(std::bit_cast<std::uint64_t>(Call{lp, static_cast<float>(time)}),
                      std::memory_order_relaxed);
     }
 
     void hide() { shown_.store(hidden, std::memory_order_relaxed); }
 
-    std::optional<Sighting> look() const {
+    std::optional<Call> look() const {
         const std::uint64_t shown = shown_.load(std::memory_order_relaxed);
-        return shown == hidden ? std::nullopt : std::optional(std::bit_cast<Sighting>(shown & ~marked));
+        return shown == hidden ? std::nullopt : std::optional(std::bit_cast<Call>(shown & ~marked));
     }
 
     // A mark lasts until the handler returns, which tells one long call from many alike.

@@ -9,7 +9,7 @@
 
 namespace weft::kernel {
 
-class Switchboard {
+class RunControl {
 public:
     struct LastCheckpoint {
         std::string path;
@@ -19,7 +19,7 @@ public:
         std::uint64_t ticket = 0;  // it meets the requests up to this one
     };
 
-    struct News {
+    struct Status {
         Progress progress;
         std::uint64_t rounds = 0;
         std::uint64_t paused_rounds = 0;  // in a row
@@ -30,7 +30,7 @@ public:
     };
 
     // `signalled` may be null. Periodic checkpoints are asked for by rank 0 alone, which sees them end.
-    Switchboard(const Settings& settings, Nanos began, bool is_root, const std::atomic<bool>* signalled)
+    RunControl(const Settings& settings, Nanos began, bool is_root, const std::atomic<bool>* signalled)
         : signalled_(signalled),
           deadline_(settings.max_wall == Nanos() ? Nanos::max() : began + settings.max_wall),
           period_(is_root ? settings.checkpoint_every : Nanos()) {}
@@ -82,7 +82,7 @@ public:
     bool wants_pause() const { return pause_.load(std::memory_order_relaxed); }
     std::uint64_t ask_for_checkpoint() { return tickets_.fetch_add(1, std::memory_order_relaxed) + 1; }
 
-    News news() const {
+    Status news() const {
         const std::lock_guard lock(mutex_);
         return news_;
     }
@@ -101,7 +101,7 @@ private:
     LastCheckpoint current_;
 
     mutable std::mutex mutex_;
-    News news_;
+    Status news_;
 };
 
 }  // namespace weft::kernel

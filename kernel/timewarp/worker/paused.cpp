@@ -1,10 +1,10 @@
-// What the manager has a Runner do to each shard while no events run.
+// What the manager has a ShardRunner do to each shard while no events run.
 #include "kernel/core/job/memory_guard.hpp"
-#include "kernel/timewarp/worker/runner.hpp"
+#include "kernel/timewarp/worker/shard_runner.hpp"
 
 namespace weft::kernel {
 
-void Runner::start_lps() {
+void ShardRunner::start_lps() {
     for (Slot slot = router_.first_slot(); slot < router_.end_slot(); ++slot) {
         for (Event& event : executor_.start(slot))
             is_note(event) ? take_note(event, Key::at(0), nullptr) : router_.send(event);
@@ -12,14 +12,14 @@ void Runner::start_lps() {
     }
 }
 
-void Runner::construct_lps() {
+void ShardRunner::construct_lps() {
     for (Slot slot = router_.first_slot(); slot < router_.end_slot(); ++slot) {
         lps_.construct(slot, placement_.lp_at(slot), job_.settings.seed, workspace_.arena);
         MemoryGuard::check_start(job_, slot);
     }
 }
 
-void Runner::settle(const Key& gvt) {
+void ShardRunner::settle(const Key& gvt) {
     const Ring<Entry>& entries = shard_->history.entries;
     for (auto index = entries.tail(); index != entries.head(); ++index)
         if (entries[index].status != Entry::Status::undone)
@@ -28,32 +28,32 @@ void Runner::settle(const Key& gvt) {
     commit(gvt);
 }
 
-void Runner::note_front(const Key& gvt) {
+void ShardRunner::note_front(const Key& gvt) {
     const Event* next = front();
     for (; next != nullptr && shard_->queue.is_cancelled_timer(*next); next = front()) {
         workspace_.discard(*next);
         shard_->queue.pop();
     }
-    tally_.note_front(next, gvt, census_);
+    results_.note_front(next, gvt, pause_state_);
 }
 
 // A sweep may take the cause of a doubtful event with it.
-void Runner::sweep(const Key& gvt) {
+void ShardRunner::sweep(const Key& gvt) {
     cancellation_->settle();
     shard_->queue.sweep(Finality::before(gvt, shard_->frontier), workspace_);
 }
 
-void Runner::renumber() {
+void ShardRunner::renumber() {
     if (!std::exchange(shard_->needs_renumbering, false)) return;
     for (Slot slot = router_.first_slot(); slot < router_.end_slot(); ++slot)
         lps_[slot].info -= lps_[slot].incarnation();
 }
 
-void Runner::finish_lps(const Outcome& outcome) {
-    tally_.finish(job_, lps_, executor_, router_.first_slot(), router_.end_slot(), outcome);
+void ShardRunner::finish_lps(const Outcome& outcome) {
+    results_.finish(job_, lps_, executor_, router_.first_slot(), router_.end_slot(), outcome);
 }
 
-void Runner::dispose(ShardId shard) {
+void ShardRunner::dispose(ShardId shard) {
     turn_to(shard);
     commit(no_event);
     cancellation_->dispose();

@@ -1,17 +1,17 @@
-#include "kernel/core/output/recorder.hpp"
+#include "kernel/core/output/output_merger.hpp"
 
 #include <algorithm>
 
 namespace weft::kernel {
 
-void Recorder::accept(Bytes records) {
+void OutputMerger::accept(Bytes records) {
     if (records.empty()) return;
     const auto first = comm::Reader(records).get<Key>();
     batches_.push_back({first, sizeof first, std::move(records)});
     std::push_heap(batches_.begin(), batches_.end(), later);
 }
 
-void Recorder::write_before(const Key& key) {
+void OutputMerger::write_before(const Key& key) {
     while (!batches_.empty() && batches_.front().next < key) {
         std::pop_heap(batches_.begin(), batches_.end(), later);
         Batch& batch = batches_.back();

@@ -9,9 +9,9 @@
 
 namespace weft::kernel {
 
-class Alarm {
+class WakeUp {
 public:
-    Alarm() : event_(::eventfd(0, EFD_CLOEXEC)) {
+    WakeUp() : event_(::eventfd(0, EFD_CLOEXEC)) {
         if (!event_) throw std::runtime_error(cannot("make", "an eventfd"));
     }
 

@@ -9,7 +9,7 @@
 
 #include <vector>
 
-#include "kernel/timewarp/schedule/throttle.hpp"
+#include "kernel/timewarp/schedule/window.hpp"
 
 namespace weft::kernel {
 
@@ -20,9 +20,9 @@ struct Shape {
     friend bool operator==(const Shape&, const Shape&) = default;
 };
 
-class Shaper {
+class WorkerTuner {
 public:
-    explicit Shaper(const Job& job);
+    explicit WorkerTuner(const Job& job);
 
     const Shape& shape() const { return shapes_[current_]; }
 

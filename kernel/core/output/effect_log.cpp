@@ -1,4 +1,4 @@
-#include "kernel/core/output/journal.hpp"
+#include "kernel/core/output/effect_log.hpp"
 
 #include <fmt/core.h>
 
@@ -30,7 +30,7 @@ void run_hooks(const Effect& effect, std::mutex* hook_lock) {
 
 }  // namespace
 
-void Journal::append(std::vector<Effect>& effects) {
+void EffectLog::append(std::vector<Effect>& effects) {
     if (effects.empty()) return;
     std::size_t bytes = 0;
     for (const Effect& effect : effects) bytes += effect.bytes();
@@ -39,13 +39,13 @@ void Journal::append(std::vector<Effect>& effects) {
     arrived_bytes_.fetch_add(bytes, std::memory_order_relaxed);
 }
 
-bool Journal::congested() const {
+bool EffectLog::congested() const {
     return arrived_bytes_.load(std::memory_order_relaxed) > most_arrived_bytes;
 }
 
 // Sorts the effects from `first` on, and drops those that were rolled back. An LP's effects arrive in
 // the order in which they happened, so for each event the last decides.
-void Journal::sort_out(std::vector<Effect>::iterator first) {
+void EffectLog::sort_out(std::vector<Effect>::iterator first) {
     if (!std::is_sorted(first, waiting_.end(), earlier)) std::stable_sort(first, waiting_.end(), earlier);
     for (auto effect = first; effect != waiting_.end() && effect + 1 != waiting_.end(); ++effect)
         if (!earlier(*effect, effect[1])) effect->retracted = true;
@@ -54,12 +54,12 @@ void Journal::sort_out(std::vector<Effect>::iterator first) {
         waiting_.end());
 }
 
-std::span<const Effect> Journal::waiting() {
+std::span<const Effect> EffectLog::waiting() {
     sort_out(waiting_.begin());
     return waiting_;
 }
 
-Bytes Journal::commit(const Key& gvt, std::mutex* hook_lock) {
+Bytes EffectLog::commit(const Key& gvt, std::mutex* hook_lock) {
     {
         const std::lock_guard lock(mutex_);
         move_to_end(arrived_, waiting_);

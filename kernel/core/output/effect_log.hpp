@@ -27,13 +27,13 @@ struct Effect {
     }
 };
 
-class Journal {
+class EffectLog {
 public:
     // Empties `effects`.
     void append(std::vector<Effect>& effects);
 
     // Runs the commit hooks of the events before `gvt`, in event order, and returns their output for
-    // the Recorder. It holds `hook_lock`, if there is one, during each event's hooks.
+    // the OutputMerger. It holds `hook_lock`, if there is one, during each event's hooks.
     Bytes commit(const Key& gvt, std::mutex* hook_lock = nullptr);
 
     // Those that the last commit() left, and that have not been rolled back.

@@ -18,7 +18,7 @@ struct VanishedDelay {
     friend auto operator<=>(const VanishedDelay&, const VanishedDelay&) = default;
 };
 
-struct Standing {
+struct RunTotals {
     Counters counters;
     Time last_event = 0;  // the latest that has committed
     // A late query cannot join its LP's running digest, so queries have a sum of their own.
@@ -42,7 +42,7 @@ struct Standing {
             std::min(first_vanished, {remark.key.time, remark.receiver, std::bit_cast<Time>(remark.key.tie)});
     }
 
-    void merge(const Standing& other) {
+    void merge(const RunTotals& other) {
         counters.merge(other.counters);
         last_event = std::max(last_event, other.last_event);
         query_digest += other.query_digest;

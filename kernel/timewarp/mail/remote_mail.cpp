@@ -1,4 +1,4 @@
-#include "kernel/timewarp/mail/exchange.hpp"
+#include "kernel/timewarp/mail/remote_mail.hpp"
 
 #include "kernel/core/queues/wire.hpp"
 
@@ -14,12 +14,12 @@ constexpr std::uint64_t most_backlog = std::uint64_t{16} << 20;
 
 }  // namespace
 
-Exchange::Exchange(const Job& job)
+RemoteMail::RemoteMail(const Job& job)
     : placement_(job.placement),
       transport_(job.ranks.transport()),
       aggregator_({job.settings.aggregate, batch_bytes, job.settings.aggregate_delay}) {}
 
-void Exchange::post(std::span<const Event> events, Nanos since, Workspace& workspace) {
+void RemoteMail::post(std::span<const Event> events, Nanos since, Workspace& workspace) {
     const std::lock_guard lock(lock_);
     for (const Event& event : events) {
         aggregator_.add(
@@ -29,64 +29,64 @@ void Exchange::post(std::span<const Event> events, Nanos since, Workspace& works
     }
 }
 
-void Exchange::send_overdue(Nanos now) {
+void RemoteMail::send_overdue(Nanos now) {
     const std::lock_guard lock(lock_);
     aggregator_.send_overdue(now, [this](Batch& batch) { send(batch); });
 }
 
-void Exchange::send_all() {
+void RemoteMail::send_all() {
     const std::lock_guard lock(lock_);
     aggregator_.send_all([this](Batch& batch) { send(batch); });
 }
 
-void Exchange::send_records(Bytes records) {
+void RemoteMail::send_records(Bytes records) {
     const std::lock_guard lock(lock_);
     send({0, comm::Channel::records, std::move(records)});
 }
 
-void Exchange::send(Batch& batch) {
+void RemoteMail::send(Batch& batch) {
     least_sent_ = std::min(least_sent_, batch.least);
     ++event_messages_;
     by_peer_.count(transport_.rank(), batch.peer, batch.items);
     send({batch.peer, comm::Channel::events, std::move(batch.bytes)});
 }
 
-void Exchange::send(comm::Message message) {
+void RemoteMail::send(comm::Message message) {
     message.bytes.push_back(std::byte{colour_});
     ++in_flight_[colour_];
     transport_.send(std::move(message));
 }
 
-void Exchange::note_received(comm::Message& message) {
+void RemoteMail::note_received(comm::Message& message) {
     const std::lock_guard lock(lock_);
     --in_flight_[std::to_integer<std::size_t>(message.bytes.back())];
     message.bytes.pop_back();
 }
 
-void Exchange::flip() {
+void RemoteMail::flip() {
     const std::lock_guard lock(lock_);
     colour_ ^= 1;
     least_sent_ = no_event;
 }
 
-Exchange::Cut Exchange::cut() {
+RemoteMail::Cut RemoteMail::cut() {
     const std::lock_guard lock(lock_);
     return {in_flight_[colour_ ^ 1], aggregator_.least(least_sent_)};
 }
 
-bool Exchange::congested() const { return transport_.backlog() > most_backlog; }
+bool RemoteMail::congested() const { return transport_.backlog() > most_backlog; }
 
-std::uint64_t Exchange::event_messages() {
+std::uint64_t RemoteMail::event_messages() {
     const std::lock_guard lock(lock_);
     return event_messages_;
 }
 
-Bytes Exchange::events_by_peer() {
+Bytes RemoteMail::events_by_peer() {
     const std::lock_guard lock(lock_);
     return by_peer_.encode();
 }
 
-std::size_t Exchange::bytes_held() {
+std::size_t RemoteMail::bytes_held() {
     const std::lock_guard lock(lock_);
     return aggregator_.bytes_held();
 }

@@ -1,4 +1,4 @@
-#include "kernel/core/ending/tally.hpp"
+#include "kernel/core/ending/result_collector.hpp"
 
 #include <fmt/core.h>
 
@@ -8,16 +8,16 @@ namespace weft::kernel {
 
 namespace {
 
-std::vector<std::string> warnings_about(const Blueprint& model, const Standing& standing) {
+std::vector<std::string> warnings_about(const Blueprint& model, const RunTotals& totals) {
     std::vector<std::string> warnings;
-    const Counters& counters = standing.counters;
+    const Counters& counters = totals.counters;
     if (counters.rolled_back_faults != 0)
         warnings.push_back(
             fmt::format("speculative events crashed or did not return, and were rolled back ({} in all). "
                         "They had run ahead "
                         "of events that they depend on, so the answer is not affected",
                         counters.rolled_back_faults));
-    if (const auto& [time, lp, delay] = standing.first_vanished; lp < model.lp_count && time != never)
+    if (const auto& [time, lp, delay] = totals.first_vanished; lp < model.lp_count && time != never)
         warnings.push_back(
             fmt::format("delays vanish beside the time, and count as zero: first LP {} ({}) at time {} used "
                         "a delay of {}, "
@@ -40,57 +40,58 @@ std::uint64_t fingerprint_of(const Outcome& outcome, std::uint64_t output) {
 
 }  // namespace
 
-void Census::merge(const Census& other) {
-    standing.merge(other.standing);
+void PauseState::merge(const PauseState& other) {
+    totals.merge(other.totals);
     events_left |= other.events_left;
     failed |= other.failed;
     unsavable |= other.unsavable;
     over_limit = std::max(over_limit, other.over_limit);
 }
 
-Outcome outcome_at(const Job& job, const Key& gvt, const Census& census,
+Outcome outcome_at(const Job& job, const Key& gvt, const PauseState& pause_state,
                    std::optional<StopReason> interruption) {
     Outcome outcome;
-    outcome.counters = census.standing.counters;
-    outcome.digest = census.standing.query_digest;
-    outcome.fingerprint = census.standing.output_digest + hash_bytes(comm::as_bytes(job.model.output_header));
-    outcome.warnings = warnings_about(job.model, census.standing);
+    outcome.counters = pause_state.totals.counters;
+    outcome.digest = pause_state.totals.query_digest;
+    outcome.fingerprint =
+        pause_state.totals.output_digest + hash_bytes(comm::as_bytes(job.model.output_header));
+    outcome.warnings = warnings_about(job.model, pause_state.totals);
     if (gvt.is_just_after()) {
         outcome.stop_reason = StopReason::model;
         outcome.gvt = gvt.time;
     } else if (!job.ends_at(gvt)) {
         outcome.stop_reason = interruption.value_or(StopReason::request);
         outcome.gvt = gvt.time;
-        outcome.level = !(gvt < census.standing.frontier);
+        outcome.level = !(gvt < pause_state.totals.frontier);
         if (!outcome.level)
             outcome.warnings.push_back(
                 fmt::format("the run has no results at time {}, since some LPs have run on to time {} inside "
                             "the lookahead",
-                            gvt.time, census.standing.frontier.time));
-        if (census.over_limit != 0)
-            outcome.failure = MemoryGuard::complaint(job, census.over_limit, gvt.time);
-    } else if (census.events_left) {
+                            gvt.time, pause_state.totals.frontier.time));
+        if (pause_state.over_limit != 0)
+            outcome.failure = MemoryGuard::complaint(job, pause_state.over_limit, gvt.time);
+    } else if (pause_state.events_left) {
         outcome.stop_reason = StopReason::end_time;
         outcome.gvt = job.end();
     } else {
         outcome.stop_reason = StopReason::no_events;
-        outcome.gvt = census.standing.last_event;
+        outcome.gvt = pause_state.totals.last_event;
     }
     return outcome;
 }
 
-void Tally::note_front(const Event* front, const Key& gvt, Census& census) {
+void ResultCollector::note_front(const Event* front, const Key& gvt, PauseState& pause_state) {
     if (front == nullptr) return;
-    census.events_left = true;
+    pause_state.events_left = true;
     if (front->kind() != kinds::failure) return;
-    census.unsavable = true;
+    pause_state.unsavable = true;
     if (front->key != gvt) return;
-    census.failed = true;
+    pause_state.failed = true;
     fail(front->receiver, comm::as_text(front->box()->bytes()));
 }
 
-void Tally::finish(const Job& job, const LpTable& lps, Executor& executor, Slot first, Slot last,
-                   const Outcome& outcome) {
+void ResultCollector::finish(const Job& job, const LpTable& lps, Executor& executor, Slot first, Slot last,
+                             const Outcome& outcome) {
     for (Slot slot = first; slot < last; ++slot) {
         const LpId id = job.placement.lp_at(slot);
         digest_ += mix(lps[slot].core.digest, id);
@@ -98,13 +99,13 @@ void Tally::finish(const Job& job, const LpTable& lps, Executor& executor, Slot 
     }
 }
 
-void Tally::fail(LpId lp, std::string_view message) {
+void ResultCollector::fail(LpId lp, std::string_view message) {
     if (message.empty() || (!failure_.empty() && failed_lp_ < lp)) return;
     failed_lp_ = lp;
     failure_ = message;
 }
 
-Bytes Tally::encode() const {
+Bytes ResultCollector::encode() const {
     Bytes bytes;
     comm::put(bytes, digest_);
     comm::put(bytes, failed_lp_);
@@ -113,7 +114,7 @@ Bytes Tally::encode() const {
     return bytes;
 }
 
-void Tally::merge(ByteView encoded) {
+void ResultCollector::merge(ByteView encoded) {
     comm::Reader reader(encoded);
     digest_ += reader.get<std::uint64_t>();
     const auto lp = reader.get<LpId>();
@@ -125,15 +126,15 @@ void Tally::merge(ByteView encoded) {
     }
 }
 
-comm::Task<> Tally::conclude(const Job& job, const Traffic& traffic, Outcome& outcome) const {
+comm::Task<> ResultCollector::conclude(const Job& job, const Traffic& traffic, Outcome& outcome) const {
     const comm::Communicator::Combine combine = [](Bytes& left, ByteView right) {
-        Tally both;
+        ResultCollector both;
         both.merge(left);
         both.merge(right);
         left = both.encode();
     };
     const Bytes encoded = co_await job.ranks.all_reduce(encode(), combine);
-    Tally all;
+    ResultCollector all;
     all.merge(encoded);
     try {
         if (outcome.level && all.failure_.empty() && job.model.conclude) job.model.conclude(all.results_);

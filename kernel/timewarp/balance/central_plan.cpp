@@ -1,0 +1,38 @@
+#include "kernel/timewarp/balance/central_plan.hpp"
+
+#include <algorithm>
+
+namespace weft::kernel {
+
+comm::Task<std::vector<PlacedLp>> gather_lps(comm::Communicator& ranks, const RankLoad& mine) {
+    Bytes bytes;
+    bytes.reserve(mine.lps.size() * sizeof(PlacedLp));
+    for (const LpLoad& lp : mine.lps) comm::put(bytes, PlacedLp{lp.lp, ranks.rank(), lp.load});
+    bytes = co_await ranks.gather(std::move(bytes));
+    std::vector<PlacedLp> lps(bytes.size() / sizeof(PlacedLp));
+    for (comm::Reader reader(bytes); !reader.done();) {
+        const auto resident = reader.get<PlacedLp>();
+        lps.at(resident.lp) = resident;
+    }
+    co_return lps;
+}
+
+std::vector<PlacedLp> heaviest_first(std::vector<PlacedLp> lps) {
+    std::erase_if(lps, [](const PlacedLp& resident) { return resident.load == 0; });
+    std::sort(lps.begin(), lps.end(), [](const PlacedLp& a, const PlacedLp& b) {
+        return std::pair(b.load, a.lp) < std::pair(a.load, b.lp);
+    });
+    return lps;
+}
+
+PlannedLoads::PlannedLoads(int ranks) : loads_(ranks) {
+    for (int rank = 0; rank < ranks; ++rank) by_load_.emplace(0, rank);
+}
+
+void PlannedLoads::add(int rank, double load) {
+    auto node = by_load_.extract({loads_[rank], rank});
+    node.value().first = loads_[rank] += load;
+    by_load_.insert(std::move(node));
+}
+
+}  // namespace weft::kernel
