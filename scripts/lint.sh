@@ -35,6 +35,7 @@ check() {
 }
 
 check clang-format clang-format-19 --dry-run --Werror < <(sources -name '*.[ch]pp')
+check layers scripts/check_layers.py < <(printf '%s\0' "$root")
 check flake8 /usr/bin/python3 -m flake8 < <(sources -name '*.py')
 check mypy /usr/bin/python3 -m mypy < <(sources -name '*.py' -not -path './test/*')
 check shellcheck shellcheck -x .ci/run < <(sources -name '*.sh')

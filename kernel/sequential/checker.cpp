@@ -88,7 +88,7 @@ Executor::Sent Checker::run(const Event& event, Lp& lp) {
 }
 
 std::string Checker::check_finish(Time now) {
-    for (LpId id = 0; id < job_.model.lp_count; ++id) {
+    for (LpId id = 0; id < local_.model.lp_count; ++id) {
         Lp& lp = lps_[id];
         const detail::LpType& type = *lps_.traits(lp).type;
         if (type.trivial) continue;
@@ -119,7 +119,7 @@ Bytes Checker::state_of(Lp& lp, KeyOrder order) const {
 // The order of the keys in a payload is its sender's, and so may differ from run to run. Says whether there
 // were any to put in another order.
 bool Checker::reorder_payload(const Event& event) const {
-    const detail::EventType& type = job_.model.event_types[event.kind()];
+    const detail::EventType& type = local_.model.event_types[event.kind()];
     if (type.size != 0) return false;
     Bytes again;
     type.encode(event, again, KeyOrder::as_iterated);
@@ -134,7 +134,7 @@ std::string Checker::results_of(LpId id, Time now) const {
     Lp& lp = lps_[id];
     try {
         lps_.traits(lp).type->finish(lps_.state(lp), results,
-                                     View(job_.model.shared, job_.model.lp_count, id, now, job_.end()));
+                                     View(local_.model.shared, local_.model.lp_count, id, now, local_.end()));
     } catch (...) {
         return current_failure();
     }
@@ -149,7 +149,8 @@ Bytes Checker::effects_of(Executor::Sent sent, Lp& lp) const {
     for (const Event& event : sent) {
         comm::put(bytes, static_cast<const Envelope&>(event));
         if (event.kind() < kinds::first_reserved)
-            job_.model.event_types[event.kind()].encode(executor_.as_sent(event), bytes, KeyOrder::canonical);
+            local_.model.event_types[event.kind()].encode(executor_.as_sent(event), bytes,
+                                                          KeyOrder::canonical);
         if (event.kind() == kinds::effect) comm::put_text(bytes, executor_.effects().back().output);
     }
     return bytes;
@@ -158,7 +159,7 @@ Bytes Checker::effects_of(Executor::Sent sent, Lp& lp) const {
 // As a resume does. Returns why it could not, or nothing.
 std::string Checker::rebuild(LpId id, Lp& lp, ByteView state) {
     lps_.destroy(id, id + 1, arena_);
-    lps_.construct(id, id, job_.settings.seed, arena_);
+    lps_.construct(id, id, local_.seed, arena_);
     try {
         lps_.traits(lp).type->decode(lps_.state(lp), state);
     } catch (...) {

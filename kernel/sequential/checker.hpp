@@ -11,8 +11,8 @@ namespace weft::kernel {
 
 class Checker {
 public:
-    Checker(const Job& job, LpTable& lps, Executor& executor, numa::Arena& arena)
-        : job_(job), lps_(lps), executor_(executor), arena_(arena) {}
+    Checker(const LocalModel& local, LpTable& lps, Executor& executor, numa::Arena& arena)
+        : local_(local), lps_(lps), executor_(executor), arena_(arena) {}
 
     // As Executor::run. A fault makes the event fail.
     Executor::Sent run(const Event& event, Lp& lp);
@@ -28,7 +28,7 @@ private:
     Bytes effects_of(Executor::Sent sent, Lp& lp) const;
     std::string rebuild(LpId id, Lp& lp, ByteView state);
 
-    const Job& job_;
+    const LocalModel& local_;
     LpTable& lps_;
     Executor& executor_;
     numa::Arena& arena_;

@@ -22,7 +22,7 @@ public:
         : job_(job),
           workspace_(job.memory, job.worker_nodes.front()),
           lps_(job.model, job.placement.size(), job.memory),
-          executor_(job, lps_, workspace_, 0),
+          executor_(job, lps_, workspace_, job.trap_of(0)),
           checker_(job, lps_, executor_, workspace_.arena),
           pending_(job.settings.event_queue),
           output_(job.write_output, job.write_trace),
@@ -71,7 +71,6 @@ private:
         const Time end = job_.end();
         const bool checking = job_.settings.sync == Sync::check;
         const bool profiled = !job_.settings.profile.empty();
-        RunTotals& totals = pause_state_.totals;
         std::uint64_t done = 0;
         for (; done < size; ++done) {
             const Event* const next = front();
@@ -82,13 +81,13 @@ private:
                 lps_.prefetch(soon->receiver);
             Lp& lp = lps_[event.receiver];
             deliver(checking ? checker_.run(event, lp) : executor_.run(event, lp), event.key);
-            if (event.is(Envelope::query)) totals.note_query(executor_.as_sent(event));
+            if (event.is(Envelope::query)) totals_.note_query(executor_.as_sent(event));
             if (profiled) traffic_.count(event.key.sender(), event.receiver);
             workspace_.discard(event);
         }
-        if (done != 0) totals.last_event = std::max(totals.last_event, executor_.trap().event.key.time);
-        totals.counters.committed_events += done;
-        totals.counters.processed_events += done;
+        if (done != 0) totals_.last_event = std::max(totals_.last_event, executor_.trap().event.key.time);
+        totals_.counters.committed_events += done;
+        totals_.counters.processed_events += done;
         processed_ += done;
     }
 
@@ -109,7 +108,7 @@ private:
 
     [[gnu::noinline]] void take_note(const Event& note, const Key& cause) {
         if (note.kind() == kinds::cancel) pending_.cancel_timer(note.key, cause);
-        if (note.kind() == kinds::remark) pause_state_.totals.note_remark(note);
+        if (note.kind() == kinds::remark) totals_.note_remark(note);
     }
 
     void start() {
@@ -128,7 +127,7 @@ private:
                           [this](const Event& event) { pending_.push(event, workspace_); });
         while (const std::optional<Block> block = job_.ranks.wait(source.next())) restorer.restore(*block);
         restorer.check_whole();
-        pause_state_.totals = source.totals();
+        totals_ = source.totals();
     }
 
     Requests commit() {
@@ -142,14 +141,8 @@ private:
         if (guard_.is_over()) pause_state_.over_limit = guard_.resident();
         const Requests requests = job_.requests ? job_.requests() : Requests();
         if (job_.on_progress)
-            job_.on_progress({gvt_,
-                              processed_,
-                              0,
-                              {},
-                              guard_.resident(),
-                              0,
-                              requests,
-                              pause_state_.totals.counters.committed_events});
+            job_.on_progress(
+                {gvt_, processed_, 0, {}, guard_.resident(), 0, requests, totals_.counters.committed_events});
         return requests;
     }
 
@@ -159,16 +152,16 @@ private:
         Contents contents{lps_, {}, effect_log_.waiting(), traffic_.encode()};
         contents.events.reserve(pending_.size());
         pending_.for_each([&](const Event& event) { contents.events.push_back(&event); });
-        job_.ranks.wait(save_snapshot(job_, {gvt_, pause_state_.totals}, contents));
+        job_.ranks.wait(save_snapshot(job_, {gvt_, totals_}, contents));
     }
 
     Outcome conclude(std::optional<StopReason> interruption) {
         ResultCollector results;
         results.note_front(front(), gvt_, pause_state_);
-        Outcome outcome = outcome_at(job_, gvt_, pause_state_, interruption);
+        Outcome outcome = outcome_at(job_, gvt_, totals_, pause_state_, interruption);
         if (!pause_state_.failed) {
             checkpoint();
-            results.finish(job_, lps_, executor_, 0, job_.placement.size(), outcome);
+            results.finish(job_.placement, lps_, executor_, 0, job_.placement.size(), outcome);
         }
         job_.ranks.wait(results.conclude(job_, traffic_, outcome));
         if (job_.settings.sync == Sync::check && outcome.failure.empty())
@@ -186,6 +179,7 @@ private:
     EffectLog effect_log_;
     OutputMerger output_;
     MemoryGuard guard_;
+    RunTotals totals_;
     PauseState pause_state_;
     Traffic traffic_;
     Key gvt_{};

@@ -127,18 +127,18 @@ public:
             const std::size_t pick = random_.below(running.size());
             const std::size_t rank = running[pick];
             if (static_cast<int>(rank) == layout_.slow_rank && random_.below(30) != 0) continue;
-            kernel::Engine& engine = engines_[rank].engine();
+            kernel::TimeWarp& engine = engines_[rank];
             const std::size_t actor = random_.below(engine.pool.workers().size() + 1);
             // Now and then one thread has a long run of luck.
             for (auto steps = random_.chance(0.02) ? random_.below(20) + 1 : 1; steps > 0; --steps)
                 actor == engine.pool.workers().size() ? engine.manager.step()
                                                       : engine.pool.workers()[actor].step();
             const std::uint64_t buffered =
-                engine.rank_state.remote_mail.bytes_held() + network_.bytes_in_flight(static_cast<int>(rank));
+                engine.state.remote_mail.bytes_held() + network_.bytes_in_flight(static_cast<int>(rank));
             run_.most_buffered = std::max(run_.most_buffered, buffered);
             if (++steps_at_gvt_ > most_steps_at_one_gvt * engines_.size())
                 throw std::logic_error("the run does not end");
-            if (!engine.manager.finished() || engines_[rank].next_engine()) continue;
+            if (!engine.manager.finished()) continue;
             ranks_[rank].outcome = engine.manager.outcome();
             running.erase(running.begin() + static_cast<std::ptrdiff_t>(pick));
         }
@@ -170,10 +170,9 @@ private:
         gvt_ = gvt;
         steps_at_gvt_ = 0;
         network_.for_each_in_flight([this](const comm::Message& message) { check(message); });
-        for (kernel::TimeWarp& rank : engines_) {
-            kernel::Engine& engine = rank.engine();
+        for (kernel::TimeWarp& engine : engines_) {
             std::uint64_t pending = 0;
-            for (kernel::Shard& shard : engine.rank_state.shards) {
+            for (kernel::Shard& shard : engine.state.shards.all) {
                 shard.queue.for_each([this](const kernel::Event& event) { check(event); });
                 for (const kernel::Event& event : shard.mailbox.contents()) check(event);
                 pending += shard.queue.size() + shard.mailbox.contents().size();

@@ -244,6 +244,7 @@ Layout draw_layout(Random& random, LpId lps, int most_ranks) {
             layout.parts.push_back(random.below(layout.ranks * layout.parts_per_rank));
     }
     layout.traced = random.chance(0.2);
+    layout.reshapes = random.chance(0.5);
     // Tiny limits, so that LPs run out of incarnations and pauses leave some ahead of GVT.
     if (layout.ranks <= 7 && random.chance(0.5)) layout.last_incarnation = one_of(random, {1U, 3U, 15U});
     if (random.chance(0.5)) layout.catch_up_time = std::chrono::microseconds(1);

@@ -41,33 +41,31 @@ std::uint64_t fingerprint_of(const Outcome& outcome, std::uint64_t output) {
 }  // namespace
 
 void PauseState::merge(const PauseState& other) {
-    totals.merge(other.totals);
     events_left |= other.events_left;
     failed |= other.failed;
     unsavable |= other.unsavable;
     over_limit = std::max(over_limit, other.over_limit);
 }
 
-Outcome outcome_at(const Job& job, const Key& gvt, const PauseState& pause_state,
+Outcome outcome_at(const Job& job, const Key& gvt, const RunTotals& totals, const PauseState& pause_state,
                    std::optional<StopReason> interruption) {
     Outcome outcome;
-    outcome.counters = pause_state.totals.counters;
-    outcome.digest = pause_state.totals.query_digest;
-    outcome.fingerprint =
-        pause_state.totals.output_digest + hash_bytes(comm::as_bytes(job.model.output_header));
-    outcome.warnings = warnings_about(job.model, pause_state.totals);
+    outcome.counters = totals.counters;
+    outcome.digest = totals.query_digest;
+    outcome.fingerprint = totals.output_digest + hash_bytes(comm::as_bytes(job.model.output_header));
+    outcome.warnings = warnings_about(job.model, totals);
     if (gvt.is_just_after()) {
         outcome.stop_reason = StopReason::model;
         outcome.gvt = gvt.time;
     } else if (!job.ends_at(gvt)) {
         outcome.stop_reason = interruption.value_or(StopReason::request);
         outcome.gvt = gvt.time;
-        outcome.level = !(gvt < pause_state.totals.frontier);
+        outcome.level = !(gvt < totals.frontier);
         if (!outcome.level)
             outcome.warnings.push_back(
                 fmt::format("the run has no results at time {}, since some LPs have run on to time {} inside "
                             "the lookahead",
-                            gvt.time, pause_state.totals.frontier.time));
+                            gvt.time, totals.frontier.time));
         if (pause_state.over_limit != 0)
             outcome.failure = MemoryGuard::complaint(job, pause_state.over_limit, gvt.time);
     } else if (pause_state.events_left) {
@@ -75,7 +73,7 @@ Outcome outcome_at(const Job& job, const Key& gvt, const PauseState& pause_state
         outcome.gvt = job.end();
     } else {
         outcome.stop_reason = StopReason::no_events;
-        outcome.gvt = pause_state.totals.last_event;
+        outcome.gvt = totals.last_event;
     }
     return outcome;
 }
@@ -90,10 +88,10 @@ void ResultCollector::note_front(const Event* front, const Key& gvt, PauseState&
     fail(front->receiver, comm::as_text(front->box()->bytes()));
 }
 
-void ResultCollector::finish(const Job& job, const LpTable& lps, Executor& executor, Slot first, Slot last,
-                             const Outcome& outcome) {
+void ResultCollector::finish(const Placement& placement, const LpTable& lps, Executor& executor, Slot first,
+                             Slot last, const Outcome& outcome) {
     for (Slot slot = first; slot < last; ++slot) {
-        const LpId id = job.placement.lp_at(slot);
+        const LpId id = placement.lp_at(slot);
         digest_ += mix(lps[slot].core.digest, id);
         if (outcome.level) fail(id, executor.finish(slot, results_, outcome.gvt));
     }
@@ -145,11 +143,14 @@ comm::Task<> ResultCollector::conclude(const Job& job, const Traffic& traffic, O
     outcome.results = all.results_.values();
     outcome.fingerprint = fingerprint_of(outcome, outcome.fingerprint);
     if (outcome.failure.empty()) outcome.failure = all.failure_;
-    if (job.settings.profile.empty()) co_return;
-    const Bytes flows = co_await job.ranks.gather(traffic.encode());
-    Traffic merged;
-    merged.merge(flows);
-    outcome.traffic = merged.flows();
+    if (!job.settings.profile.empty()) outcome.traffic = co_await gather_flows(job.ranks, traffic);
+}
+
+comm::Task<std::vector<Flow>> gather_flows(comm::Communicator& ranks, const Traffic& mine) {
+    const Bytes bytes = co_await ranks.gather(mine.encode());
+    Traffic all;
+    all.merge(bytes);
+    co_return all.flows();
 }
 
 }  // namespace weft::kernel

@@ -3,15 +3,15 @@
 #pragma once
 
 #include "kernel/core/counts/run_totals.hpp"
+#include "kernel/core/job/job.hpp"
 #include "kernel/core/lps/executor.hpp"
 #include "kernel/core/lps/lp_table.hpp"
 #include "weft/results.hpp"
 
 namespace weft::kernel {
 
-// A run at rest: all before GVT has committed, and nothing after it has run unless it was final.
+// What a pause at GVT finds: all before GVT has committed, and nothing after it has run unless it was final.
 struct PauseState {
-    RunTotals totals;
     bool events_left = false;
     bool failed = false;
     bool unsavable = false;        // what is final ahead of GVT has a commit hook or a failure
@@ -20,9 +20,12 @@ struct PauseState {
     void merge(const PauseState& other);
 };
 
-// Why and when a run ended, given the census of all ranks and what, if anything, interrupted it.
-Outcome outcome_at(const Job& job, const Key& gvt, const PauseState& pause_state,
+// Why and when a run ended, given the figures of all ranks and what, if anything, interrupted it.
+Outcome outcome_at(const Job& job, const Key& gvt, const RunTotals& totals, const PauseState& pause_state,
                    std::optional<StopReason> interruption);
+
+// Every rank's, on rank 0. Collective.
+comm::Task<std::vector<Flow>> gather_flows(comm::Communicator& ranks, const Traffic& mine);
 
 class ResultCollector {
 public:
@@ -30,13 +33,13 @@ public:
     void note_front(const Event* front, const Key& gvt, PauseState& pause_state);
 
     // Adds the digests of the LPs in these slots, and if the run is level, calls their finish().
-    void finish(const Job& job, const LpTable& lps, Executor& executor, Slot first, Slot last,
+    void finish(const Placement& placement, const LpTable& lps, Executor& executor, Slot first, Slot last,
                 const Outcome& outcome);
 
     Bytes encode() const;
     void merge(ByteView encoded);
 
-    // Merges all ranks' tallies and traffic into `outcome`.
+    // Merges all ranks' results and traffic into `outcome`.
     comm::Task<> conclude(const Job& job, const Traffic& traffic, Outcome& outcome) const;
 
 private:

@@ -12,15 +12,15 @@ detail::Memo refuse_query(void* /*state*/, const Event& /*event*/, Context& /*co
 
 }  // namespace
 
-Executor::Executor(const Job& job, LpTable& lps, Workspace& workspace, unsigned worker)
-    : Context(View(job.model.shared, job.model.lp_count, 0, 0, job.end()), job.model.event_tags.data(),
-              job.model.lookahead),
-      job_(job),
+Executor::Executor(const LocalModel& local, LpTable& lps, Workspace& workspace, FaultTrap* trap)
+    : Context(View(local.model.shared, local.model.lp_count, 0, 0, local.end()),
+              local.model.event_tags.data(), local.model.lookahead),
+      local_(local),
       lps_(lps),
       workspace_(workspace),
-      tracing_(job.write_trace ? 1 : 0),
-      trap_(job.traps.empty() ? unarmed_ : *job.traps[worker]) {
-    trap_.watch(job.model);
+      tracing_(local.write_trace ? 1 : 0),
+      trap_(trap != nullptr ? *trap : unarmed_) {
+    trap_.watch(local.model);
     grow_sent();
 }
 
@@ -31,14 +31,14 @@ void Executor::take_call(detail::Kind call, LpId id, Time now) {
 
 // Start-up counts as an event at time zero and depth zero, which no real event can have.
 Executor::Sent Executor::start(Slot slot) {
-    const LpId id = job_.placement.lp_at(slot);
+    const LpId id = local_.placement.lp_at(slot);
     Lp& lp = lps_[slot];
     take_call(FaultTrap::starting, id, 0);
     enter(trap_.event.key, id, lp.core, lp);
     const Fault* const fault = trap_.attempt([&] {
         try {
             trap_.handler.show(id, 0);
-            lps_.construct(slot, id, job_.settings.seed, workspace_.arena);
+            lps_.construct(slot, id, local_.seed, workspace_.arena);
             lps_.traits(lp).type->start(lps_.state(lp), *this);
             trap_.handler.hide();
         } catch (...) {
@@ -54,7 +54,7 @@ Executor::Sent Executor::start(Slot slot) {
 }
 
 std::string Executor::finish(Slot slot, Results& results, Time now) {
-    const LpId id = job_.placement.lp_at(slot);
+    const LpId id = local_.placement.lp_at(slot);
     Lp& lp = lps_[slot];
     take_call(FaultTrap::finishing, id, now);
     std::optional<std::string> reason;
@@ -62,7 +62,7 @@ std::string Executor::finish(Slot slot, Results& results, Time now) {
         try {
             trap_.handler.show(id, now);
             lps_.traits(lp).type->finish(lps_.state(lp), results,
-                                         View(job_.model.shared, lp_count(), id, now, end()));
+                                         View(local_.model.shared, lp_count(), id, now, end()));
         } catch (...) {
             reason = current_failure();
         }
@@ -88,7 +88,7 @@ Executor::Sent Executor::run_fully(const Event& event, Lp& lp) {
 // A query leaves its LP's stream and digest alone, so it draws from a stream that follows from its own key.
 Executor::Sent Executor::answer(const Event& query, Lp& lp, void* state, std::uint64_t& stamp) {
     const LpTable::Handler& handler = lps_.traits(lp).handlers[query.kind()];
-    detail::LpCore core{Random(job_.settings.seed + 1, mix(query.key.tie, query.key.stamp)), 0, stamp};
+    detail::LpCore core{Random(local_.seed + 1, mix(query.key.tie, query.key.stamp)), 0, stamp};
     enter(query.key, query.receiver, core, lp);
     in_query_ = true;
     memo_ = call(handler.answers_queries ? handler.handle : refuse_query, state, as_sent(query));
@@ -143,7 +143,7 @@ Executor::Sent Executor::fail_by(const Fault& fault) {
 }
 
 Event Executor::as_sent(const Event& event) const {
-    if (!event.owns_box() || (job_.model.event_types[event.kind()].flags & Envelope::boxed) != 0)
+    if (!event.owns_box() || (local_.model.event_types[event.kind()].flags & Envelope::boxed) != 0)
         return event;
     Event plain{{event.key, event.receiver, event.tag & ~Envelope::boxed}, {}};
     std::memcpy(plain.payload.data(), event.box()->bytes().data(), event.box()->size);
@@ -156,8 +156,9 @@ void Executor::trace(const Event* event) {
     for (Event& child : sent()) {
         if (child.is(Envelope::boxed) || child.kind() >= kinds::first_reserved) continue;
         const auto payload = child.payload;
-        workspace_.box(
-            child, std::as_bytes(std::span(payload)).first(job_.model.event_types[child.kind()].size), now());
+        workspace_.box(child,
+                       std::as_bytes(std::span(payload)).first(local_.model.event_types[child.kind()].size),
+                       now());
         child.tag |= Envelope::boxed;
     }
     if (event == nullptr) return;
@@ -173,7 +174,7 @@ void Executor::output(std::string_view line) {
     std::uint64_t& lines = remark().stamp;
     if (lines == 0) lines = mix(mix(std::bit_cast<std::uint64_t>(now()), key_.stamp) + self_, key_.tie);
     lines = mix(lines, hash);
-    if (job_.write_output) effect().output.append(line).push_back('\n');
+    if (local_.write_output) effect().output.append(line).push_back('\n');
 }
 
 void Executor::on_commit(std::function<void()> hook) {
@@ -184,7 +185,7 @@ void Executor::on_commit(std::function<void()> hook) {
 void Executor::note_vanished(Time delay) { remark().tie = std::bit_cast<std::uint64_t>(delay); }
 
 void Executor::stop() {
-    if (job_.model.lookahead > 0)
+    if (local_.model.lookahead > 0)
         throw std::invalid_argument(
             "called stop(), which acts on all LPs at once, but the model declares a lookahead");
     if (find_sent(kinds::stop) == nullptr) note(kinds::stop, key_.just_after());

@@ -7,7 +7,7 @@
 
 #include "kernel/base/hash.hpp"
 #include "kernel/core/faults/fault_trap.hpp"
-#include "kernel/core/job/job.hpp"
+#include "kernel/core/job/local_model.hpp"
 #include "kernel/core/lps/lp_table.hpp"
 #include "kernel/core/output/effect_log.hpp"
 #include "kernel/core/queues/workspace.hpp"
@@ -29,7 +29,8 @@ public:
     // What a handler sent, until the next call.
     using Sent = std::span<Event>;
 
-    Executor(const Job& job, LpTable& lps, Workspace& workspace, unsigned worker);
+    // `trap` may be null.
+    Executor(const LocalModel& local, LpTable& lps, Workspace& workspace, FaultTrap* trap);
 
     FaultTrap& trap() { return trap_; }
 
@@ -95,7 +96,7 @@ public:
     // What the last handler returned; nothing if it threw.
     const std::optional<detail::Memo>& memo() const { return memo_; }
 
-    // Those of the handlers so far. The engine moves them to the journal.
+    // Those of the handlers so far. The engine moves them to the effect log.
     std::vector<Effect>& effects() { return effects_; }
 
     void output(std::string_view line) override;
@@ -137,7 +138,7 @@ private:
     void fail_by_exception(const Envelope& cause);
     void fail(const Envelope& cause, const std::string& reason);
 
-    const Job& job_;
+    const LocalModel& local_;
     LpTable& lps_;
     Workspace& workspace_;
     const std::uint32_t tracing_;

@@ -65,6 +65,12 @@ public:
     Lp& construct(Slot slot, LpId id, std::uint64_t seed, numa::Arena& arena);
     void destroy(Slot first, Slot last, numa::Arena& arena);
 
+    // For a table whose LPs are all destroyed.
+    void resize(Slot size, numa::Memory& memory) {
+        region_ = numa::Region(memory, size * stride_);
+        records_ = region_.data();
+    }
+
     void bind_to_node(Slot first, Slot last, int node) {
         region_.bind(first * stride_, (last - first) * stride_, node);
     }

@@ -1,6 +1,6 @@
 // What events did to the outside world, held back until GVT passes them.
 //
-// A worker appends its effects before it releases its shard, so the journal has all those below GVT.
+// A worker appends its effects before it releases its shard, so the log has all those below GVT.
 // Any thread may append; one at a time may commit.
 #pragma once
 

@@ -16,14 +16,14 @@ constexpr unsigned blocks_per_barrier = 8;
 
 class BlockMaker {
 public:
-    BlockMaker(const Job& job, const Contents& contents)
-        : job_(job), contents_(contents), traffic_(contents.traffic) {}
+    BlockMaker(const LocalModel& local, const Contents& contents)
+        : local_(local), contents_(contents), traffic_(contents.traffic) {}
 
     std::optional<Block> next() {
         Bytes bytes;
         bytes.reserve(block_bytes + block_bytes / 8);
-        for (; slot_ < job_.placement.size() && bytes.size() < block_bytes; ++slot_)
-            put_lp(bytes, job_.placement.lp_at(slot_), contents_.lps[slot_], contents_.lps);
+        for (; slot_ < local_.placement.size() && bytes.size() < block_bytes; ++slot_)
+            put_lp(bytes, local_.placement.lp_at(slot_), contents_.lps[slot_], contents_.lps);
         if (!bytes.empty()) return Block{Block::Type::lps, std::move(bytes)};
         for (; event_ < contents_.events.size() && bytes.size() < block_bytes; ++event_)
             put_pending(bytes, *contents_.events[event_]);
@@ -38,7 +38,7 @@ public:
     }
 
 private:
-    const Job& job_;
+    const LocalModel& local_;
     const Contents& contents_;
     Slot slot_ = 0;
     std::size_t event_ = 0;
@@ -137,7 +137,8 @@ void Restorer::restore(const Block& block) {
             } else {
                 require_fit(block.type == Block::Type::traffic, "it has a block of an unknown type");
                 const auto flow = reader.get<Flow>();
-                require_fit(flow.from < job_.model.lp_count && flow.events != 0, "its profile is impossible");
+                require_fit(flow.from < local_.model.lp_count && flow.events != 0,
+                            "its profile is impossible");
                 if (owns(flow.to)) traffic_.count(flow.from, flow.to, flow.events);
             }
         }
@@ -149,12 +150,13 @@ void Restorer::restore(const Block& block) {
 }
 
 void Restorer::check_whole() const {
-    if (restored_lps_ != job_.placement.size()) throw InputError("the checkpoint does not have each LP once");
+    if (restored_lps_ != local_.placement.size())
+        throw InputError("the checkpoint does not have each LP once");
 }
 
 bool Restorer::owns(LpId lp) const {
-    require_fit(lp < job_.model.lp_count, "it names an LP that does not exist");
-    return job_.placement.slot_of(lp) < job_.placement.size();
+    require_fit(lp < local_.model.lp_count, "it names an LP that does not exist");
+    return local_.placement.slot_of(lp) < local_.placement.size();
 }
 
 void Restorer::restore_lp(comm::Reader& reader) {
@@ -162,7 +164,7 @@ void Restorer::restore_lp(comm::Reader& reader) {
     const ByteView core = reader.take(sizeof(detail::LpCore));
     const ByteView state = reader.sized();
     if (!owns(id)) return;
-    Lp& lp = lps_[job_.placement.slot_of(id)];
+    Lp& lp = lps_[local_.placement.slot_of(id)];
     std::memcpy(static_cast<void*>(&lp.core), core.data(), core.size());
     require_fit(lp.core.stamp % Key::stamp_step == 0, "an LP's stamp is impossible");
     lps_.traits(lp).type->decode(lps_.state(lp), state);
@@ -173,8 +175,8 @@ void Restorer::restore_effect(comm::Reader& reader) {
     std::vector<Effect> one{{reader.get<Key>(), reader.get<LpId>(), false, std::string(reader.text()),
                              std::string(reader.text())}};
     const Effect& effect = one.front();
-    require_fit(effect.key.time >= 0 && (effect.output.empty() || job_.write_output) &&
-                    (effect.trace.empty() || job_.write_trace),
+    require_fit(effect.key.time >= 0 && (effect.output.empty() || local_.write_output) &&
+                    (effect.trace.empty() || local_.write_trace),
                 "it has impossible output");
     if (owns(effect.lp)) effect_log_.append(one);
 }
@@ -182,17 +184,17 @@ void Restorer::restore_effect(comm::Reader& reader) {
 void Restorer::restore_event(comm::Reader& reader) {
     const Event event = get_event(reader, workspace_);
     const auto fits_its_type = [&] {
-        if (event.kind() >= job_.model.event_types.size())
+        if (event.kind() >= local_.model.event_types.size())
             return event.kind() == kinds::stop && event.key.is_just_after();
-        const detail::EventType& type = job_.model.event_types[event.kind()];
+        const detail::EventType& type = local_.model.event_types[event.kind()];
         if (event.key.is_just_after()) return false;
         if (!event.is(Envelope::boxed)) return (type.flags & Envelope::boxed) == 0;
         return type.size == 0 || event.box()->size == type.size;
     };
     const bool possible = event.is(Envelope::positive) && !std::signbit(event.key.time) &&
                           event.key.time < never && event.key.depth() <= max_zero_delay_depth &&
-                          event.receiver < job_.model.lp_count && event.key.sender() < job_.model.lp_count &&
-                          fits_its_type();
+                          event.receiver < local_.model.lp_count &&
+                          event.key.sender() < local_.model.lp_count && fits_its_type();
     if (possible && owns(event.receiver))
         adopt_(event);
     else

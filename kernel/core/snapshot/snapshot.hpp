@@ -87,9 +87,9 @@ comm::Task<> save_snapshot(const Job& job, Position position, const Contents& co
 // an InputError for what does not fit the model.
 class Restorer {
 public:
-    Restorer(const Job& job, LpTable& lps, Traffic& traffic, EffectLog& effect_log, Workspace& workspace,
-             EventVisitor adopt)
-        : job_(job),
+    Restorer(const LocalModel& local, LpTable& lps, Traffic& traffic, EffectLog& effect_log,
+             Workspace& workspace, EventVisitor adopt)
+        : local_(local),
           lps_(lps),
           traffic_(traffic),
           effect_log_(effect_log),
@@ -105,7 +105,7 @@ private:
     void restore_effect(comm::Reader& reader);
     bool owns(LpId lp) const;
 
-    const Job& job_;
+    const LocalModel& local_;
     LpTable& lps_;
     Traffic& traffic_;
     EffectLog& effect_log_;

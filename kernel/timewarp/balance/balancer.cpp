@@ -49,20 +49,19 @@ struct Spread {
 };
 
 // Work that was rolled back is no load: an idle rank has the most of it.
-Spread spread_of(const ChainTotals& now, const ChainTotals& before) {
-    const auto processed = static_cast<double>(now.processed - before.processed);
-    const double kept = std::max(processed - static_cast<double>(now.rolled_back - before.rolled_back), 0.0);
-    const std::array<double, 2> load = {seconds(now.busy - before.busy) * kept / std::max(processed, 1.0),
-                                        kept};
+Spread spread_of(const Activity& now, const Activity& before) {
+    const Activity since = now.plus(before, -1);
+    const std::array<double, 2> load = {since.useful_seconds(), since.kept()};
     return {load, load};
 }
 
 }  // namespace
 
-void Balancer::engine_starts(Nanos now) {
+void Balancer::restart(Nanos now) {
     if (planning_began_) move_cost_ = seconds(now - *planning_began_);
     planning_began_.reset();
-    reviewed_ = {};
+    at_restart_ = reviewed_ = pool_.activity();
+    for (Worker& worker : pool_.workers()) worker.runner().sampler().forget_flows();
     recent_ = {};
     last_review_ = now;
 }
@@ -73,15 +72,15 @@ bool Balancer::is_due(Nanos now) const {
 }
 
 // It judges the same fading past as the strategy will see, so ranks that are busiest by turns look even.
-comm::Task<bool> Balancer::review(RankState& rank_state, const Key& gvt, Nanos now) {
-    const ChainTotals totals = rank_state.ltsf->survey().totals;
+comm::Task<bool> Balancer::review(const Key& gvt, Nanos now) {
+    const Activity totals = pool_.activity();
     const Spread latest = spread_of(totals, std::exchange(reviewed_, totals));
     for (std::size_t i = 0; i < recent_.size(); ++i)
         recent_[i] = LoadMeter::decay * recent_[i] + latest.sum[i];
     Spread mine{recent_, recent_};
     mine.wall = seconds(now - std::exchange(last_review_, now));
     mine.move_cost = move_cost_ != 0 ? move_cost_ : guessed_cost_per_lp * job_.placement.size();
-    rank_state.loads.next_epoch();
+    loads_.next_epoch();
     const Spread all = co_await job_.ranks.all_reduce(mine);
 
     const double imbalance = all.imbalance(job_);
@@ -105,33 +104,33 @@ comm::Task<bool> Balancer::review(RankState& rank_state, const Key& gvt, Nanos n
 }
 
 // Events are timed whether or not they last, so a rank's times count by the share that it has kept.
-comm::Task<RankLoad> Balancer::measure(RankState& rank_state, WorkerPool& pool) {
-    const auto processed = static_cast<double>(reviewed_.processed);
-    const double kept = 1 - static_cast<double>(reviewed_.rolled_back) / std::max(processed, 1.0);
+comm::Task<RankLoad> Balancer::measure() {
+    const Activity since = reviewed_.plus(at_restart_, -1);
+    const double kept = since.processed == 0 ? 1 : since.kept() / static_cast<double>(since.processed);
     Spread mine{};
     for (Slot slot = 0; slot < job_.placement.size(); ++slot) {
-        mine.sum[0] += kept * rank_state.loads.at(slot).nanoseconds;
-        mine.sum[1] += rank_state.loads.at(slot).events;
+        mine.sum[0] += kept * loads_.at(slot).nanoseconds;
+        mine.sum[1] += loads_.at(slot).events;
     }
     const Spread all = co_await job_.ranks.all_reduce(mine);
     const BalanceMetric metric = job_.settings.balance_metric;
     const double cpu_share = metric == BalanceMetric::both ? 0.5 : metric == BalanceMetric::cpu ? 1 : 0;
     RankLoad load;
     for (Slot slot = 0; slot < job_.placement.size(); ++slot) {
-        const LoadMeter::Load& measured = rank_state.loads.at(slot);
+        const LoadMeter::Load& measured = loads_.at(slot);
         load.lps.push_back(
             {job_.placement.lp_at(slot), cpu_share * kept * measured.nanoseconds / std::max(all.sum[0], 1.0) +
                                              (1 - cpu_share) * measured.events / std::max(all.sum[1], 1.0)});
     }
-    for (Worker& worker : pool.workers()) worker.runner().sampler().append_flows(load.flows);
+    for (Worker& worker : pool_.workers()) worker.runner().sampler().append_flows(load.flows);
     co_return load;
 }
 
-comm::Task<std::vector<Move>> Balancer::plan(RankState& rank_state, WorkerPool& pool) {
+comm::Task<std::vector<Move>> Balancer::plan() {
     comm::Communicator& ranks = job_.ranks;
     planning_began_ = job_.clock();
     lost_ = 0;
-    const RankLoad mine = co_await measure(rank_state, pool);
+    const RankLoad mine = co_await measure();
     const std::vector<Move> proposed =
         co_await strategy_for(job_.settings.balance).plan(ranks, mine, ++plans_);
     Bytes bytes;
@@ -171,8 +170,8 @@ comm::Task<std::vector<Move>> Balancer::plan(RankState& rank_state, WorkerPool& 
     co_return moves;
 }
 
-comm::Task<double> Balancer::imbalance(RankState& rank_state) {
-    const Spread all = co_await job_.ranks.all_reduce(spread_of(rank_state.ltsf->survey().totals, {}));
+comm::Task<double> Balancer::imbalance() {
+    const Spread all = co_await job_.ranks.all_reduce(spread_of(pool_.activity(), at_restart_));
     co_return all.imbalance(job_);
 }
 

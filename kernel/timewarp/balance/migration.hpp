@@ -1,5 +1,5 @@
-// Moves LPs, with their pending events, between settled ranks. Each rank takes a snapshot of what it
-// is to have, as for a checkpoint, and a new engine resumes from that.
+// Moves LPs, with their pending events, between paused ranks. Each rank takes a snapshot of what it
+// is to have, as for a checkpoint, and goes on from that.
 #pragma once
 
 #include <deque>
@@ -9,19 +9,12 @@
 
 namespace weft::kernel {
 
-struct Handover final : SnapshotSource {
-    explicit Handover(Placement next) : placement(std::move(next)) {}
-
-    // The counts stay in the rank's archive.
-    RunTotals totals() const override { return {}; }
-    comm::Task<std::optional<Block>> next() override;
-
+struct Handover {
     Placement placement;
     std::deque<Block> blocks;
 };
 
 // Every rank must give the same moves. Collective.
-comm::Task<std::unique_ptr<Handover>> migrate(const Job& job, const std::vector<Move>& moves,
-                                              const Contents& contents);
+comm::Task<Handover> migrate(const Job& job, const std::vector<Move>& moves, const Contents& contents);
 
 }  // namespace weft::kernel

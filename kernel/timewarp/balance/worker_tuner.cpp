@@ -1,7 +1,5 @@
 #include "kernel/timewarp/balance/worker_tuner.hpp"
 
-#include "kernel/timewarp/schedule/ltsf.hpp"
-
 namespace weft::kernel {
 
 namespace {
@@ -9,9 +7,10 @@ namespace {
 // A rank with fewer LPs starts with one shard per worker, which makes the least mail; it can change
 // its mind in a millisecond or two. A larger one starts with a second shard for others to take.
 constexpr Slot small_rank = 1 << 14;
+constexpr unsigned usual_shards = 2;
 constexpr unsigned many_shards = 4;
 
-// A shape is measured for this long, and for so many times what a change of shape costs.
+// A layout is measured for this long, and for so many times what a change of layout costs.
 constexpr Nanos shortest_period = std::chrono::milliseconds(4);
 constexpr int periods_per_change = 6;
 
@@ -25,7 +24,7 @@ constexpr double good_use = 0.7;
 constexpr Nanos short_claim = std::chrono::microseconds(3);
 constexpr unsigned poor_periods_for_trial = 2;
 
-// A shape must beat the one in use by more than noise.
+// A layout must beat the one in use by more than noise.
 constexpr double clear_gain = 1.1;
 constexpr unsigned first_rest = 32;
 constexpr unsigned longest_rest = 1024;
@@ -33,8 +32,8 @@ constexpr unsigned longest_rest = 1024;
 // Whoever sets one of these wants to see that very policy at work.
 bool is_left_to_kernel(const Job& job) {
     const Settings& settings = job.settings;
-    return floor_is_gvt(job) && settings.shard_size == 0 && settings.chain == 0 && settings.block == 1 &&
-           !settings.window && settings.state_period == 0 &&
+    return floor_is_gvt(settings, job.ranks.size()) && settings.shard_size == 0 && settings.chain == 0 &&
+           settings.block == 1 && !settings.window && settings.state_period == 0 &&
            settings.cancellation == CancellationPolicy::aggressive;
 }
 
@@ -43,18 +42,19 @@ bool is_left_to_kernel(const Job& job) {
 WorkerTuner::WorkerTuner(const Job& job) : memory_(job.memory), rest_(first_rest) {
     const auto workers = static_cast<unsigned>(job.worker_nodes.size());
     const bool adapts = job.reshapes && workers > 1 && is_left_to_kernel(job);
-    shapes_.push_back({workers, adapts && job.placement.size() < small_rank ? 1 : job.shards_per_worker});
+    layouts_.push_back({workers, adapts && job.placement.size() < small_rank ? 1 : usual_shards});
     if (!adapts) return;
     const unsigned running = job.cpus == 0 ? workers : std::min(workers, job.cpus);
-    for (const Shape shape : {Shape{1, 1}, Shape{running, 1}, Shape{running, many_shards}})
-        if ((shape.workers > 1 || shape.shards_per_worker == 1) &&
-            std::find(shapes_.begin(), shapes_.end(), shape) == shapes_.end())
-            shapes_.push_back(shape);
+    for (const WorkerLayout layout :
+         {WorkerLayout{1, 1}, WorkerLayout{running, 1}, WorkerLayout{running, many_shards}})
+        if ((layout.workers > 1 || layout.shards_per_worker == 1) &&
+            std::find(layouts_.begin(), layouts_.end(), layout) == layouts_.end())
+            layouts_.push_back(layout);
 }
 
-void WorkerTuner::engine_starts(Nanos now) {
+void WorkerTuner::restart(const Activity& activity, Nanos now) {
     if (change_began_) change_cost_ = now - *std::exchange(change_began_, std::nullopt);
-    reviewed_ = {};
+    reviewed_ = activity;
     period_began_ = now;
 }
 
@@ -64,22 +64,18 @@ Nanos WorkerTuner::period() const {
     return std::max(shortest_period, periods_per_change * change_cost_.value_or(guess));
 }
 
-bool WorkerTuner::review(const ChainTotals& totals, Nanos now) {
-    const ChainTotals before = std::exchange(reviewed_, totals);
+bool WorkerTuner::review(const Activity& activity, Nanos now) {
+    const Activity recent = activity.plus(std::exchange(reviewed_, activity), -1);
     const double wall = seconds(now - std::exchange(period_began_, now));
-    const auto processed = static_cast<double>(totals.processed - before.processed);
-    const double kept =
-        std::max(processed - static_cast<double>(totals.rolled_back - before.rolled_back), 0.0);
     if (rates_.empty()) {
-        const Nanos busy = totals.busy - before.busy;
-        const bool poor = seconds(busy) * kept < good_use * wall * shape().workers * processed ||
-                          busy < short_claim * (totals.claims - before.claims);
+        const bool poor = recent.useful_seconds() < good_use * wall * layout().workers ||
+                          recent.busy < short_claim * recent.claims;
         poor_periods_ = poor || current_ != 0 ? poor_periods_ + 1 : 0;
         if (poor_periods_ < poor_periods_for_trial || now < next_trial_) return false;
         incumbent_ = current_;
-        rates_.assign(shapes_.size(), -1);
+        rates_.assign(layouts_.size(), -1);
     }
-    rates_[current_] = kept / wall * (current_ == incumbent_ ? clear_gain : 1);
+    rates_[current_] = recent.kept() / wall * (current_ == incumbent_ ? clear_gain : 1);
     if (const auto untried = std::find(rates_.begin(), rates_.end(), -1); untried != rates_.end())
         return turn_to(untried - rates_.begin(), now);
 
@@ -92,8 +88,8 @@ bool WorkerTuner::review(const ChainTotals& totals, Nanos now) {
     return turn_to(best, now);
 }
 
-bool WorkerTuner::turn_to(std::size_t shape, Nanos now) {
-    if (std::exchange(current_, shape) == shape) return false;
+bool WorkerTuner::turn_to(std::size_t layout, Nanos now) {
+    if (std::exchange(current_, layout) == layout) return false;
     change_began_ = now;
     return true;
 }

@@ -14,35 +14,48 @@ struct Wave {
     }
 };
 
-// Events move from the shards to the exchange, so looking in that order misses none.
-Wave look(RankState& rank_state, Progress mine) {
-    const Survey survey = rank_state.ltsf->survey();
+// Events move from the shards to the remote mail, so looking in that order misses none.
+Wave look(RankState& rank_state, WorkerPool& pool, Progress mine) {
+    const Survey survey = rank_state.ltsf->survey(pool.is_held());
     const RemoteMail::Cut cut = rank_state.remote_mail.cut();
     mine.gvt = std::min(survey.floor, Finality::gvt_behind(cut.least, rank_state.job.model.lookahead));
-    mine.processed_events += survey.totals.processed;
-    mine.rolled_back_events += survey.totals.rolled_back;
     mine.window = CommonWindow::of(survey.window);
     mine.holder = rank_state.job.ranks.rank();
     return {mine, cut.in_flight};
 }
 
+// Mattern's red/white algorithm (1993), with all-reductions for its waves. No worker waits for it.
+//
+// A round flips the colour of outgoing messages, then repeats a wave until every message of the old
+// colour has been received. The least, in that wave, of every rank's floor and of all that it has
+// sent in the new colour or still holds back, bounds every event that can yet be run or undone.
+comm::Task<Progress> mattern_gvt(RankState& rank_state, WorkerPool& pool, Progress mine,
+                                 Counters& /*counters*/) {
+    rank_state.remote_mail.flip();
+    while (true) {
+        const Wave all = co_await rank_state.job.ranks.all_reduce(look(rank_state, pool, mine));
+        if (all.in_flight == 0) co_return all.progress;
+    }
+}
+
 // The two blocking algorithms of Mikida and Kale (2018, section 4.2) stop the workers until no message
 // is in flight, and then reduce the ranks' floors, which gives the latest GVT that there can be.
 template <bool WorkDuringReduction>
-comm::Task<Progress> blocking_gvt(RankState& rank_state, Progress mine, Counters& counters) {
+comm::Task<Progress> blocking_gvt(RankState& rank_state, WorkerPool& pool, Progress mine,
+                                  Counters& counters) {
     const Job& job = rank_state.job;
     const Nanos began = job.clock();
     const auto resume = [&] {
         counters.gvt_blocked_nanoseconds += (job.clock() - began).count();
-        rank_state.ltsf->let_go();
+        pool.let_go();
     };
-    rank_state.ltsf->hold();
-    while (rank_state.ltsf->has_claims()) co_await comm::next_step;
+    co_await pool.hold();
     rank_state.remote_mail.send_all();
     rank_state.remote_mail.flip();
-    for (Wave all{{}, 1}; all.in_flight != 0;) all = co_await job.ranks.all_reduce(look(rank_state, mine));
+    for (Wave all{{}, 1}; all.in_flight != 0;)
+        all = co_await job.ranks.all_reduce(look(rank_state, pool, mine));
 
-    const Wave quiet = look(rank_state, mine);
+    const Wave quiet = look(rank_state, pool, mine);
     if (WorkDuringReduction) resume();
     const Wave all = co_await job.ranks.all_reduce(quiet);
     if (!WorkDuringReduction) resume();
@@ -61,14 +74,6 @@ constexpr std::array gvt_algorithms = {
 };
 
 }  // namespace
-
-comm::Task<Progress> mattern_gvt(RankState& rank_state, Progress mine, Counters& /*counters*/) {
-    rank_state.remote_mail.flip();
-    while (true) {
-        const Wave all = co_await rank_state.job.ranks.all_reduce(look(rank_state, mine));
-        if (all.in_flight == 0) co_return all.progress;
-    }
-}
 
 GvtAlgorithm gvt_algorithm(GvtPolicy policy) {
     return gvt_algorithms.at(static_cast<std::size_t>(policy)).run;

@@ -15,39 +15,36 @@ constexpr Nanos relaxed_period = microseconds(500);
 // Whatever the trigger, signals and checkpoints need a round now and then.
 constexpr Nanos longest_wait = std::chrono::milliseconds(200);
 
-Nanos period_for(const Job& job) {
-    const Settings& settings = job.settings;
+Nanos period_for(const Settings& settings, bool floor_is_gvt) {
     if (settings.gvt_trigger.kind == GvtTrigger::Kind::time)
         return Nanos(static_cast<std::int64_t>(settings.gvt_trigger.value * 1e6));
     if (settings.gvt_trigger.kind != GvtTrigger::Kind::automatic || settings.poll_threshold != 0)
         return longest_wait;
-    return settings.gvt == GvtPolicy::mattern && !floor_is_gvt(job) ? continuous_period : relaxed_period;
+    return settings.gvt == GvtPolicy::mattern && !floor_is_gvt ? continuous_period : relaxed_period;
 }
 
 }  // namespace
 
-// Where the floor is GVT, idle workers are not waiting for a round.
-Trigger::Trigger(RankState& rank_state)
+Trigger::Trigger(const RankState& rank_state, const WorkerPool& pool)
     : rank_(rank_state),
-      settings_(rank_state.job.settings),
-      wait_for_period_(floor_is_gvt(rank_state.job)),
-      period_(period_for(rank_state.job)) {}
+      pool_(pool),
+      settings_(rank_.job.settings),
+      period_(period_for(settings_, rank_.floor_is_gvt())) {}
 
 void Trigger::round_begins(Nanos now) {
     began_ = now;
-    if (settings_.gvt_trigger.kind == GvtTrigger::Kind::count)
-        processed_before_ = rank_.ltsf->survey().totals.processed;
+    if (settings_.gvt_trigger.kind == GvtTrigger::Kind::count) processed_before_ = pool_.activity().processed;
 }
 
 bool Trigger::is_due(Nanos now) {
     if (now - began_ >= period_) return true;
-    if (wait_for_period_) return false;
-    if (rank_.all_idle()) return true;
+    // Where the floor is GVT, idle workers are not waiting for a round.
+    if (rank_.floor_is_gvt()) return false;
+    if (pool_.all_idle()) return true;
     if (settings_.poll_threshold != 0)
         return rank_.ltsf->active(settings_.poll_threshold) < settings_.poll_threshold;
     return settings_.gvt_trigger.kind == GvtTrigger::Kind::count &&
-           static_cast<double>(rank_.ltsf->survey().totals.processed - processed_before_) >=
-               settings_.gvt_trigger.value;
+           static_cast<double>(pool_.activity().processed - processed_before_) >= settings_.gvt_trigger.value;
 }
 
 }  // namespace weft::kernel

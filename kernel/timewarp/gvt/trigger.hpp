@@ -5,21 +5,21 @@
 // the Moving Time Window's (Sokol, Weissman and Mutchler, 1991, section 2.1).
 #pragma once
 
-#include "kernel/timewarp/worker/rank_state.hpp"
+#include "kernel/timewarp/worker/worker_pool.hpp"
 
 namespace weft::kernel {
 
 class Trigger {
 public:
-    explicit Trigger(RankState& rank_state);
+    Trigger(const RankState& rank_state, const WorkerPool& pool);
 
     void round_begins(Nanos now);
     bool is_due(Nanos now);
 
 private:
-    RankState& rank_;
+    const RankState& rank_;
+    const WorkerPool& pool_;
     const Settings& settings_;
-    const bool wait_for_period_;
     Nanos period_;
     Nanos began_{};
     std::uint64_t processed_before_ = 0;

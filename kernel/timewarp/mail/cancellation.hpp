@@ -32,7 +32,7 @@ public:
     virtual void committed(Index /*index*/) {}
 
     // Sends every anti-message that is still owed.
-    virtual void settle() {}
+    virtual void cancel_all() {}
 
     // Frees what is kept for the shard.
     virtual void dispose() {}

@@ -87,7 +87,7 @@ public:
         }
     }
 
-    void settle() override {
+    void cancel_all() override {
         while (!own().by_cause.empty()) cancel(own().by_cause.begin());
     }
 

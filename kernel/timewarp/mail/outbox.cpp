@@ -2,12 +2,6 @@
 
 namespace weft::kernel {
 
-Outbox::Outbox(RankState& rank_state, Workspace& workspace)
-    : rank_(rank_state),
-      workspace_(workspace),
-      slots_(rank_state.job.placement.size()),
-      lanes_(std::min<std::size_t>(rank_state.sharding.size(), most_lanes)) {}
-
 Outbox::~Outbox() {
     for (Array<Event>& lane : lanes_) lane.release(workspace_.arena);
     remote_.release(workspace_.arena);
@@ -22,12 +16,12 @@ void Outbox::flush(Nanos since) {
         }
     }
     if (remote_.empty()) return;
-    rank_.remote_mail.post(remote_, since, workspace_);
+    to_.remote.post(remote_, since, workspace_);
     remote_.clear_and_trim(workspace_.arena);
 }
 
 void Outbox::post(std::span<const Event> events) {
-    const bool shared_lane = rank_.sharding.size() > most_lanes;
+    const bool shared_lane = to_.shards.sharding.size() > most_lanes;
     while (!events.empty()) {
         const ShardId shard = shard_of(events.front());
         const Key* least = &events.front().key;
@@ -38,16 +32,16 @@ void Outbox::post(std::span<const Event> events) {
             if (!events[count].is(Envelope::positive)) [[unlikely]]
                 anti_messages += events[count].kind() == kinds::range ? events_per_range : 1;
         }
-        Mailbox& mailbox = rank_.shards[shard].mailbox;
+        Mailbox& mailbox = to_.shards.all[shard].mailbox;
         if (mailbox.post(events.first(count), *least, workspace_.arena))
             lowerings_.push_back({*least, shard});
-        if (anti_messages != 0 && mailbox.count_anti_messages(anti_messages)) rank_.untidy.add(shard);
+        if (anti_messages != 0 && mailbox.count_anti_messages(anti_messages)) to_.untidy.add(shard);
         events = events.subspan(count);
     }
 }
 
 ShardId Outbox::shard_of(const Event& event) const {
-    return rank_.sharding.shard_of(rank_.job.placement.slot_of(event.receiver));
+    return to_.shards.sharding.shard_of(to_.placement.slot_of(event.receiver));
 }
 
 }  // namespace weft::kernel

@@ -2,24 +2,34 @@
 // for one shard keep their order.
 #pragma once
 
-#include "kernel/timewarp/worker/rank_state.hpp"
+#include "kernel/timewarp/mail/remote_mail.hpp"
+#include "kernel/timewarp/schedule/ltsf.hpp"
+#include "kernel/timewarp/shard/shard.hpp"
 
 namespace weft::kernel {
 
+// Where a rank's events can go.
+struct Destinations {
+    const Placement& placement;
+    ShardTable& shards;
+    UntidyShards& untidy;
+    RemoteMail& remote;
+};
+
 class Outbox {
 public:
-    Outbox(RankState& rank_state, Workspace& workspace);
+    Outbox(const Destinations& to, Workspace& workspace) : to_(to), workspace_(workspace) {}
     Outbox(const Outbox&) = delete;
     Outbox& operator=(const Outbox&) = delete;
     ~Outbox();
 
     // `slot` is what the placement gives for the event's receiver.
     void add(const Event& event, Slot slot) {
-        if (slot >= slots_) {
+        if (slot >= to_.placement.size()) {
             remote_.push_back(event, workspace_.arena);
             return;
         }
-        const std::size_t index = rank_.sharding.shard_of(slot) % most_lanes;
+        const std::size_t index = to_.shards.sharding.shard_of(slot) % most_lanes;
         lanes_[index].push_back(event, workspace_.arena);
         used_[index / 64] |= std::uint64_t{1} << index % 64;
     }
@@ -40,10 +50,9 @@ private:
     void post(std::span<const Event> events);
     ShardId shard_of(const Event& event) const;
 
-    RankState& rank_;
+    const Destinations to_;
     Workspace& workspace_;
-    Slot slots_;
-    std::vector<Array<Event>> lanes_;
+    std::array<Array<Event>, most_lanes> lanes_;
     std::array<std::uint64_t, most_lanes / 64> used_{};  // a bit for each lane
     Array<Event> remote_;
     std::vector<Lowering> lowerings_;

@@ -13,7 +13,7 @@ public:
     // A query may be taken back alone, and a range would cover what its LP sent later.
     void unsend(const Entry& cause, Index index) override {
         const Envelope& sent = router_.shard().history.sent[index];
-        if (!is_halt(sent) && !cause.event.is(Envelope::query))
+        if (!sent.key.is_just_after() && !cause.event.is(Envelope::query))
             unsent_.push_back(sent);
         else
             router_.cancel(sent);

@@ -14,10 +14,10 @@ constexpr std::uint64_t most_backlog = std::uint64_t{16} << 20;
 
 }  // namespace
 
-RemoteMail::RemoteMail(const Job& job)
-    : placement_(job.placement),
-      transport_(job.ranks.transport()),
-      aggregator_({job.settings.aggregate, batch_bytes, job.settings.aggregate_delay}) {}
+RemoteMail::RemoteMail(const Settings& settings, const Placement& placement, comm::Transport& transport)
+    : placement_(placement),
+      transport_(transport),
+      aggregator_({settings.aggregate, batch_bytes, settings.aggregate_delay}) {}
 
 void RemoteMail::post(std::span<const Event> events, Nanos since, Workspace& workspace) {
     const std::lock_guard lock(lock_);
@@ -74,21 +74,11 @@ RemoteMail::Cut RemoteMail::cut() {
     return {in_flight_[colour_ ^ 1], aggregator_.least(least_sent_)};
 }
 
-bool RemoteMail::congested() const { return transport_.backlog() > most_backlog; }
-
 std::uint64_t RemoteMail::event_messages() {
     const std::lock_guard lock(lock_);
     return event_messages_;
 }
 
-Bytes RemoteMail::events_by_peer() {
-    const std::lock_guard lock(lock_);
-    return by_peer_.encode();
-}
-
-std::size_t RemoteMail::bytes_held() {
-    const std::lock_guard lock(lock_);
-    return aggregator_.bytes_held();
-}
+bool RemoteMail::congested() const { return transport_.backlog() > most_backlog; }
 
 }  // namespace weft::kernel

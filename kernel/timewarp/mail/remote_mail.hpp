@@ -1,4 +1,4 @@
-// A rank's door to the others: it aggregates outgoing events, and colours and counts the messages
+// A rank's end of the wire: it aggregates outgoing events, and colours and counts the messages
 // that GVT must account for (Mattern, 1993). Any thread may call it.
 //
 // GVT counts an event from post() until its batch is sent, by least(); and from then until its
@@ -8,8 +8,11 @@
 #include <mutex>
 
 #include "comm/aggregator.hpp"
+#include "comm/transport.hpp"
+#include "kernel/base/settings.hpp"
 #include "kernel/base/spin_lock.hpp"
-#include "kernel/core/job/job.hpp"
+#include "kernel/core/counts/traffic.hpp"
+#include "kernel/core/placement/placement.hpp"
 #include "kernel/core/queues/workspace.hpp"
 
 namespace weft::kernel {
@@ -22,7 +25,7 @@ public:
         Key least;               // of the events that wait here, or were sent in the new colour
     };
 
-    explicit RemoteMail(const Job& job);
+    RemoteMail(const Settings& settings, const Placement& placement, comm::Transport& transport);
 
     // Takes events for other ranks, the first of which arose at `since`, and frees their boxes.
     void post(std::span<const Event> events, Nanos since, Workspace& workspace);
@@ -44,8 +47,10 @@ public:
     bool congested() const;
 
     std::uint64_t event_messages();
-    Bytes events_by_peer();  // an encoded Traffic between ranks
-    std::size_t bytes_held();
+
+    // While no other thread can send.
+    const Traffic& events_by_peer() const { return by_peer_; }
+    std::size_t bytes_held() const { return aggregator_.bytes_held(); }
 
 private:
     using Batch = comm::Aggregator<Key>::Batch;

@@ -1,17 +1,15 @@
 // Sends what a claimed shard sends: to its own queue, or through the outbox. One per worker.
 #pragma once
 
+#include "kernel/core/counts/counters.hpp"
 #include "kernel/timewarp/mail/outbox.hpp"
 
 namespace weft::kernel {
 
 class Router {
 public:
-    Router(RankState& rank_state, Workspace& workspace, Counters& counters)
-        : placement_(rank_state.job.placement),
-          workspace_(workspace),
-          counters_(counters),
-          outbox_(rank_state, workspace) {}
+    Router(const Destinations& to, Workspace& workspace, Counters& counters)
+        : placement_(to.placement), workspace_(workspace), counters_(counters), outbox_(to, workspace) {}
 
     void enter(Shard& shard, Slot first_slot, Slot end_slot) {
         shard_ = &shard;

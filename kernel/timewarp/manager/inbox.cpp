@@ -7,7 +7,7 @@ namespace weft::kernel {
 Inbox::Inbox(RankState& rank_state)
     : rank_(rank_state),
       workspace_(rank_state.job.memory, rank_state.job.worker_nodes.front()),
-      outbox_(rank_state, workspace_),
+      outbox_(rank_state.destinations(), workspace_),
       output_(rank_state.job.write_output, rank_state.job.write_trace) {}
 
 bool Inbox::exchange_messages(Nanos now) {
@@ -25,17 +25,13 @@ bool Inbox::exchange_messages(Nanos now) {
         for (comm::Reader reader(message->bytes); !reader.done();) {
             Event event = get_event(reader, workspace_);
             event.assign(event.key, event.receiver, event.tag | Envelope::remote, event.payload);
-            add(event);
+            outbox_.add(event, rank_.job.placement.slot_of(event.receiver));
         }
     }
-    flush();
-    return arrived;
-}
-
-void Inbox::flush() {
     outbox_.flush({});
-    rank_.ltsf->lower(static_cast<unsigned>(rank_.job.worker_nodes.size()), outbox_.lowerings());
+    rank_.ltsf->lower(rank_.layout.workers, outbox_.lowerings());
     outbox_.lowerings().clear();
+    return arrived;
 }
 
 void Inbox::commit(const Key& gvt) {

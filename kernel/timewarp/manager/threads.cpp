@@ -22,15 +22,15 @@ constexpr std::chrono::microseconds funnel_nap{30};
 // After so many of those with no news, as in a paused run, it takes the longer nap.
 constexpr std::uint64_t funnel_naps_per_lull = 2000;
 
-class Pool {
+class Threads {
 public:
-    Pool(Engine& engine, Threading threading, numa::Pinning& pinning)
-        : job_(engine.rank_state.job),
+    Threads(TimeWarp& engine, Threading threading, numa::Pinning& pinning)
+        : job_(engine.state.job),
           pinning_(pinning),
           engine_(engine),
           threading_(threading),
           alone_(job_.ranks.size() == 1),
-          urgent_(!floor_is_gvt(job_)),
+          urgent_(!engine.state.floor_is_gvt()),
           workers_call_mpi_(threading >= Threading::serialized) {}
 
     void run() {
@@ -59,9 +59,11 @@ private:
         const bool manages_when_idle = threading_ != Threading::single && shares_steps;
         comm::Backoff backoff;
         while (running()) {
+            if (const unsigned awake = engine_.pool.awake.load(std::memory_order_relaxed); index >= awake)
+                engine_.pool.awake.wait(awake, std::memory_order_relaxed);
             bool busy = worker.step();
             if (busy && workers_call_mpi_ && !alone_) {
-                engine_.rank_state.remote_mail.send_overdue(job_.clock());
+                engine_.state.remote_mail.send_overdue(job_.clock());
                 job_.ranks.transport().flush();
             }
             if (manages || (manages_when_idle && !busy)) busy |= engine_.manager.step();
@@ -102,11 +104,13 @@ private:
         const std::lock_guard lock(mutex_);
         if (error && !failed_.exchange(true, std::memory_order_relaxed)) error_ = error;
         ended_.notify_all();
+        engine_.pool.awake.store(~0U, std::memory_order_relaxed);
+        engine_.pool.awake.notify_all();
     }
 
     const Job& job_;
     numa::Pinning& pinning_;
-    Engine& engine_;
+    TimeWarp& engine_;
     const Threading threading_;
     const bool alone_;
     const bool urgent_;  // the workers depend on the manager's steps
@@ -128,10 +132,9 @@ Outcome run_on_threads(const Job& job, Threading threading, numa::Pinning& pinni
     Job on_threads = job;
     on_threads.cpus = pinning.plan().cpus;
     on_threads.reshapes = true;
-    TimeWarp rank(std::move(on_threads));
-    do Pool(rank.engine(), threading, pinning).run();
-    while (rank.next_engine());
-    return rank.engine().manager.outcome();
+    TimeWarp engine(on_threads);
+    Threads(engine, threading, pinning).run();
+    return engine.manager.outcome();
 }
 
 }  // namespace weft::kernel

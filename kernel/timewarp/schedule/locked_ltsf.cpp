@@ -7,12 +7,13 @@ namespace {
 
 class LockedLtsf final : public Ltsf {
 public:
-    LockedLtsf(const Job& job, const Sharding& sharding)
+    LockedLtsf(const Settings& settings, const Sharding& sharding, const Window& window,
+               std::span<const int> nodes, int ranks)
         : sharding_(sharding),
-          nodes_(job.worker_nodes),
-          settings_(job.settings),
-          floor_is_gvt_(floor_is_gvt(job)),
-          window_(job),
+          nodes_(nodes),
+          settings_(settings),
+          floor_is_gvt_(floor_is_gvt(settings, ranks)),
+          window_(window),
           waiting_(nodes_.size(), sharding.size()) {
         for (ShardId shard = 0; shard < sharding.size(); ++shard) put_back({no_event, shard});
     }
@@ -21,7 +22,6 @@ public:
                                Refusal& refusal) override {
         const std::lock_guard lock(lock_);
         refusal = Refusal::no_work;
-        if (holds_ != 0) return {};
         if (floor_is_gvt_) gvt_ = floor();
         const Horizon horizon = window_.horizon(gvt_);
         const Item* choice = choose(worker, settings_.block == 1 ? preference : Preference::least, horizon);
@@ -44,14 +44,9 @@ public:
 
     std::optional<Claim> claim_shard(unsigned /*worker*/, ShardId shard) override {
         const std::lock_guard lock(lock_);
-        if (holds_ != 0 || !waiting_.holds(shard)) return {};
+        if (!waiting_.holds(shard)) return {};
         claimed_.push_back(remove(shard));
         return Claim{gvt_, window_.horizon(gvt_), window_.chain(), window_.event_cost()};
-    }
-
-    void take(unsigned /*worker*/, ShardId shard) override {
-        const std::lock_guard lock(lock_);
-        claimed_.push_back(remove(shard));
     }
 
     void release(unsigned /*worker*/, std::span<const ClaimedShard> block,
@@ -78,21 +73,6 @@ public:
         announce();
     }
 
-    void hold() override {
-        const std::lock_guard lock(lock_);
-        ++holds_;
-    }
-
-    void let_go() override {
-        const std::lock_guard lock(lock_);
-        if (--holds_ == 0) announce();
-    }
-
-    bool has_claims() override {
-        const std::lock_guard lock(lock_);
-        return !claimed_.empty();
-    }
-
     void advance(const Key& gvt, Time common_window) override {
         const std::lock_guard lock(lock_);
         if (!(gvt_ < gvt)) return;
@@ -101,9 +81,9 @@ public:
         announce();
     }
 
-    Survey survey() override {
+    Survey survey(bool /*still*/) override {
         const std::lock_guard lock(lock_);
-        return {floor(), window_.window(), window_.totals(), 0};
+        return {floor(), window_.window(), 0};
     }
 
     std::size_t active(std::size_t enough) override {
@@ -180,12 +160,11 @@ private:
     void put_back(const Item& item) { waiting_.insert(sharding_.home_of(item.shard), item); }
 
     const Sharding& sharding_;
-    const std::vector<int>& nodes_;
+    const std::span<const int> nodes_;
     const Settings& settings_;
     const bool floor_is_gvt_;
 
     alignas(cache_line) SpinLock lock_;
-    unsigned holds_ = 1;
     Key gvt_ = Key::at(0);
     std::vector<Item> claimed_;
     Window window_;
@@ -195,8 +174,9 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Ltsf> make_locked_ltsf(const Job& job, const Sharding& sharding) {
-    return std::make_unique<LockedLtsf>(job, sharding);
+std::unique_ptr<Ltsf> make_locked_ltsf(const Settings& settings, const Sharding& sharding,
+                                       const Window& window, std::span<const int> nodes, int ranks) {
+    return std::make_unique<LockedLtsf>(settings, sharding, window, nodes, ranks);
 }
 
 }  // namespace weft::kernel

@@ -9,7 +9,6 @@
 #include <memory>
 #include <optional>
 
-#include "kernel/core/job/job.hpp"
 #include "kernel/core/placement/sharding.hpp"
 #include "kernel/timewarp/schedule/window.hpp"
 #include "kernel/timewarp/shard/mailbox.hpp"
@@ -38,11 +37,10 @@ struct ClaimedShard {
     Key front{};  // of its queue
 };
 
-// What the rank's claims have come to.
+// Where the set stands.
 struct Survey {
     Key floor;
     Time window;
-    ChainTotals totals;
     std::uint64_t failed_lock_free_attempts;
 };
 
@@ -61,11 +59,8 @@ public:
     virtual std::optional<Claim> claim(unsigned worker, Preference preference,
                                        std::vector<ClaimedShard>& block, Refusal& refusal) = 0;
 
-    // A given shard, wherever it stands, unless it is claimed or the set is held.
+    // A given shard, wherever it stands, unless it is claimed.
     virtual std::optional<Claim> claim_shard(unsigned worker, ShardId shard) = 0;
-
-    // A given shard, while the set is held.
-    virtual void take(unsigned worker, ShardId shard) = 0;
 
     // Applies the lowerings, and gives each shard the key that Mailbox::list returns.
     virtual void release(unsigned worker, std::span<const ClaimedShard> block,
@@ -74,14 +69,11 @@ public:
     // From a worker in mid-claim; or from the manager, which counts as the worker after the last.
     virtual void lower(unsigned worker, std::span<const Lowering> lowerings) = 0;
 
-    // No claim succeeds while there is a hold. The set starts with one.
-    virtual void hold() = 0;
-    virtual void let_go() = 0;
-    virtual bool has_claims() = 0;
-
     // The rest is for the manager.
     virtual void advance(const Key& gvt, Time common_window) = 0;
-    virtual Survey survey() = 0;
+
+    // The set is `still` if no worker can call it meanwhile.
+    virtual Survey survey(bool still) = 0;
 
     // The shards that are claimed or inside the window, counted no further than `enough`.
     virtual std::size_t active(std::size_t enough) = 0;
@@ -96,17 +88,26 @@ private:
     alignas(cache_line) std::atomic<std::uint64_t> changes_ = 0;  // publishes the change
 };
 
+inline bool has_one_lock(const Settings& settings) {
+    return settings.ltsf == LtsfPolicy::locked && settings.ltsf_queues == 1;
+}
+
 // Whether each claim takes the floor for GVT, with no round of the manager's: so it is on a lone rank
 // with one locked set, unless an option asks for a particular way to GVT.
-bool floor_is_gvt(const Job& job);
+inline bool floor_is_gvt(const Settings& settings, int ranks) {
+    return ranks == 1 && has_one_lock(settings) && settings.sync == Sync::optimistic &&
+           settings.gvt == GvtPolicy::mattern && settings.gvt_trigger.kind == GvtTrigger::Kind::automatic &&
+           settings.poll_threshold == 0;
+}
 
-std::unique_ptr<Ltsf> make_ltsf(const Job& job, const Sharding& sharding);
-
-// The default: one lock, and under it a heap for each worker's home shards.
-std::unique_ptr<Ltsf> make_locked_ltsf(const Job& job, const Sharding& sharding);
+// The default: one lock, and under it a heap for each worker's home shards. `nodes` are the workers' NUMA
+// nodes.
+std::unique_ptr<Ltsf> make_locked_ltsf(const Settings& settings, const Sharding& sharding,
+                                       const Window& window, std::span<const int> nodes, int ranks);
 
 // For --ltsf skiplist and --ltsf-queues: no lock is common to all workers, and the floor may lag by a
-// survey unless the set is held and has no claims.
-std::unique_ptr<Ltsf> make_split_ltsf(const Job& job, const Sharding& sharding);
+// survey unless the set is still.
+std::unique_ptr<Ltsf> make_split_ltsf(const Settings& settings, const Sharding& sharding,
+                                      const Window& window, unsigned workers);
 
 }  // namespace weft::kernel

@@ -12,7 +12,7 @@ namespace weft::kernel {
 
 class SharedWindow {
 public:
-    explicit SharedWindow(const Job& job) : window_(job) { publish(); }
+    explicit SharedWindow(const Window& window) : window_(window) { publish(); }
 
     Claim terms() const {
         while (true) {
@@ -33,11 +33,13 @@ public:
         publish();
     }
 
-    void note_refusal(const Key& key, const Key& gvt) {
+    // As the Window's.
+    bool note_refusal(const Key& key, const Key& gvt) {
         const std::unique_lock lock(lock_, std::try_to_lock);
-        if (!lock) return;
-        window_.note_refusal(key, gvt);
+        if (!lock) return key != no_event;
+        const bool by_window = window_.note_refusal(key, gvt);
         publish();
+        return by_window;
     }
 
     // False if GVT is there already.

@@ -35,9 +35,8 @@ constexpr double gentle_step = 1.15;
 constexpr double firm_step = 2;
 
 // A leash is a window too, and takes the place of the adaptive one.
-std::optional<Time> fixed_window(const Job& job) {
-    const Settings& settings = job.settings;
-    if (settings.sync == Sync::conservative) return job.model.lookahead;
+std::optional<Time> fixed_window(const Settings& settings, Time lookahead) {
+    if (settings.sync == Sync::conservative) return lookahead;
     if (settings.gvt_trigger.kind != GvtTrigger::Kind::leash) return settings.window;
     return std::min(settings.gvt_trigger.value, settings.window.value_or(never));
 }
@@ -50,14 +49,14 @@ void Window::Axis::widen(double step) {
     if (least_refused != never) width = std::max(width * step, least_refused);
 }
 
-Window::Window(const Job& job)
-    : end_(job.end()),
-      lookahead_(job.settings.sync == Sync::conservative ? job.model.lookahead : 0),
-      fixed_window_(fixed_window(job).has_value()),
-      fixed_chain_(job.settings.chain != 0),
-      time_{fixed_window(job).value_or(0)},
+Window::Window(const Settings& settings, Time lookahead, Time end)
+    : end_(end),
+      lookahead_(settings.sync == Sync::conservative ? lookahead : 0),
+      fixed_window_(fixed_window(settings, lookahead).has_value()),
+      fixed_chain_(settings.chain != 0),
+      time_{fixed_window(settings, lookahead).value_or(0)},
       depth_{fixed_window_ ? never : 0},
-      chain_(fixed_chain_ ? job.settings.chain : first_chain) {}
+      chain_(fixed_chain_ ? settings.chain : first_chain) {}
 
 Horizon Window::horizon(const Key& gvt) const {
     const auto depth =
@@ -91,10 +90,6 @@ void Window::note_refusal(const Lead& lead) {
 
 void Window::note(const ChainReport& report) {
     if (report.rolled_back != 0 || report.processed >= longest_chain / 4) idle_refusals_ = 0;
-    totals_.processed += report.processed;
-    totals_.rolled_back += report.rolled_back;
-    totals_.busy += report.busy;
-    ++totals_.claims;
     period_.rolled_back += static_cast<double>(report.rolled_back);
     if (report.processed == 0) return;
     period_.processed += static_cast<double>(report.processed);

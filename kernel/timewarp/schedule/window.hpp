@@ -32,23 +32,15 @@ struct ChainReport {
     std::optional<Lead> refused;  // the event at which the window ended the chain
 };
 
-struct ChainTotals {
-    std::uint64_t processed = 0;
-    std::uint64_t rolled_back = 0;
-    Nanos busy{};
-    std::uint64_t claims = 0;
-};
-
 class Window {
 public:
-    explicit Window(const Job& job);
+    Window(const Settings& settings, Time lookahead, Time end);
 
     Time window() const { return time_.width; }
     Horizon horizon(const Key& gvt) const;  // never past the end time
     std::uint32_t chain() const { return chain_; }
 
     double event_cost() const { return event_cost_; }
-    const ChainTotals& totals() const { return totals_; }
 
     void note(const ChainReport& report);
 
@@ -92,7 +84,6 @@ private:
     std::uint32_t chain_;
     double event_cost_ = 0;  // nanoseconds
     Period period_;
-    ChainTotals totals_;
 };
 
 }  // namespace weft::kernel

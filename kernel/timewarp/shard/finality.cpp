@@ -15,20 +15,20 @@ constexpr double events_per_pace_period = 8;
 }  // namespace
 
 Time GvtPace::reach(Time gvt, Nanos now, double event_cost) {
-    if (!older_) older_ = newer_ = {gvt, now};
+    // The leap from zero to the first event, or to a checkpoint's time, says nothing of the pace.
+    if (older_.gvt == 0) older_ = newer_ = {gvt, now};
     const double period =
         std::max(static_cast<double>(pace_period.count()), events_per_pace_period * event_cost);
     if (static_cast<double>((now - newer_.at).count()) >= period) older_ = std::exchange(newer_, {gvt, now});
-    const double moments = static_cast<double>((now - older_->at).count()) / (2 * period);
-    return gvt == never ? 0 : (gvt - older_->gvt) / std::max(moments, 1.0);
+    const double moments = static_cast<double>((now - older_.at).count()) / (2 * period);
+    return gvt == never ? 0 : (gvt - older_.gvt) / std::max(moments, 1.0);
 }
 
 // A state period that is given holds for every event, and lazy cancellation must see all that is sent again.
-Finality::Finality(const Job& job, ShardId shards)
-    : lookahead_(job.model.lookahead),
-      conservative_(job.settings.sync == Sync::conservative),
-      always_logs_(job.settings.state_period != 0 || job.settings.cancellation == CancellationPolicy::lazy),
-      lone_shard_(job.ranks.size() == 1 && shards == 1) {}
+Finality::Finality(const Settings& settings, Time lookahead)
+    : lookahead_(lookahead),
+      conservative_(settings.sync == Sync::conservative),
+      always_logs_(settings.state_period != 0 || settings.cancellation == CancellationPolicy::lazy) {}
 
 // Where the lookahead vanishes beside the time, a child is still deeper than its parent.
 Horizon Finality::lookahead_horizon(const Key& gvt, Time lookahead) {
@@ -46,9 +46,9 @@ Key Finality::gvt_behind(const Key& in_flight, Time lookahead) {
     return Key::at(time);
 }
 
-Horizon Finality::horizon(const Key& gvt, Time reach) const {
+Horizon Finality::horizon(const Key& gvt, Time reach, bool alone) const {
     if (always_logs_) return Horizon::nothing();
-    if (lone_shard_) return Horizon::until(never);
+    if (alone) return Horizon::until(never);
     const Horizon unaffected = lookahead_horizon(gvt, lookahead_);
     if (!conservative_ && !unaffected.admits({gvt.time, ~std::uint64_t{0}, 0})) return Horizon::nothing();
     return unaffected.within(

@@ -11,7 +11,7 @@
 
 #include <atomic>
 
-#include "kernel/core/job/job.hpp"
+#include "kernel/base/settings.hpp"
 
 namespace weft::kernel {
 
@@ -41,13 +41,13 @@ private:
         Nanos at;
     };
 
-    std::optional<Sample> older_;
+    Sample older_{};
     Sample newer_{};
 };
 
 class Finality {
 public:
-    Finality(const Job& job, ShardId shards);
+    Finality(const Settings& settings, Time lookahead);
 
     // All that no event from GVT on can affect, in a model with this lookahead.
     static Horizon lookahead_horizon(const Key& gvt, Time lookahead);
@@ -58,8 +58,8 @@ public:
     // A shard's history is final before this, given its frontier: the key after its last final event.
     static Key before(const Key& gvt, const Key& frontier) { return std::max(gvt, frontier); }
 
-    // The events that may run as final, in a shard that has drained its mail.
-    Horizon horizon(const Key& gvt, Time reach) const;
+    // The events that may run as final, in a shard that has drained its mail, and may be `alone` in the run.
+    Horizon horizon(const Key& gvt, Time reach, bool alone) const;
 
     // For a pause, while the workers are held: no shard will go much further than `frontier`, the latest of
     // all ranks. Returns the GVT at which none is ahead.
@@ -70,8 +70,7 @@ private:
     const Time lookahead_;
     const bool conservative_;
     const bool always_logs_;
-    const bool lone_shard_;
-    std::atomic<Time> limit_ = never;  // the end of the hold on the LTSF publishes it
+    std::atomic<Time> limit_ = never;  // the end of the hold on the workers publishes it
 };
 
 }  // namespace weft::kernel

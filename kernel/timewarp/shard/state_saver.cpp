@@ -34,22 +34,23 @@ bool is_cheap(const detail::LpType& type) { return type.trivial && type.size <= 
 
 }  // namespace
 
-bool StateSaver::needs_anchors(const Job& job) {
-    const auto& types = job.model.lp_types;
-    if (job.settings.sync == Sync::conservative) return false;
-    return job.settings.state_period == 0 ? !std::all_of(types.begin(), types.end(), is_cheap)
-                                          : job.settings.state_period > 1;
+bool StateSaver::needs_anchors(const Settings& settings, const Blueprint& model) {
+    const auto& types = model.lp_types;
+    if (settings.sync == Sync::conservative) return false;
+    return settings.state_period == 0 ? !std::all_of(types.begin(), types.end(), is_cheap)
+                                      : settings.state_period > 1;
 }
 
-StateSaver::StateSaver(const Job& job, const LpTable& lps, Anchors& anchors, Executor& executor,
-                       Workspace& workspace, Counters& counters)
-    : job_(job),
+StateSaver::StateSaver(const LocalModel& local, std::uint32_t period, const LpTable& lps, Anchors& anchors,
+                       Executor& executor, Workspace& workspace, Counters& counters)
+    : local_(local),
+      period_(period),
       lps_(lps),
       anchors_(anchors),
       executor_(executor),
       workspace_(workspace),
       counters_(counters),
-      estimates_(job.model.lp_types.size()) {}
+      estimates_(local.model.lp_types.size()) {}
 
 void StateSaver::save_slowly(Lp& lp, Slot slot, Entry& entry) {
     const LpTable::Traits& traits = lps_.traits(lp);
@@ -134,7 +135,7 @@ bool StateSaver::faults_without_a_trace(Lp& lp, const Entry& entry) {
 
 double StateSaver::owned_bytes(const Lp& lp) const {
     const detail::LpType& type = *lps_.traits(lp).type;
-    return type.trivial ? 0 : static_cast<double>(estimates_[&type - job_.model.lp_types.data()].bytes);
+    return type.trivial ? 0 : static_cast<double>(estimates_[&type - local_.model.lp_types.data()].bytes);
 }
 
 // Leaves raw memory in place of the state. What a damaged one owns is leaked.
@@ -145,14 +146,13 @@ void StateSaver::vacate(Lp& lp) const {
 
 const StateSaver::Estimate& StateSaver::estimate(Lp& lp) {
     const detail::LpType& type = *lps_.traits(lp).type;
-    Estimate& estimate = estimates_[&type - job_.model.lp_types.data()];
+    Estimate& estimate = estimates_[&type - local_.model.lp_types.data()];
     if (estimate.events++ % events_per_weighing != 0) return estimate;
     encoded_.clear();
     if (!type.trivial) type.encode(lps_.state(lp), encoded_);
     // One large LP among small ones of its type should not be forgotten at once.
     estimate.bytes = std::max(type.size + encoded_.size(), estimate.bytes / 2);
-    estimate.period =
-        job_.settings.state_period != 0 ? job_.settings.state_period : best_period(type, estimate.bytes);
+    estimate.period = period_ != 0 ? period_ : best_period(type, estimate.bytes);
     return estimate;
 }
 
@@ -248,12 +248,11 @@ void StateSaver::clear(Anchor::Base& base) {
     base.events.clear();
 }
 
-void StateSaver::dispose(Slot first, Slot last) {
-    for (Slot slot = first; slot < last && !anchors_.empty(); ++slot) {
-        if (const Anchor anchor = std::exchange(anchors_[slot], {}); anchor.base) {
-            clear(*anchor.base);
-            anchor.base->events.release(workspace_.arena);
-        }
+void StateSaver::drop_anchors() {
+    for (Anchor& anchor : std::exchange(anchors_, {})) {
+        if (!anchor.base) continue;
+        clear(*anchor.base);
+        anchor.base->events.release(workspace_.arena);
     }
 }
 

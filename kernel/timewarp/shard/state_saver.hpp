@@ -5,6 +5,8 @@
 #include <cstring>
 #include <memory>
 
+#include "kernel/base/settings.hpp"
+#include "kernel/core/counts/counters.hpp"
 #include "kernel/core/lps/executor.hpp"
 #include "kernel/timewarp/shard/history.hpp"
 
@@ -25,23 +27,24 @@ using Anchors = std::vector<Anchor>;  // by slot
 
 class StateSaver {
 public:
-    static bool needs_anchors(const Job& job);
+    static bool needs_anchors(const Settings& settings, const Blueprint& model);
 
-    StateSaver(const Job& job, const LpTable& lps, Anchors& anchors, Executor& executor, Workspace& workspace,
-               Counters& counters);
+    // A `period` of zero leaves it to choose.
+    StateSaver(const LocalModel& local, std::uint32_t period, const LpTable& lps, Anchors& anchors,
+               Executor& executor, Workspace& workspace, Counters& counters);
 
     // Before an event's handler. A final event has no entry. False if the way back is the handler's memo, or
     // if the copy has failed and the event with it: run_unsaved() must then take the handler's place.
     template <bool Final>
     [[gnu::always_inline]] bool save(Lp& lp, const Event& event, Entry* entry) {
         if constexpr (Final) {
-            if (!anchors_.empty()) anchors_[job_.placement.slot_of(event.receiver)].distance = 0;
+            if (!anchors_.empty()) anchors_[local_.placement.slot_of(event.receiver)].distance = 0;
             return true;
         } else if (lps_.traits(lp).small && !lps_.traits(lp).has_undo && anchors_.empty()) [[likely]] {
             save_small(lp, *entry);
             return true;
         } else {
-            save_slowly(lp, job_.placement.slot_of(event.receiver), *entry);
+            save_slowly(lp, local_.placement.slot_of(event.receiver), *entry);
             return entry->saved != Entry::Saved::memo && entry->saved != Entry::Saved::unchanged;
         }
     }
@@ -60,7 +63,7 @@ public:
     // For an entry that commits. Says whether it has taken over the event.
     bool retire(Entry& entry, Slot slot);
 
-    void dispose(Slot first, Slot last);
+    void drop_anchors();
 
     // A guess at the memory that an LP's containers hold.
     double owned_bytes(const Lp& lp) const;
@@ -89,7 +92,8 @@ private:
     void drop(Entry& entry);
     void clear(Anchor::Base& base);
 
-    const Job& job_;
+    const LocalModel& local_;
+    const std::uint32_t period_;
     const LpTable& lps_;
     Anchors& anchors_;
     Executor& executor_;

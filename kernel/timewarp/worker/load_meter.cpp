@@ -2,8 +2,6 @@
 
 #include <cmath>
 
-#include "kernel/timewarp/balance/strategy.hpp"
-
 namespace weft::kernel {
 
 namespace {
@@ -23,10 +21,6 @@ constexpr std::uint64_t events_per_flow = 8;
 
 }  // namespace
 
-LoadMeter::LoadMeter(const Job& job)
-    : on_(job.settings.balance != BalancePolicy::none && job.ranks.size() > 1),
-      loads_(on_ ? job.placement.size() : 0) {}
-
 LoadMeter::Load& LoadMeter::at(Slot slot) {
     Load& load = loads_[slot];
     const std::uint32_t epoch = epoch_.load(std::memory_order_relaxed);
@@ -38,14 +32,13 @@ LoadMeter::Load& LoadMeter::at(Slot slot) {
     return load;
 }
 
-LoadMeter::Sampler::Sampler(LoadMeter& meter, const Job& job, unsigned worker)
+LoadMeter::Sampler::Sampler(LoadMeter& meter, const Settings& settings, const Random& random,
+                            unsigned workers)
     : meter_(meter),
-      counts_commits_(meter.is_on() && job.settings.balance_metric != BalanceMetric::cpu),
-      wants_flows_(strategy_for(job.settings.balance).wants_flows),
-      random_(job.ranks.rank(), worker),
-      until_timed_(meter.is_on() && job.settings.balance_metric != BalanceMetric::events ? 1
-                                                                                         : ~std::uint64_t{0}),
-      most_flows_(1 + flows_per_lp * job.placement.size() / job.worker_nodes.size()) {}
+      counts_commits_(meter.on_ && settings.balance_metric != BalanceMetric::cpu),
+      random_(random),
+      until_timed_(meter.on_ && settings.balance_metric != BalanceMetric::events ? 1 : ~std::uint64_t{0}),
+      most_flows_(1 + flows_per_lp * meter.loads_.size() / workers) {}
 
 // The gaps are random, so that no rhythm of the model can hide an LP.
 void LoadMeter::Sampler::note_time(Slot slot, const Event& event, Nanos duration) {
@@ -64,7 +57,7 @@ void LoadMeter::Sampler::note_commit(Slot slot, const Event& event) {
 }
 
 void LoadMeter::Sampler::note_flow(const Event& event) {
-    if (!wants_flows_ || event.key.sender() == event.receiver) return;
+    if (event.key.sender() == event.receiver) return;
     if (flows_.size() < most_flows_) flows_.emplace_back();
     flows_[next_flow_] = {event.key.sender(), event.receiver};
     if (++next_flow_ == most_flows_) next_flow_ = 0;
@@ -72,6 +65,11 @@ void LoadMeter::Sampler::note_flow(const Event& event) {
 
 void LoadMeter::Sampler::append_flows(std::vector<Flow>& flows) const {
     for (const auto& [from, to] : flows_) flows.push_back({from, to, 1});
+}
+
+void LoadMeter::Sampler::forget_flows() {
+    flows_.clear();
+    next_flow_ = 0;
 }
 
 }  // namespace weft::kernel

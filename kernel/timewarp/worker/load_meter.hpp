@@ -4,7 +4,8 @@
 
 #include <atomic>
 
-#include "kernel/core/job/job.hpp"
+#include "kernel/base/settings.hpp"
+#include "kernel/core/counts/traffic.hpp"
 
 namespace weft::kernel {
 
@@ -22,7 +23,7 @@ public:
     // One worker's end of the meter.
     class Sampler {
     public:
-        Sampler(LoadMeter& meter, const Job& job, unsigned worker);
+        Sampler(LoadMeter& meter, const Settings& settings, const Random& random, unsigned workers);
 
         // Reading the clock costs as much as a small event, so only some events are timed.
         bool is_due() { return --until_timed_ == 0; }
@@ -32,13 +33,13 @@ public:
         void note_commit(Slot slot, const Event& event);
         void set_event_cost(double nanoseconds) { event_cost_ = nanoseconds; }
         void append_flows(std::vector<Flow>& flows) const;
+        void forget_flows();
 
     private:
         void note_flow(const Event& event);
 
         LoadMeter& meter_;
         const bool counts_commits_;
-        const bool wants_flows_;
         Random random_;
         std::uint64_t until_timed_;
         std::uint64_t stands_for_ = 1;  // the events, on average, for which the next one is timed
@@ -48,9 +49,9 @@ public:
         std::size_t next_flow_ = 0;
     };
 
-    explicit LoadMeter(const Job& job);
+    LoadMeter(bool on, Slot lps) : on_(on) { reset(lps); }
 
-    bool is_on() const { return on_; }
+    void reset(Slot lps) { loads_.assign(on_ ? lps : 0, {}); }
 
     // Each epoch lets the past count for less.
     void next_epoch() { epoch_.fetch_add(1, std::memory_order_relaxed); }

@@ -1,4 +1,4 @@
-// What the manager has a ShardRunner do to each shard while no events run.
+// What the manager has a ShardRunner do to each shard while the workers are held.
 #include "kernel/core/job/memory_guard.hpp"
 #include "kernel/timewarp/worker/shard_runner.hpp"
 
@@ -14,17 +14,17 @@ void ShardRunner::start_lps() {
 
 void ShardRunner::construct_lps() {
     for (Slot slot = router_.first_slot(); slot < router_.end_slot(); ++slot) {
-        lps_.construct(slot, placement_.lp_at(slot), job_.settings.seed, workspace_.arena);
+        lps_.construct(slot, placement_.lp_at(slot), job_.seed, workspace_.arena);
         MemoryGuard::check_start(job_, slot);
     }
 }
 
-void ShardRunner::settle(const Key& gvt) {
+void ShardRunner::roll_back_to(const Key& gvt) {
     const Ring<Entry>& entries = shard_->history.entries;
     for (auto index = entries.tail(); index != entries.head(); ++index)
         if (entries[index].status != Entry::Status::undone)
             roll_back(entries[index].event.receiver, Finality::before(gvt, shard_->frontier));
-    cancellation_->settle();
+    cancellation_->cancel_all();
     commit(gvt);
 }
 
@@ -34,12 +34,12 @@ void ShardRunner::note_front(const Key& gvt) {
         workspace_.discard(*next);
         shard_->queue.pop();
     }
-    results_.note_front(next, gvt, pause_state_);
+    results.note_front(next, gvt, pause_state);
 }
 
 // A sweep may take the cause of a doubtful event with it.
 void ShardRunner::sweep(const Key& gvt) {
-    cancellation_->settle();
+    cancellation_->cancel_all();
     shard_->queue.sweep(Finality::before(gvt, shard_->frontier), workspace_);
 }
 
@@ -50,20 +50,26 @@ void ShardRunner::renumber() {
 }
 
 void ShardRunner::finish_lps(const Outcome& outcome) {
-    results_.finish(job_, lps_, executor_, router_.first_slot(), router_.end_slot(), outcome);
+    results.finish(placement_, lps_, executor_, router_.first_slot(), router_.end_slot(), outcome);
 }
 
-void ShardRunner::dispose(ShardId shard) {
-    turn_to(shard);
+void ShardRunner::vacate(Shard& shard, const EventVisitor& take) {
+    shard_ = &shard;
+    router_.enter(shard, 0, 0);
     commit(no_event);
     cancellation_->dispose();
-    saver_.dispose(router_.first_slot(), router_.end_slot());
-    lps_.destroy(router_.first_slot(), router_.end_slot(), workspace_.arena);
-    shard_->queue.release(workspace_, [this](const Event& event) { workspace_.discard(event); });
-    shard_->history.entries.release(workspace_.arena);
-    shard_->history.sent.release(workspace_.arena);
-    for (const Event& event : shard_->mailbox.contents()) workspace_.discard(event);
-    shard_->mailbox.contents().release(workspace_.arena);
+    shard.queue.release(workspace_, take);
+    shard.history.entries.release(workspace_.arena);
+    shard.history.sent.release(workspace_.arena);
+    for (const Event& event : shard.mailbox.contents()) take(event);
+    shard.mailbox.contents().release(workspace_.arena);
+}
+
+void ShardRunner::destroy_lps() {
+    for (Shard& shard : rank_.shards.all)
+        vacate(shard, [this](const Event& event) { workspace_.discard(event); });
+    saver_.drop_anchors();
+    lps_.destroy(0, placement_.size(), workspace_.arena);
 }
 
 }  // namespace weft::kernel

@@ -14,38 +14,60 @@ constexpr std::uint64_t headroom_per_history = 8;
 
 }  // namespace
 
-RankState::RankState(const Job& of)
-    : job(of),
-      sharding(of.placement, static_cast<unsigned>(of.worker_nodes.size()), of.settings.shard_size,
-               of.shards_per_worker),
-      lps(of.model, of.placement.size(), of.memory),
-      anchors(StateSaver::needs_anchors(of) ? of.placement.size() : 0),
-      loads(of),
-      ltsf(make_ltsf(of, sharding)),
-      remote_mail(of),
-      finality(of, sharding.size()),
-      idleness(of.worker_nodes.size()) {
-    for (ShardId shard = 0; shard < sharding.size(); ++shard)
-        shards.emplace_back(sharding.first_slot(shard + 1) - sharding.first_slot(shard),
-                            of.settings.event_queue);
-    for (unsigned worker = 0; worker < idleness.size(); ++worker)
+RankState::RankState(Job given, const WorkerLayout& first)
+    : job(std::move(given)),
+      layout(first),
+      lps(job.model, job.placement.size(), job.memory),
+      anchors(StateSaver::needs_anchors(job.settings, job.model) ? job.placement.size() : 0),
+      loads(job.settings.balance != BalancePolicy::none && job.ranks.size() > 1, job.placement.size()),
+      shards(new_shards()),
+      remote_mail(job.settings, job.placement, job.ranks.transport()),
+      finality(job.settings, job.model.lookahead) {
+    schedule_shards();
+}
+
+void RankState::place(Placement placement) {
+    job.placement = std::move(placement);
+    lps.resize(job.placement.size(), job.memory);
+    if (StateSaver::needs_anchors(job.settings, job.model)) anchors.resize(job.placement.size());
+    loads.reset(job.placement.size());
+}
+
+std::deque<Shard> RankState::cut_shards(const WorkerLayout& next) {
+    layout = next;
+    std::deque<Shard> old = std::exchange(shards, new_shards()).all;
+    while (untidy.take()) continue;
+    schedule_shards();
+    return old;
+}
+
+ShardTable RankState::new_shards() const {
+    return {Sharding(job.placement, layout.workers, job.settings.shard_size, layout.shards_per_worker),
+            job.settings.event_queue};
+}
+
+void RankState::schedule_shards() {
+    const Sharding& sharding = shards.sharding;
+    const Window window(job.settings, job.model.lookahead, job.end());
+    const auto nodes = std::span<const int>(job.worker_nodes).first(layout.workers);
+    ltsf = has_one_lock(job.settings)
+               ? make_locked_ltsf(job.settings, sharding, window, nodes, job.ranks.size())
+               : make_split_ltsf(job.settings, sharding, window, layout.workers);
+    for (unsigned worker = 0; worker < layout.workers; ++worker)
         lps.bind_to_node(sharding.first_slot(sharding.first_shard(worker)),
-                         sharding.first_slot(sharding.first_shard(worker + 1)), of.worker_nodes[worker]);
+                         sharding.first_slot(sharding.first_shard(worker + 1)), nodes[worker]);
     fit_history_into(no_memory_limit);
 }
 
-bool RankState::all_idle() const {
-    const std::uint64_t changes = ltsf->changes();
-    return std::all_of(idleness.begin(), idleness.end(), [changes](const Idleness& worker) {
-        return worker.since.load(std::memory_order_relaxed) == changes;
-    });
+void RankState::adopt(const Event& event, Workspace& workspace) {
+    shards.all[shards.sharding.shard_of(job.placement.slot_of(event.receiver))].queue.push(event, workspace);
 }
 
 void RankState::fit_history_into(std::uint64_t headroom) {
-    const std::uint64_t workers = idleness.size();
+    const std::uint64_t workers = layout.workers;
     const std::uint64_t total = std::min(history_per_worker * workers, headroom / headroom_per_history);
     const std::uint64_t budget =
-        std::max(total / std::max<std::uint64_t>(shards.size(), workers), least_history_per_shard);
+        std::max(total / std::max<std::uint64_t>(shards.all.size(), workers), least_history_per_shard);
     if (budget != history_budget.load(std::memory_order_relaxed))
         history_budget.store(budget, std::memory_order_relaxed);
 }

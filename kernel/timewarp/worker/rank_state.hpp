@@ -1,33 +1,46 @@
 // What the workers and the manager of one rank share. Each member says who may touch it.
 #pragma once
 
-#include <deque>
-
-#include "kernel/core/lps/lp_table.hpp"
+#include "kernel/core/job/job.hpp"
 #include "kernel/core/output/effect_log.hpp"
-#include "kernel/timewarp/mail/remote_mail.hpp"
-#include "kernel/timewarp/schedule/ltsf.hpp"
-#include "kernel/timewarp/shard/shard.hpp"
+#include "kernel/timewarp/mail/outbox.hpp"
 #include "kernel/timewarp/shard/state_saver.hpp"
 #include "kernel/timewarp/worker/load_meter.hpp"
 
 namespace weft::kernel {
 
-struct RankState {
-    explicit RankState(const Job& of);
+struct WorkerLayout {
+    unsigned workers;
+    // A second shard gives an idle worker something to take from a busy one. Each further one turns
+    // more of a worker's own events into mail.
+    unsigned shards_per_worker;
 
-    // Whether every worker has seen the LTSF as it is now, and found nothing to do.
-    bool all_idle() const;
+    friend bool operator==(const WorkerLayout&, const WorkerLayout&) = default;
+};
+
+struct RankState {
+    RankState(Job given, const WorkerLayout& first);
+
+    // These two are for the manager, while the workers are held. The first needs all LPs to be destroyed.
+    // The second cuts the LPs into new, empty shards, and returns the old ones.
+    void place(Placement placement);
+    std::deque<Shard> cut_shards(const WorkerLayout& next);
+
+    // Puts an event straight into its shard's queue, while the workers are held. The next task lists it.
+    void adopt(const Event& event, Workspace& workspace);
 
     // Lets each shard's history hold its share of `headroom`, or its usual budget if that is less.
     void fit_history_into(std::uint64_t headroom);
 
-    const Job& job;
-    const Sharding sharding;
+    bool floor_is_gvt() const { return kernel::floor_is_gvt(job.settings, job.ranks.size()); }
+    Destinations destinations() { return {job.placement, shards, untidy, remote_mail}; }
+
+    Job job;
+    WorkerLayout layout;
     LpTable lps;
     Anchors anchors;
     LoadMeter loads;
-    std::deque<Shard> shards;
+    ShardTable shards;
     std::unique_ptr<Ltsf> ltsf;
     RemoteMail remote_mail;
     EffectLog effect_log;
@@ -35,13 +48,12 @@ struct RankState {
     alignas(cache_line) UntidyShards untidy;
 
     // These are hints, and publish nothing.
-    struct alignas(cache_line) Idleness {
-        static constexpr std::uint64_t busy = ~std::uint64_t{0};
-        std::atomic<std::uint64_t> since = busy;  // the LTSF's count of changes
-    };
-    std::vector<Idleness> idleness;                 // by worker
     std::atomic<std::uint64_t> history_budget = 0;  // for each shard, in bytes
     std::atomic<bool> needs_renumbering = false;    // of any shard
+
+private:
+    ShardTable new_shards() const;
+    void schedule_shards();
 };
 
 }  // namespace weft::kernel

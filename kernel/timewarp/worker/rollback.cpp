@@ -139,7 +139,7 @@ void ShardRunner::take_back(Entry& entry) {
 }
 
 void ShardRunner::blame(const Key& cause, std::uint64_t undone) {
-    if (job_.detailed && undone != 0) stats_.rollback_causes.count(cause.sender(), 0, undone);
+    if (job_.detailed && undone != 0) rollback_causes.count(cause.sender(), 0, undone);
 }
 
 }  // namespace weft::kernel

@@ -24,22 +24,19 @@ ShardRunner::ShardRunner(RankState& rank_state, unsigned worker)
       worker_(worker),
       by_policy_(needs_policies(job_.settings)),
       workspace_(job_.memory, job_.worker_nodes[worker]),
-      executor_(job_, lps_, workspace_, worker),
-      saver_(job_, lps_, rank_state.anchors, executor_, workspace_, counters_),
-      router_(rank_state, workspace_, counters_),
+      executor_(job_, lps_, workspace_, job_.trap_of(worker)),
+      saver_(job_, job_.settings.state_period, lps_, rank_state.anchors, executor_, workspace_, counters_),
+      router_(rank_state.destinations(), workspace_, counters_),
       cancellation_(make_cancellation(job_.settings.cancellation, router_, workspace_, counters_)),
-      sampler_(rank_state.loads, job_, worker),
+      sampler_(rank_state.loads, job_.settings, Random(job_.ranks.rank(), worker), rank_state.layout.workers),
       observed_(!job_.settings.profile.empty() || sampler_.counts_commits()) {}
 
 ShardRunner::~ShardRunner() { mail_.release(workspace_.arena); }
 
-void ShardRunner::turn_to(ShardId shard) {
-    shard_ = &rank_.shards[shard];
-    router_.enter(*shard_, rank_.sharding.first_slot(shard), rank_.sharding.first_slot(shard + 1));
-}
-
 void ShardRunner::enter(ShardId shard) {
-    turn_to(shard);
+    const Sharding& sharding = rank_.shards.sharding;
+    shard_ = &rank_.shards.all[shard];
+    router_.enter(*shard_, sharding.first_slot(shard), sharding.first_slot(shard + 1));
     shard_->mailbox.drain(mail_);
     for (const Event& event : mail_) {
         if (!event.is(Envelope::positive)) [[unlikely]] {
@@ -62,8 +59,9 @@ void ShardRunner::run_chain(const Claim& claim, Nanos now, ChainReport& report) 
     make_room(claim.gvt, chain.history_budget);
 
     const Time reach = pace_.reach(claim.gvt.time, now, claim.event_cost);
+    const bool alone = job_.ranks.size() == 1 && rank_.shards.sharding.size() == 1;
     trap().speculative_after = no_event;
-    run_within<true>(claim.horizon.within(rank_.finality.horizon(claim.gvt, reach)), chain, now);
+    run_within<true>(claim.horizon.within(rank_.finality.horizon(claim.gvt, reach, alone)), chain, now);
     if (job_.settings.sync != Sync::conservative) {
         const Horizon at_gvt{claim.gvt.time, claim.gvt.tie};
         trap().speculative_after = claim.gvt;
@@ -91,7 +89,7 @@ void ShardRunner::run_within(const Horizon& horizon, Chain& chain, Nanos now) {
     }
     if (!Final || chain.events == events) return;
     shard_->frontier = trap().event.key.just_after();
-    stats_.totals.frontier = std::max(stats_.totals.frontier, shard_->frontier);
+    totals.frontier = std::max(totals.frontier, shard_->frontier);
     counters_.committed_events += counters_.processed_events - processed;
 }
 
@@ -159,7 +157,7 @@ inline void ShardRunner::send(Executor::Sent sent, const Event& cause, Entry* en
     ++counters_.processed_events;
     if constexpr (Final) {
         counters_.remote_events += cause.is(Envelope::remote) ? 1 : 0;
-        stats_.totals.last_event = std::max(stats_.totals.last_event, cause.key.time);
+        totals.last_event = std::max(totals.last_event, cause.key.time);
         if (observed_ || cause.is(Envelope::query)) observe_commit(cause, nullptr);
         workspace_.discard(cause);
     } else {
@@ -182,7 +180,7 @@ inline bool ShardRunner::record(Event& sent, Entry& entry) {
 void ShardRunner::take_note(Event& note, const Key& cause, Entry* entry) {
     if (note.kind() == kinds::cancel && !shard_->queue.cancel_timer(note.key, cause)) return;
     if (entry == nullptr) {
-        if (note.kind() == kinds::remark) stats_.totals.note_remark(note);
+        if (note.kind() == kinds::remark) totals.note_remark(note);
         return;
     }
     record(note, *entry);
@@ -240,7 +238,7 @@ void ShardRunner::commit(const Key& gvt) {
     History& history = shard_->history;
     std::uint64_t committed = 0;
     std::uint64_t remote = 0;
-    Time last_event = stats_.totals.last_event;
+    Time last_event = totals.last_event;
     auto index = history.entries.tail();
     for (; index != history.entries.head(); ++index) {
         Entry& entry = history.entries[index];
@@ -265,15 +263,15 @@ void ShardRunner::commit(const Key& gvt) {
     cancellation_->committed(history.sent.tail());
     counters_.committed_events += committed;
     counters_.remote_events += remote;
-    stats_.totals.last_event = last_event;
+    totals.last_event = last_event;
 }
 
 void ShardRunner::observe_commit(const Event& event, const Entry* entry) {
     for (std::uint32_t i = 0; entry != nullptr && entry->has_remark && i < entry->sent_count; ++i)
         if (const Envelope& sent = shard_->history.sent[entry->first_sent + i]; sent.kind() == kinds::remark)
-            stats_.totals.note_remark(sent);
-    if (event.is(Envelope::query)) stats_.totals.note_query(executor_.as_sent(event));
-    if (!job_.settings.profile.empty()) stats_.profile.count(event.key.sender(), event.receiver);
+            totals.note_remark(sent);
+    if (event.is(Envelope::query)) totals.note_query(executor_.as_sent(event));
+    if (!job_.settings.profile.empty()) profile.count(event.key.sender(), event.receiver);
     if (sampler_.counts_commits()) sampler_.note_commit(slot_of(event), event);
 }
 

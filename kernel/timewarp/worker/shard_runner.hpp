@@ -1,12 +1,12 @@
 // Time Warp (Jefferson, 1985) inside one claimed shard. One per worker, and only that worker calls it.
 //
-// runner.cpp goes forward, rollback.cpp goes back, queries.cpp does both out of order, and chores.cpp has
-// what happens between runs.
+// shard_runner.cpp goes forward, rollback.cpp goes back, queries.cpp does both out of order, and paused.cpp
+// has what happens in a pause.
 #pragma once
 
 #include "kernel/core/ending/result_collector.hpp"
 #include "kernel/timewarp/mail/cancellation.hpp"
-#include "kernel/timewarp/worker/worker_stats.hpp"
+#include "kernel/timewarp/worker/rank_state.hpp"
 
 namespace weft::kernel {
 
@@ -33,22 +33,29 @@ public:
     void construct_lps();
 
     // Undoes every event that is not final, and commits the rest.
-    void settle(const Key& gvt);
+    void roll_back_to(const Key& gvt);
 
-    // These are for a settled shard with no mail on its way.
+    // These follow that, once no mail is on its way.
     void note_front(const Key& gvt);
     void sweep(const Key& gvt);
     void renumber();  // once it is swept
     void finish_lps(const Outcome& outcome);
 
-    // Frees all that a shard holds, when no worker runs.
-    void dispose(ShardId shard);
+    // While no worker runs: hands a shard's events to `take` and frees all else that it holds; and destroys
+    // the rank's LPs, with what their shards hold.
+    void vacate(Shard& shard, const EventVisitor& take);
+    void destroy_lps();
 
     FaultTrap& trap() { return executor_.trap(); }
-    WorkerStats& stats() { return stats_; }
-    PauseState& pause_state() { return pause_state_; }  // of what note_front() saw
-    ResultCollector& results() { return results_; }
+    Workspace& workspace() { return workspace_; }
     LoadMeter::Sampler& sampler() { return sampler_; }
+
+    // What this worker has come to. The manager may have them while the workers are held.
+    RunTotals totals;
+    Traffic profile;          // if one was asked for
+    Traffic rollback_causes;  // for the details: events undone, by the sender of what undid them
+    PauseState pause_state;   // of what note_front() saw
+    ResultCollector results;
 
 private:
     // What is left of a claim on one shard.
@@ -57,7 +64,6 @@ private:
         std::uint64_t history_budget;
     };
 
-    void turn_to(ShardId shard);
     bool may_go_on(const Chain& chain) const {
         return chain.events > 0 && shard_->history.bytes() < chain.history_budget &&
                !shard_->needs_renumbering;
@@ -113,8 +119,7 @@ private:
     const unsigned worker_;
     const bool by_policy_;  // some option needs a say in every event
     Shard* shard_ = nullptr;
-    WorkerStats stats_;
-    Counters& counters_ = stats_.totals.counters;
+    Counters& counters_ = totals.counters;
     Workspace workspace_;
     Executor executor_;
     StateSaver saver_;
@@ -127,8 +132,6 @@ private:
     std::vector<Entry*> later_;        // than a query, in its LP's history, latest first
     std::vector<Entry*> overlapping_;  // of those, earliest first
     double leaked_bytes_ = 0;          // with damaged states
-    PauseState pause_state_;
-    ResultCollector results_;
 };
 
 // The earliest event that is not an anti-message or the twin of one.

@@ -10,11 +10,14 @@ constexpr Nanos longest_poll = std::chrono::microseconds(3);
 }  // namespace
 
 bool Worker::step() {
-    if (task_.issued.load(std::memory_order_acquire) != tasks_done_) return do_task();
+    if (const ShardTask* const task = task_.load(std::memory_order_acquire)) return do_task(*task);
+    if (wanted_.load(std::memory_order_relaxed) || !gate_.try_lock()) return false;
+    const std::lock_guard gate(gate_, std::adopt_lock);
     const Nanos now = rank_.job.clock();
     if (const std::optional<ShardId> shard = rank_.untidy.take(); shard && tidy(*shard, now)) return true;
     const std::uint64_t changes = rank_.ltsf->changes();
-    if (idle_since() == changes || rank_.remote_mail.congested() || rank_.effect_log.congested())
+    if (idle_since_.load(std::memory_order_relaxed) == changes || rank_.remote_mail.congested() ||
+        rank_.effect_log.congested())
         return rest(now);
 
     const std::optional<Claim> claim = rank_.ltsf->claim(index_, preference_, block_, refusal_);
@@ -24,14 +27,19 @@ bool Worker::step() {
     const bool try_least = claim && !progressed && preference_ == Ltsf::Preference::home;
     preference_ = try_least ? Ltsf::Preference::least : Ltsf::Preference::home;
     if (progressed || try_least) return true;
-    rank_.idleness[index_].since.store(changes, std::memory_order_relaxed);
+    idle_since_.store(changes, std::memory_order_relaxed);
     if (rank_.job.ranks.size() > 1) rank_.remote_mail.send_all();
     return rest(now);
 }
 
+Activity Worker::activity() const {
+    const std::lock_guard lock(activity_lock_);
+    return activity_;
+}
+
 // A shard whose events all lie past the window is never claimed for them, and would hoard cancelled ones.
 bool Worker::tidy(ShardId shard, Nanos now) {
-    if (!rank_.shards[shard].mailbox.is_untidy()) return false;
+    if (!rank_.shards.all[shard].mailbox.is_untidy()) return false;
     const std::optional<Claim> claim = rank_.ltsf->claim_shard(index_, shard);
     if (!claim) {
         rank_.untidy.add(shard);
@@ -43,7 +51,7 @@ bool Worker::tidy(ShardId shard, Nanos now) {
 }
 
 bool Worker::run(const Claim& claim, Nanos began) {
-    const std::uint64_t rolled_back = runner_.stats().totals.counters.rolled_back_events;
+    const std::uint64_t rolled_back = runner_.totals.counters.rolled_back_events;
     ChainReport report;
     for (ClaimedShard& holding : block_) {
         runner_.enter(holding.shard);
@@ -53,10 +61,9 @@ bool Worker::run(const Claim& claim, Nanos began) {
             runner_.flush(began);
     }
     last_step_ = rank_.job.clock();
-    report.rolled_back = runner_.stats().totals.counters.rolled_back_events - rolled_back;
+    report.rolled_back = runner_.totals.counters.rolled_back_events - rolled_back;
     report.busy = last_step_ - began;
     report.held_back = std::exchange(held_back_, {});
-    runner_.stats().busy += report.busy;
     release(began, report);
     return report.processed != 0;
 }
@@ -64,9 +71,12 @@ bool Worker::run(const Claim& claim, Nanos began) {
 void Worker::release(Nanos since, const ChainReport& report) {
     std::vector<Lowering>& lowerings = runner_.flush(since);
     rank_.ltsf->release(index_, block_, lowerings, report);
-    committed_.store(runner_.stats().totals.counters.committed_events, std::memory_order_relaxed);
     lowerings.clear();
     block_.clear();
+    const Counters& counters = runner_.totals.counters;
+    const std::lock_guard lock(activity_lock_);
+    activity_ = {counters.processed_events, counters.rolled_back_events, counters.committed_events,
+                 activity_.claims + 1, activity_.busy + report.busy};
 }
 
 bool Worker::rest(Nanos now) {
@@ -75,17 +85,16 @@ bool Worker::rest(Nanos now) {
     return false;
 }
 
-bool Worker::do_task() {
-    const Sharding& sharding = rank_.sharding;
+bool Worker::do_task(const ShardTask& task) {
+    const Sharding& sharding = rank_.shards.sharding;
     for (ShardId shard = sharding.first_shard(index_); shard < sharding.first_shard(index_ + 1); ++shard) {
-        rank_.ltsf->take(index_, shard);
+        rank_.ltsf->claim_shard(index_, shard);
         runner_.enter(shard);
-        task_.work(runner_);
+        task(runner_);
         runner_.leave(block_.emplace_back(ClaimedShard{shard}));
         release({}, {});
     }
-    ++tasks_done_;
-    task_.done.fetch_add(1, std::memory_order_release);
+    task_.store(nullptr, std::memory_order_release);
     return true;
 }
 

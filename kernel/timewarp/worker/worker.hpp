@@ -6,46 +6,75 @@
 
 namespace weft::kernel {
 
-// Work that the manager gives out while the LTSF is held. Each worker does it for its home shards.
-struct ShardTask {
-    std::function<void(ShardRunner&)> work;
-    std::atomic<std::uint64_t> issued = 0;  // publishes `work`
-    std::atomic<std::uint64_t> done = 0;    // by each worker; publishes what it did
+// What workers have done since the start or the resume, as of their last claims.
+struct Activity {
+    std::uint64_t processed = 0;
+    std::uint64_t rolled_back = 0;
+    std::uint64_t committed = 0;
+    std::uint64_t claims = 0;
+    Nanos busy{};
+
+    // With a `sign` of -1, what has been done since `other`.
+    Activity plus(const Activity& other, int sign = 1) const {
+        return {processed + sign * other.processed, rolled_back + sign * other.rolled_back,
+                committed + sign * other.committed, claims + sign * other.claims, busy + sign * other.busy};
+    }
+
+    // The events that were not rolled back, and their share of the time.
+    double kept() const { return static_cast<double>(processed - std::min(rolled_back, processed)); }
+    double useful_seconds() const {
+        return seconds(busy) * kept() / std::max(static_cast<double>(processed), 1.0);
+    }
 };
+
+// What the manager has held workers do to each of their home shards.
+using ShardTask = std::function<void(ShardRunner&)>;
 
 class Worker {
 public:
-    Worker(RankState& rank_state, ShardTask& task, unsigned index)
-        : rank_(rank_state), task_(task), index_(index), runner_(rank_state, index) {}
+    // It begins held.
+    Worker(RankState& rank_state, unsigned index)
+        : rank_(rank_state), index_(index), runner_(rank_state, index) {
+        gate_.lock();
+    }
 
     // Says whether it got anything done.
     bool step();
 
-    // While the worker is not being stepped, or has no chore and the LTSF is held.
+    // While the worker is held and has no task, or is not being stepped.
     ShardRunner& runner() { return runner_; }
 
-    // As of its last claim. Any thread may ask.
-    std::uint64_t committed_events() const { return committed_.load(std::memory_order_relaxed); }
+    // Any thread may ask.
+    Activity activity() const;
 
 private:
+    friend class WorkerPool;
+
+    static constexpr std::uint64_t not_idle = ~std::uint64_t{0};
+
     bool tidy(ShardId shard, Nanos now);
     bool run(const Claim& claim, Nanos began);
     void release(Nanos since, const ChainReport& report);
-    bool do_task();
-    std::uint64_t idle_since() const { return rank_.idleness[index_].since.load(std::memory_order_relaxed); }
+    bool do_task(const ShardTask& task);
     bool rest(Nanos now);
 
     RankState& rank_;
-    ShardTask& task_;
     const unsigned index_;
     ShardRunner runner_;
-    std::uint64_t tasks_done_ = 0;
     Ltsf::Preference preference_ = Ltsf::Preference::home;
     std::vector<ClaimedShard> block_;
     Ltsf::Refusal refusal_ = Ltsf::Refusal::no_work;
     Nanos last_step_{};
     Nanos held_back_{};
-    std::atomic<std::uint64_t> committed_ = 0;  // publishes only itself
+
+    // The worker has the gate during a step, and the manager for as long as it holds the worker.
+    alignas(cache_line) SpinLock gate_;
+    std::atomic<bool> wanted_ = true;               // by the manager, which else might never get it; a hint
+    std::atomic<const ShardTask*> task_ = nullptr;  // publishes the task, and once null again, what it did
+
+    alignas(cache_line) mutable SpinLock activity_lock_;
+    Activity activity_;
+    std::atomic<std::uint64_t> idle_since_ = not_idle;  // the LTSF's count of changes; a hint
 };
 
 }  // namespace weft::kernel

@@ -1,4 +1,5 @@
-// A rank's workers, as its manager sees them. Only the manager calls it.
+// A rank's workers, as its manager sees them. Only the manager calls it. Those past the layout's number stay
+// held.
 #pragma once
 
 #include <deque>
@@ -9,29 +10,66 @@ namespace weft::kernel {
 
 class WorkerPool {
 public:
-    explicit WorkerPool(RankState& rank_state) {
-        for (unsigned index = 0; index < rank_state.job.worker_nodes.size(); ++index)
-            workers_.emplace_back(rank_state, task_, index);
+    // It begins with one hold.
+    explicit WorkerPool(RankState& rank_state) : rank_(rank_state) {
+        for (unsigned index = 0; index < rank_.job.worker_nodes.size(); ++index)
+            workers_.emplace_back(rank_, index);
     }
 
     std::deque<Worker>& workers() { return workers_; }
 
-    // Has the workers call `work` on every shard, once its mail is in its queue. The LTSF must be held,
-    // with no claims. Afterwards the manager may touch the shards and the runners.
-    template <class Work>
-    comm::Task<> for_each_shard(Work work) {
-        task_.work = std::move(work);
-        return finish_task(task_.issued.fetch_add(1, std::memory_order_release) + 1);
+    // Ends once no worker is in a step. Until let_go(), the manager may touch all that they share or own.
+    comm::Task<> hold() {
+        if (holds_++ != 0) co_return;
+        for (unsigned index = 0; index < in_use(); ++index)
+            workers_[index].wanted_.store(true, std::memory_order_relaxed);
+        for (unsigned index = 0; index < in_use(); ++index)
+            while (!workers_[index].gate_.try_lock()) co_await comm::next_step;
     }
+
+    void let_go() {
+        if (--holds_ != 0) return;
+        for (unsigned index = 0; index < in_use(); ++index) {
+            workers_[index].idle_since_.store(Worker::not_idle, std::memory_order_relaxed);
+            workers_[index].wanted_.store(false, std::memory_order_relaxed);
+            workers_[index].gate_.unlock();
+        }
+    }
+
+    bool is_held() const { return holds_ != 0; }
+
+    // Has the held workers call `task` on every shard, once its mail is in its queue.
+    comm::Task<> for_each_shard(ShardTask task) {
+        if (awake.exchange(in_use(), std::memory_order_relaxed) < in_use()) awake.notify_all();
+        for (unsigned index = 0; index < in_use(); ++index)
+            workers_[index].task_.store(&task, std::memory_order_release);
+        for (const Worker& worker : workers_)
+            while (worker.task_.load(std::memory_order_acquire) != nullptr) co_await comm::next_step;
+    }
+
+    // Whether every worker has seen the LTSF as it is now, and found nothing to do.
+    bool all_idle() const {
+        return std::all_of(workers_.begin(), workers_.begin() + in_use(),
+                           [changes = rank_.ltsf->changes()](const Worker& worker) {
+                               return worker.idle_since_.load(std::memory_order_relaxed) == changes;
+                           });
+    }
+
+    Activity activity() const {
+        Activity all;
+        for (const Worker& worker : workers_) all = all.plus(worker.activity());
+        return all;
+    }
+
+    // The threads of the workers from this one on may sleep until it changes. It publishes nothing.
+    std::atomic<unsigned> awake = ~0U;
 
 private:
-    comm::Task<> finish_task(std::uint64_t number) {
-        while (task_.done.load(std::memory_order_acquire) != number * workers_.size())
-            co_await comm::next_step;
-    }
+    unsigned in_use() const { return rank_.layout.workers; }
 
-    ShardTask task_;
+    RankState& rank_;
     std::deque<Worker> workers_;
+    unsigned holds_ = 1;
 };
 
 }  // namespace weft::kernel

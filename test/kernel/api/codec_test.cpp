@@ -4,8 +4,8 @@
 #include <stack>
 #include <valarray>
 
+#include "kernel/api/saved_types.hpp"
 #include "support/catch.hpp"
-#include "test/kernel/model/saved_types.hpp"
 
 namespace weft::test::saved {
 namespace {

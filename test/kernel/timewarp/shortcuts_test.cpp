@@ -39,6 +39,38 @@ TEST_CASE("a lone rank with no parallelism to win tries other shapes, and keeps 
     CHECK(compare(hoppers(6, 0), {{layout, "block", 1}}, until(5000)).seeded.reshapes == 0);
 }
 
+// Serialising would lose its count of events.
+struct Forgetful : Hopper {
+    std::vector<std::uint64_t> events{0};
+
+    void serialize(auto& archive) { archive(order); }
+
+    void handle(const Hop& hop, Context& ctx) {
+        ++events.front();
+        Hopper::handle(hop, ctx);
+    }
+
+    void finish(Results& results) const { results.add("events", events.front()); }
+};
+
+TEST_CASE("a change in the number of workers neither makes nor serialises the LPs") {
+    Layout layout = seeded(1, 3);
+    layout.reshapes = true;
+    unsigned made = 0;
+    const Build build = [&made](Builder& builder) {
+        builder.share(Time{0});
+        builder.add<Forgetful>(6, [&made](LpId) {
+            ++made;
+            return Forgetful();
+        });
+    };
+    const Run run = run_in_parallel(build, layout, until(20'000));
+    REQUIRE(run.outcome.counters.reshapes > 1);
+    CHECK(made == 6);
+    CHECK(run.outcome.results.at("events") == Value(run.outcome.counters.committed_events));
+    CHECK(run.outcome.digest == run_sequentially(build, until(20'000)).outcome.digest);
+}
+
 TEST_CASE("events inside the lookahead save no state, and those beyond it still roll back") {
     const Comparison all =
         compare(hoppers(200, 1), {{seeded(3, 2), "block", 2}, {seeded(1, 3), "block", 3}}, until(100));
