@@ -1,15 +1,18 @@
-// A command of the program, such as `run`. A new one is one file, and one line in main.cpp.
+// The commands of the program, such as `run`. A new one is a function, and one line in main.cpp. Main
+// thread only.
 #pragma once
 
-#include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "kernel/base/assignment.hpp"
 #include "kernel/daemon/inputs/agreement.hpp"
+#include "kernel/daemon/inputs/inputs.hpp"
 #include "kernel/daemon/process/launch.hpp"
-#include "weft/model.hpp"
+#include "kernel/daemon/process/signals.hpp"
+#include "kernel/daemon/run/setup.hpp"
 
 namespace weft::kernel {
 
@@ -38,33 +41,50 @@ struct Arguments {
     std::vector<Assignment> flags;
 };
 
-class Command {
-public:
-    Command() = default;
-    Command(const Command&) = delete;
-    Command& operator=(const Command&) = delete;
-    virtual ~Command() = default;
-
-    // `words` are those that will be parsed, for a command whose options depend on them.
-    virtual Syntax syntax(std::span<const std::string> words) = 0;
-
-    // Before MPI starts, so it may throw but not talk to other ranks. Returns how threads will call MPI.
-    virtual Threading accept(const Arguments& arguments) = 0;
-
-    // On every rank. It throws as simulate() does.
-    virtual ExitCode run(Launch& launch) = 0;
+// Thrown to answer with help or the version, in place of running a command.
+struct Help {
+    std::string text;
 };
 
 using Models = std::vector<Model>;
 
-std::unique_ptr<Command> run_command(const Models& models);
-std::unique_ptr<Command> resume_command(const Models& models);
-std::unique_ptr<Command> ctl_command(const Models& models);
-std::unique_ptr<Command> models_command(const Models& models);
-std::unique_ptr<Command> partition_command(const Models& models);
-std::unique_ptr<Command> report_command(const Models& models);
-std::unique_ptr<Command> analyze_command(const Models& models);
-std::unique_ptr<Command> topology_command(const Models& models);
+// One call of the program. Until a command calls start() there is no MPI, so it may throw but not talk to
+// other ranks. From there it runs on every rank, and throws as simulate() does.
+struct Invocation {
+    const Models& models;
+    std::string program{};
+    std::string command{};
+    std::string about{};
+    std::span<const std::string> words{};  // after the command's name
+
+    std::optional<Signals> signals{};  // first, so that it outlives MPI
+    bool started = false;              // even if MPI then failed to, and there is no launch
+    std::optional<Launch> launch{};
+
+    // Throws Help, or an InputError for bad usage.
+    Arguments parse(const Syntax& syntax) const;
+
+    // Starts MPI, for threads that will call it as `threading` says. Throws a Refusal on all ranks if they
+    // have different commands, or if one brings an `error`.
+    Launch& start(Threading threading, const std::exception_ptr& error = nullptr);
+
+    // Starts MPI, and leaves the work to rank 0.
+    ExitCode run_on_root(const std::function<void(Log&)>& work);
+};
+
+ExitCode run_command(Invocation& call);
+ExitCode resume_command(Invocation& call);
+ExitCode ctl_command(Invocation& call);
+ExitCode models_command(Invocation& call);
+ExitCode partition_command(Invocation& call);
+ExitCode report_command(Invocation& call);
+ExitCode analyze_command(Invocation& call);
+ExitCode topology_command(Invocation& call);
+
+// Assigns the file `config`, if there is one, and then the flags, and returns both. Call it on every rank,
+// inside agree_on().
+std::vector<Assignment> apply_options(Launch& launch, Setup& setup, Inputs& inputs, const std::string& config,
+                                      std::span<const Assignment> flags);
 
 // Writes to standard output, and throws if it cannot.
 void print(std::string_view text);

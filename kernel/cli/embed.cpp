@@ -2,8 +2,9 @@
 // exit codes.
 #include "weft/embed.hpp"
 
-#include "kernel/cli/simulating.hpp"
+#include "kernel/cli/command.hpp"
 #include "kernel/core/lps/executor.hpp"
+#include "kernel/daemon/run/simulation.hpp"
 
 namespace weft::kernel {
 

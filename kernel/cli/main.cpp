@@ -5,7 +5,7 @@
 #include <cstdio>
 #include <system_error>
 
-#include "kernel/cli/parser.hpp"
+#include "kernel/cli/command.hpp"
 #include "kernel/core/lps/executor.hpp"
 #include "weft/text.hpp"
 
@@ -13,63 +13,61 @@ namespace weft::kernel {
 
 namespace {
 
-struct CommandEntry {
+struct Command {
     const char* name;
     const char* about;
-    std::unique_ptr<Command> (*make)(const Models&);
+    ExitCode (*run)(Invocation&);
 };
 
 constexpr std::array commands = {
-    CommandEntry{"run", "Run a model, here or under mpirun or srun", run_command},
-    CommandEntry{"resume", "Continue a run from its newest whole checkpoint", resume_command},
-    CommandEntry{"ctl", "Look at, checkpoint, pause, continue or stop a live run", ctl_command},
-    CommandEntry{"models", "List the models", models_command},
-    CommandEntry{"partition", "Cut a profile into parts, for run --partition", partition_command},
-    CommandEntry{"topology", "Show where ranks and threads would be pinned", topology_command},
-    CommandEntry{"report", "Write RUN_DIR/report.html, with charts and advice", report_command},
-    CommandEntry{"analyze", "Find a trace's event chains, critical path and most speed-up", analyze_command},
-};
-
-// The command line, understood as far as it can be before MPI starts.
-struct Request {
-    std::string name;
-    std::unique_ptr<Command> command;
-    std::string reply;  // help or the version, in place of a command
-    Threading threading = Threading::automatic;
+    Command{"run", "Run a model, here or under mpirun or srun", run_command},
+    Command{"resume", "Continue a run from its newest whole checkpoint", resume_command},
+    Command{"ctl", "Look at, checkpoint, pause, continue or stop a live run", ctl_command},
+    Command{"models", "List the models", models_command},
+    Command{"partition", "Cut a profile into parts, for run --partition", partition_command},
+    Command{"topology", "Show where ranks and threads would be pinned", topology_command},
+    Command{"report", "Write RUN_DIR/report.html, with charts and advice", report_command},
+    Command{"analyze", "Find a trace's event chains, critical path and most speed-up", analyze_command},
 };
 
 std::string usage(const std::string& program) {
     std::string text = fmt::format("Usage: {} COMMAND [options]\n\nCommands:\n", program);
-    for (const CommandEntry& entry : commands) text += fmt::format("  {:10} {}\n", entry.name, entry.about);
+    for (const Command& entry : commands) text += fmt::format("  {:10} {}\n", entry.name, entry.about);
     return text +
            fmt::format(
                "\n`{0} COMMAND --help` lists a command's options; `{0} --version` gives the version.\n",
                program);
 }
 
-Request understand(std::span<const std::string> words, const Models& models) {
-    const std::string program = words.empty() ? "weft" : words.front().substr(words.front().rfind('/') + 1);
-    if (words.size() < 2) throw InputError("name a command\n" + usage(program));
-    Request request{words[1], nullptr, {}};
-    if (request.name == "--help" || request.name == "-h" || request.name == "help")
-        request.reply = usage(program);
-    if (request.name == "--version") request.reply = "weft " WEFT_VERSION "\n";
-    if (!request.reply.empty()) return request;
+ExitCode dispatch(Invocation& call, std::span<const std::string> words) {
+    call.program = words.empty() ? "weft" : words.front().substr(words.front().rfind('/') + 1);
+    if (words.size() < 2) throw InputError("name a command\n" + usage(call.program));
+    const std::string& name = words[1];
+    if (name == "--help" || name == "-h" || name == "help") throw Help{usage(call.program)};
+    if (name == "--version") throw Help{"weft " WEFT_VERSION "\n"};
 
-    std::vector<std::string> known;
-    for (const CommandEntry& entry : commands) {
-        known.emplace_back(entry.name);
-        if (entry.name != request.name) continue;
-        request.command = entry.make(models);
-        const auto parsed = parse(program + ' ' + entry.name, entry.about,
-                                  request.command->syntax(words.subspan(2)), words.subspan(2));
-        if (const auto* help = std::get_if<Help>(&parsed))
-            request.reply = help->text;
-        else
-            request.threading = request.command->accept(std::get<Arguments>(parsed));
-        return request;
+    for (const Command& entry : commands) {
+        if (entry.name != name) continue;
+        call.command = name;
+        call.about = entry.about;
+        call.words = words.subspan(2);
+        return entry.run(call);
     }
-    throw InputError("unknown command " + quote(request.name) + suggestion(request.name, known));
+    throw InputError("unknown command " + quote(name) + suggestion(name, names_in(commands)));
+}
+
+// Help and bad usage start MPI too, since other ranks may be waiting for this one.
+ExitCode run_or_help(Invocation& call, std::span<const std::string> words) {
+    try {
+        return dispatch(call, words);
+    } catch (const Help& help) {
+        call.command = "--help";
+        if (call.start(Threading::automatic).is_root()) print(help.text);
+        return ExitCode::finished;
+    } catch (...) {
+        if (!call.started) call.start(Threading::automatic, std::current_exception());
+        throw;
+    }
 }
 
 // For the exception in flight, which the other ranks know nothing of.
@@ -79,17 +77,10 @@ ExitCode fail_alone(Launch& launch, ExitCode code) {
     return code;
 }
 
-ExitCode serve(Launch& launch, const Request& request, const std::exception_ptr& misunderstanding) {
+// Logs the exception in flight.
+ExitCode report_failure(Launch& launch) {
     try {
-        agree_on(launch.ranks(), [&] {
-            if (misunderstanding) std::rethrow_exception(misunderstanding);
-            const NamedValues facts = {{"the version of Weft", WEFT_VERSION},
-                                       {"the command", request.reply.empty() ? request.name : "--help"}};
-            launch.ranks().wait(confirm(launch.ranks(), facts));
-        });
-        if (request.reply.empty()) return request.command->run(launch);
-        if (launch.is_root()) print(request.reply);
-        return ExitCode::finished;
+        throw;
     } catch (const Refusal& refusal) {
         if (launch.is_root()) launch.log().error(refusal.what());
         return refusal.code;
@@ -102,6 +93,23 @@ ExitCode serve(Launch& launch, const Request& request, const std::exception_ptr&
 
 }  // namespace
 
+Launch& Invocation::start(Threading threading, const std::exception_ptr& error) {
+    started = true;
+    comm::Communicator& ranks = launch.emplace(threading).ranks();
+    agree_on(ranks, [&] {
+        if (error) std::rethrow_exception(error);
+        ranks.wait(confirm(ranks, {{"the version of Weft", WEFT_VERSION}, {"the command", command}}));
+    });
+    return *launch;
+}
+
+ExitCode Invocation::run_on_root(const std::function<void(Log&)>& work) {
+    agree_on(start(Threading::funneled).ranks(), [&] {
+        if (launch->is_root()) work(launch->log());
+    });
+    return ExitCode::finished;
+}
+
 void print(std::string_view text) {
     if (text.empty()) return;
     if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() || std::fflush(stdout) != 0)
@@ -112,18 +120,13 @@ void print(std::string_view text) {
 
 int weft::main(int argc, char** argv, const std::vector<Model>& models) {
     using namespace kernel;
-    Request request;
-    std::exception_ptr misunderstanding;
+    const std::vector<std::string> words(argv, argv + argc);
+    Invocation call{models};
     try {
-        request = understand(std::vector<std::string>(argv, argv + argc), models);
+        return static_cast<int>(run_or_help(call, words));
     } catch (...) {
-        misunderstanding = std::current_exception();
-    }
-    try {
-        Launch launch(request.threading);
-        return static_cast<int>(serve(launch, request, misunderstanding));
-    } catch (const std::exception& error) {
-        Log(0).error(error.what());
+        if (call.launch) return static_cast<int>(report_failure(*call.launch));
+        Log(0).error(current_failure());
         return static_cast<int>(ExitCode::bad_input);
     }
 }

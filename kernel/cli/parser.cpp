@@ -1,9 +1,9 @@
-#include "kernel/cli/parser.hpp"
-
+// Parses a command's words with CLI11.
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 
+#include "kernel/cli/command.hpp"
 #include "weft/text.hpp"
 
 namespace weft::kernel {
@@ -47,10 +47,9 @@ void refuse_unknown(const CLI::App& app, const std::vector<std::string>& known) 
 
 }  // namespace
 
-std::variant<Arguments, Help> parse(const std::string& title, const std::string& about, const Syntax& syntax,
-                                    std::span<const std::string> words) {
+Arguments Invocation::parse(const Syntax& syntax) const {
     Arguments arguments;
-    CLI::App app(about, title);
+    CLI::App app(about, program + ' ' + command);
     app.allow_extras()->footer(syntax.footer);
     app.get_formatter()->column_width(help_column);
     arguments.operands.resize(syntax.operands.size());
@@ -67,7 +66,7 @@ std::variant<Arguments, Help> parse(const std::string& title, const std::string&
     try {
         app.parse(std::vector<std::string>(words.rbegin(), words.rend()));
     } catch (const CLI::CallForHelp&) {
-        return Help{app.help()};
+        throw Help{app.help()};
     } catch (const CLI::ParseError& error) {
         throw InputError(printable(error.what()));
     }

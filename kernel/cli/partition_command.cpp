@@ -27,73 +27,51 @@ std::string quality_row(std::string_view name, const CutQuality& quality) {
     return fmt::format("{:9} {:>14} {:>7.1f}% {:>8.3f}\n", name, quality.cut, share, quality.balance);
 }
 
-class PartitionCommand final : public Command {
-public:
-    PartitionCommand() {
-        options_.add(
-            unset_count("parts", "K", parts_, max_parts, "the number of ranks, or a multiple of it"));
-        options_.add_file("output", output_, "write one part number per LP per line");
-        options_.add(unset_count("lps", "N", lps_, max_graph_vertices,
-                                 "the model's LPs, for a warped2 profile that leaves some out"));
-    }
+void write_partition(const std::string& profile, LpId lps, std::uint32_t parts, const std::string& output,
+                     Log& log) {
+    if (is_readable_file(profile) && is_same_file(profile, output))
+        throw InputError("-o " + printable(output) + " would overwrite the profile");
+    OutputFile::check(output);
+    const Graph graph = read_profile(TextFile(profile, read_file(profile)), lps);
+    if (parts > graph.size())
+        log.warn(fmt::format("{} parts for {} LPs leaves some parts empty", parts, graph.size()));
 
-    Syntax syntax(std::span<const std::string> /*words*/) override {
-        return {{{"PROFILE", "a METIS graph, from `run --profile` or from warped2"}},
-                {{"Options", &options_}},
-                "Give the file to `run --partition`. Balance is the heaviest part over the mean.",
-                {{"output", 'o'}}};
-    }
+    const std::vector<std::uint32_t> part_of = min_cut(graph, parts);
+    const std::string text = partition_text(part_of);
+    OutputFile file(output);
+    file.write(text);
+    file.close();
 
-    Threading accept(const Arguments& arguments) override {
-        assign(options_, arguments.flags);
-        profile_ = arguments.operands.front();
-        if (profile_.empty()) throw InputError("name a profile: partition PROFILE --parts K -o FILE");
-        if (parts_ == 0) throw InputError("give the number of parts with --parts K");
-        if (output_.empty()) throw InputError("name the file to write with -o FILE");
-        return Threading::funneled;
-    }
-
-    ExitCode run(Launch& launch) override {
-        agree_on(launch.ranks(), [&] {
-            if (launch.is_root()) partition(launch.log());
-        });
-        return ExitCode::finished;
-    }
-
-private:
-    void partition(Log& log) const {
-        if (is_readable_file(profile_) && is_same_file(profile_, output_))
-            throw InputError("-o " + printable(output_) + " would overwrite the profile");
-        OutputFile::check(output_);
-        const Graph graph = read_profile(TextFile(profile_, read_file(profile_)), lps_);
-        if (parts_ > graph.size())
-            log.warn(fmt::format("{} parts for {} LPs leaves some parts empty", parts_, graph.size()));
-
-        const std::vector<std::uint32_t> part_of = min_cut(graph, parts_);
-        const std::string text = partition_text(part_of);
-        OutputFile file(output_);
-        file.write(text);
-        file.close();
-
-        std::vector<std::uint32_t> blocks(graph.size());
-        for (LpId lp = 0; lp < graph.size(); ++lp) blocks[lp] = block_of(lp, graph.size(), parts_);
-        print(fmt::format("LPs: {}, edges: {}, parts: {}\n{:9} {:>14} {:>8} {:>8}\n{}{}", graph.size(),
-                          graph.edges.size() / 2, parts_, "placement", "cut", "share", "balance",
-                          quality_row("min-cut", quality_of(graph, part_of, parts_)),
-                          quality_row("block", quality_of(graph, blocks, parts_))));
-    }
-
-    std::string profile_;
-    std::string output_;
-    std::uint32_t parts_ = 0;
-    LpId lps_ = 0;
-    Options options_;
-};
+    std::vector<std::uint32_t> blocks(graph.size());
+    for (LpId lp = 0; lp < graph.size(); ++lp) blocks[lp] = block_of(lp, graph.size(), parts);
+    print(fmt::format("LPs: {}, edges: {}, parts: {}\n{:9} {:>14} {:>8} {:>8}\n{}{}", graph.size(),
+                      graph.edges.size() / 2, parts, "placement", "cut", "share", "balance",
+                      quality_row("min-cut", quality_of(graph, part_of, parts)),
+                      quality_row("block", quality_of(graph, blocks, parts))));
+}
 
 }  // namespace
 
-std::unique_ptr<Command> partition_command(const Models& /*models*/) {
-    return std::make_unique<PartitionCommand>();
+ExitCode partition_command(Invocation& call) {
+    std::uint32_t parts = 0;
+    std::string output;
+    LpId lps = 0;
+    Options options;
+    options.add(unset_count("parts", "K", parts, max_parts, "the number of ranks, or a multiple of it"));
+    options.add_file("output", output, "write one part number per LP per line");
+    options.add(unset_count("lps", "N", lps, max_graph_vertices,
+                            "the model's LPs, for a warped2 profile that leaves some out"));
+    const Arguments arguments =
+        call.parse({{{"PROFILE", "a METIS graph, from `run --profile` or from warped2"}},
+                    {{"Options", &options}},
+                    "Give the file to `run --partition`. Balance is the heaviest part over the mean.",
+                    {{"output", 'o'}}});
+    assign(options, arguments.flags);
+    const std::string& profile = arguments.operands.front();
+    if (profile.empty()) throw InputError("name a profile: partition PROFILE --parts K -o FILE");
+    if (parts == 0) throw InputError("give the number of parts with --parts K");
+    if (output.empty()) throw InputError("name the file to write with -o FILE");
+    return call.run_on_root([&](Log& log) { write_partition(profile, lps, parts, output, log); });
 }
 
 }  // namespace weft::kernel

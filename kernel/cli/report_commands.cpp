@@ -11,64 +11,40 @@ namespace weft::kernel {
 
 namespace {
 
-// A command whose only argument is a path.
-class ReadingCommand final : public Command {
-public:
-    using Action = void (*)(const std::string& path, Log& log);
-
-    ReadingCommand(Syntax::Operand operand, Action action) : operand_(std::move(operand)), action_(action) {}
-
-    Syntax syntax(std::span<const std::string> /*words*/) override { return {{operand_}, {}}; }
-
-    Threading accept(const Arguments& arguments) override {
-        path_ = arguments.operands.front();
-        if (path_.empty()) throw InputError(fmt::format("name {}, {}", operand_.name, operand_.help));
-        return Threading::funneled;
-    }
-
-    ExitCode run(Launch& launch) override {
-        agree_on(launch.ranks(), [&] {
-            if (launch.is_root()) action_(path_, launch.log());
-        });
-        return ExitCode::finished;
-    }
-
-private:
-    Syntax::Operand operand_;
-    Action action_;
-    std::string path_;
-};
-
-void write_report(const std::string& folder, Log& /*log*/) {
-    const std::string page = report_page(read_run_figures(folder));
-    const std::string path = folder + (folder.ends_with('/') ? "" : "/") + "report.html";
-    OutputFile::check(path);
-    OutputFile file(path);
-    file.write(page);
-    file.close();
-    print(printable(path) + '\n');
-}
-
-void print_analysis(const std::string& trace, Log& log) {
-    const TraceAnalysis analysis = analyze_trace(trace);
-    if (analysis.missing_causes > 0)
-        log.warn(
-            fmt::format("the trace lacks {} of the events that its rows were sent by, so the critical path "
-                        "may be longer",
-                        analysis.missing_causes));
-    print(analysis_text(analysis));
+// For a command whose only argument is a path.
+std::string parse_path(const Invocation& call, const Syntax::Operand& operand) {
+    std::string path = call.parse({{operand}, {}}).operands.front();
+    if (path.empty()) throw InputError(fmt::format("name {}, {}", operand.name, operand.help));
+    return path;
 }
 
 }  // namespace
 
-std::unique_ptr<Command> report_command(const Models& /*models*/) {
-    return std::make_unique<ReadingCommand>(Syntax::Operand{"RUN_DIR", "a directory from `run --run-dir`"},
-                                            write_report);
+ExitCode report_command(Invocation& call) {
+    const std::string folder = parse_path(call, {"RUN_DIR", "a directory from `run --run-dir`"});
+    return call.run_on_root([&](Log& /*log*/) {
+        const std::string page = report_page(read_run_figures(folder));
+        const std::string path = folder + (folder.ends_with('/') ? "" : "/") + "report.html";
+        OutputFile::check(path);
+        OutputFile file(path);
+        file.write(page);
+        file.close();
+        print(printable(path) + '\n');
+    });
 }
 
-std::unique_ptr<Command> analyze_command(const Models& /*models*/) {
-    return std::make_unique<ReadingCommand>(
-        Syntax::Operand{"TRACE", "a CSV file of sLP,sTS,rLP,rTS, from `run --trace`"}, print_analysis);
+ExitCode analyze_command(Invocation& call) {
+    const std::string trace =
+        parse_path(call, {"TRACE", "a CSV file of sLP,sTS,rLP,rTS, from `run --trace`"});
+    return call.run_on_root([&](Log& log) {
+        const TraceAnalysis analysis = analyze_trace(trace);
+        if (analysis.missing_causes > 0)
+            log.warn(fmt::format(
+                "the trace lacks {} of the events that its rows were sent by, so the critical path "
+                "may be longer",
+                analysis.missing_causes));
+        print(analysis_text(analysis));
+    });
 }
 
 }  // namespace weft::kernel
