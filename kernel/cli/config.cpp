@@ -18,6 +18,12 @@ constexpr std::size_t most_line_bytes = 8192;
 // The parser limits how deep brackets nest, but it also recurses for each dot of a dotted key.
 constexpr std::ptrdiff_t most_config_dots = 8192;
 
+// Whether the file begins as JSON with comments does, and as no TOML can.
+bool is_warped2_config(const TextFile& file) {
+    const std::size_t first = file.text().find_first_not_of(" \t\r\n");
+    return first != std::string::npos && (file.text()[first] == '{' || file.text()[first] == '/');
+}
+
 void check_lines(const TextFile& file) {
     for (const auto [number, text] : file.lines())
         if (text.size() > most_line_bytes)

@@ -1,97 +1,25 @@
-#include "kernel/cli/warped2_config.hpp"
-
+// Translates a JSON config of the warped2 kernel into Weft's options.
 #include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
 #include <cmath>
 #include <map>
-#include <set>
 #include <sstream>
+
+#include "kernel/cli/config.hpp"
 
 namespace weft::kernel {
 
 namespace {
 
-// The values of a file, by paths such as time-warp.state-saving.period.
-class Warped2Values {
-public:
-    struct Entry {
-        nlohmann::json value;
-        std::size_t line;
-    };
-
-    // Only a known section may hold an object, and nothing an array. The parser is stopped at the bracket,
-    // so no file can nest deeper than the keys do.
-    Warped2Values(const TextFile& file, std::vector<std::string> keys)
-        : file_(file), keys_(std::move(keys)), stream_(file.text()) {
-        try {
-            const auto on_event = [this](int depth, Step step, const nlohmann::json& parsed) {
-                take(static_cast<std::size_t>(depth), step, parsed);
-                return true;
-            };
-            if (!nlohmann::json::parse(stream_, on_event, true, true).is_object())
-                file.fail("expected a JSON object");
-        } catch (const nlohmann::json::exception& error) {
-            const std::string_view what = error.what();
-            const std::size_t cause = what.find(": ");
-            file.fail(line(), printable(what.substr(cause == std::string::npos ? 0 : cause + 2, most_cause)));
-        }
-    }
-
-    const Entry* find(const std::string& key) const {
-        const auto found = entries_.find(key);
-        return found == entries_.end() ? nullptr : &found->second;
-    }
-
-private:
-    using Step = nlohmann::json::parse_event_t;
-
-    // The parser's message repeats the token, which may be as long as the file.
-    static constexpr std::size_t most_cause = 200;
-
-    std::size_t line() {
-        const std::streamoff read = stream_.rdbuf()->pubseekoff(0, std::ios::cur, std::ios::in);
-        const auto begin = file_.text().begin();
-        return 1 + std::count(begin, begin + std::max<std::streamoff>(read - 1, 0), '\n');
-    }
-
-    std::string path() const { return fmt::format("{}", fmt::join(path_, ".")); }
-    bool at_value() const { return std::find(keys_.begin(), keys_.end(), path()) != keys_.end(); }
-
-    void take(std::size_t depth, Step step, const nlohmann::json& parsed) {
-        if (step == Step::key) {
-            path_.resize(depth - 1);
-            enter(parsed.get<std::string>());
-        } else if (step == Step::array_start) {
-            file_.fail(line(), "a warped2 config has no arrays");
-        } else if (step == Step::object_start && at_value()) {
-            file_.fail(line(), path() + " must be a number or a string");
-        } else if (step == Step::value && depth > 0) {
-            if (!at_value()) file_.fail(line(), path() + " must be an object");
-            entries_[path()] = {parsed, line()};
-        }
-    }
-
-    void enter(const std::string& name) {
-        const std::string section = path_.empty() ? "" : path() + '.';
-        std::vector<std::string> known;
-        for (const std::string& key : keys_)
-            if (key.starts_with(section))
-                known.push_back(key.substr(section.size(), key.find('.', section.size()) - section.size()));
-        if (std::find(known.begin(), known.end(), name) == known.end())
-            file_.fail(line(), "unknown key " + quote(section + name) + suggestion(name, known, section));
-        path_.push_back(name);
-        if (!seen_.insert(path()).second) file_.fail(line(), path() + " is given twice");
-    }
-
-    const TextFile& file_;
-    std::vector<std::string> keys_;
-    std::istringstream stream_;
-    std::vector<std::string> path_;
-    std::set<std::string> seen_;
-    std::map<std::string, Entry> entries_;
+struct Warped2Entry {
+    nlohmann::json value;
+    std::size_t line = 0;
 };
+
+// The keys of a file, by paths such as time-warp.state-saving.period. A section's value is null.
+using Warped2Entries = std::map<std::string, Warped2Entry>;
 
 // What one key comes to: an option and its value, a remark, or both.
 struct Meaning {
@@ -105,7 +33,7 @@ Meaning no_effect(std::string reason) { return {"", "", std::move(reason)}; }
 // One value of a file. Each reader throws an InputError with the cause.
 struct Warped2Value {
     const nlohmann::json& value;
-    const Warped2Values& all;
+    const Warped2Entries& all;
 
     std::string whole() const {
         if (!value.is_number_unsigned()) throw InputError("expected a whole number, 0 or more");
@@ -127,9 +55,9 @@ struct Warped2Value {
 
     // The file that another key names, or warped2's default for it.
     std::string file(const std::string& key) const {
-        const Warped2Values::Entry* const entry = all.find(key);
-        return entry != nullptr && entry->value.is_string() ? entry->value.get<std::string>()
-                                                            : "statistics.out";
+        const auto entry = all.find(key);
+        return entry != all.end() && entry->second.value.is_string() ? entry->second.value.get<std::string>()
+                                                                     : "statistics.out";
     }
 };
 
@@ -168,7 +96,7 @@ Meaning file_of_type(const Warped2Value& given) {
 }
 
 struct Warped2Key {
-    const char* path;
+    const char* name;
     Meaning (*translate)(const Warped2Value&);
 };
 
@@ -217,26 +145,85 @@ constexpr std::array warped2_keys = {
                [](Given given) { return Meaning{"", given.text(), "--dump-config prints the config"}; }},
 };
 
+class Warped2Parser {
+public:
+    // Only a known section may hold an object, and nothing an array. The parser is stopped at the bracket,
+    // so no file can nest deeper than the keys do.
+    explicit Warped2Parser(const TextFile& file) : file_(file), stream_(file.text()) {
+        try {
+            const auto on_event = [this](int depth, Step step, const nlohmann::json& parsed) {
+                take(static_cast<std::size_t>(depth), step, parsed);
+                return true;
+            };
+            if (!nlohmann::json::parse(stream_, on_event, true, true).is_object())
+                file.fail("expected a JSON object");
+        } catch (const nlohmann::json::exception& error) {
+            const std::string_view what = error.what();
+            const std::size_t cause = what.find(": ");
+            file.fail(line(), printable(what.substr(cause == std::string::npos ? 0 : cause + 2, most_cause)));
+        }
+    }
+
+    const Warped2Entries& entries() const { return entries_; }
+
+private:
+    using Step = nlohmann::json::parse_event_t;
+
+    // The parser's message repeats the token, which may be as long as the file.
+    static constexpr std::size_t most_cause = 200;
+
+    std::size_t line() {
+        const std::streamoff read = stream_.rdbuf()->pubseekoff(0, std::ios::cur, std::ios::in);
+        const auto begin = file_.text().begin();
+        return 1 + std::count(begin, begin + std::max<std::streamoff>(read - 1, 0), '\n');
+    }
+
+    std::string path() const { return fmt::format("{}", fmt::join(path_, ".")); }
+    bool at_value() const { return std::ranges::count(warped2_keys, path(), &Warped2Key::name) != 0; }
+
+    void take(std::size_t depth, Step step, const nlohmann::json& parsed) {
+        if (step == Step::key) {
+            path_.resize(depth - 1);
+            enter(parsed.get<std::string>());
+        } else if (step == Step::array_start) {
+            file_.fail(line(), "a warped2 config has no arrays");
+        } else if (step == Step::object_start && at_value()) {
+            file_.fail(line(), path() + " must be a number or a string");
+        } else if (step == Step::value && depth > 0) {
+            if (!at_value()) file_.fail(line(), path() + " must be an object");
+            entries_[path()] = {parsed, line()};
+        }
+    }
+
+    void enter(const std::string& name) {
+        const std::string section = path_.empty() ? "" : path() + '.';
+        std::vector<std::string> known;
+        for (const std::string& key : names_in(warped2_keys))
+            if (key.starts_with(section))
+                known.push_back(key.substr(section.size(), key.find('.', section.size()) - section.size()));
+        if (std::find(known.begin(), known.end(), name) == known.end())
+            file_.fail(line(), "unknown key " + quote(section + name) + suggestion(name, known, section));
+        path_.push_back(name);
+        if (!entries_.try_emplace(path()).second) file_.fail(line(), path() + " is given twice");
+    }
+
+    const TextFile& file_;
+    std::istringstream stream_;
+    std::vector<std::string> path_;
+    Warped2Entries entries_;
+};
+
 }  // namespace
 
-bool is_warped2_config(const TextFile& file) {
-    const std::size_t first = file.text().find_first_not_of(" \t\r\n");
-    return first != std::string::npos && (file.text()[first] == '{' || file.text()[first] == '/');
-}
-
 Translation read_warped2_config(const TextFile& file) {
-    std::vector<std::string> paths;
-    paths.reserve(warped2_keys.size());
-    for (const Warped2Key& key : warped2_keys) paths.emplace_back(key.path);
-    const Warped2Values values(file, std::move(paths));
-
+    const Warped2Entries entries = Warped2Parser(file).entries();
     Translation translation;
     for (const Warped2Key& key : warped2_keys) {
-        const Warped2Values::Entry* const entry = values.find(key.path);
-        if (entry == nullptr) continue;
-        const std::string origin = fmt::format("{}:{}: {}", printable(file.name()), entry->line, key.path);
+        if (!entries.contains(key.name)) continue;
+        const auto& [value, line] = entries.at(key.name);
+        const std::string origin = fmt::format("{}:{}: {}", printable(file.name()), line, key.name);
         try {
-            const auto [option, text, remark] = key.translate({entry->value, values});
+            const auto [option, text, remark] = key.translate({value, entries});
             if (option.empty()) {
                 translation.notes.push_back(fmt::format("{} sets no option: {}", origin, remark));
                 continue;
