@@ -3,7 +3,7 @@
 
 #include "kernel/base/output_file.hpp"
 #include "kernel/cli/command.hpp"
-#include "kernel/tools/page.hpp"
+#include "kernel/tools/report.hpp"
 #include "kernel/tools/trace_analysis.hpp"
 #include "weft/text.hpp"
 

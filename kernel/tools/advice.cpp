@@ -1,5 +1,4 @@
-#include "kernel/tools/advice.hpp"
-
+// The rules behind a report's advice.
 #include <fmt/core.h>
 
 #include <algorithm>

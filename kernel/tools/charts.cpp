@@ -1,5 +1,4 @@
-#include "kernel/tools/charts.hpp"
-
+// Draws a report's charts.
 #include <fmt/core.h>
 
 #include <algorithm>

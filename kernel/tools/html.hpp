@@ -2,9 +2,12 @@
 // user never becomes markup. Any thread may call them.
 #pragma once
 
+#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
+
+#include "kernel/tools/report.hpp"
 
 namespace weft::kernel {
 
@@ -22,5 +25,21 @@ std::string short_number(double value, int digits = 3);
 
 // Of a whole of 1, such as "61%".
 std::string percent_text(double share);
+
+// Charts are <figure> elements of inline SVG, whose size does not grow with the number of ranks.
+struct ChartPoint {
+    double x, y;
+};
+
+// A line, which breaks at a point that is not finite; dots if x does not always rise.
+std::string line_chart(const std::string& title, const std::string& x_label,
+                       const std::vector<ChartPoint>& points);
+
+// A bar for each value. Where there are too many, neighbours share one, which shows their least and greatest.
+std::string bar_chart(const std::string& title, const std::string& x_label, const std::vector<double>& values,
+                      const std::function<std::string(std::size_t)>& name_of_bar);
+
+// Senders down, receivers across. Where there are too many ranks, neighbours share a cell.
+std::string traffic_chart(const std::vector<RunFigures::Flow>& traffic, std::size_t ranks);
 
 }  // namespace weft::kernel

@@ -1,12 +1,9 @@
-#include "kernel/tools/page.hpp"
-
+// Lays out a report's page.
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <cmath>
 
-#include "kernel/tools/advice.hpp"
-#include "kernel/tools/charts.hpp"
 #include "kernel/tools/html.hpp"
 
 namespace weft::kernel {

@@ -1,5 +1,4 @@
-#include "kernel/tools/run_figures.hpp"
-
+// Reads a report's figures from a run directory.
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
@@ -7,6 +6,7 @@
 
 #include "kernel/daemon/inputs/inputs.hpp"
 #include "kernel/tools/csv.hpp"
+#include "kernel/tools/report.hpp"
 
 namespace weft::kernel {
 

@@ -11,7 +11,7 @@
 #include "kernel/daemon/control/protocol.hpp"
 #include "kernel/daemon/inputs/inputs.hpp"
 #include "kernel/daemon/run/setup.hpp"
-#include "kernel/tools/page.hpp"
+#include "kernel/tools/report.hpp"
 #include "kernel/tools/trace_analysis.hpp"
 #include "models/combat/scenario.hpp"
 #include "models/epidemic/scenario.hpp"

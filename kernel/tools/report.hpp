@@ -1,5 +1,5 @@
-// What a run directory says about its run, whether that has ended, is going on or was killed. Long files
-// are thinned as they are read. Any thread may call it.
+// The report on a run, in three steps: read the figures in its directory, draw advice from them, and lay both
+// out as a page. Any thread may call them.
 #pragma once
 
 #include <optional>
@@ -16,6 +16,7 @@ struct NumberTable {
     std::size_t rows_in_file = 0;
 };
 
+// What a run directory says about its run, whether that has ended, is going on or was killed.
 struct RunFigures {
     // Counts are cumulative.
     struct Sample {
@@ -54,7 +55,19 @@ struct RunFigures {
     double efficiency() const { return total.processed > 0 ? 1 - total.rolled_back / total.processed : 1; }
 };
 
-// Throws an InputError that names the file and the cause.
+// Long files are thinned as they are read. Throws an InputError that names the file and the cause.
 RunFigures read_run_figures(const std::string& folder);
+
+// Plain text.
+struct Advice {
+    std::string finding;
+    std::string remedy;
+};
+
+// Reads the figures as an experienced user would. Never empty.
+std::vector<Advice> advise(const RunFigures& run);
+
+// One HTML page, which runs no script and loads nothing.
+std::string report_page(const RunFigures& run);
 
 }  // namespace weft::kernel
