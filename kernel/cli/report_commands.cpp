@@ -43,7 +43,7 @@ ExitCode analyze_command(Invocation& call) {
                 "the trace lacks {} of the events that its rows were sent by, so the critical path "
                 "may be longer",
                 analysis.missing_causes));
-        print(analysis_text(analysis));
+        print(analysis.text);
     });
 }
 

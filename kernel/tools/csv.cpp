@@ -4,9 +4,8 @@
 #include <sys/stat.h>
 
 #include <charconv>
-#include <system_error>
 
-#include "weft/text.hpp"
+#include "kernel/base/descriptor.hpp"
 
 namespace weft::kernel {
 
@@ -25,17 +24,6 @@ std::string_view without(std::string_view text, std::string_view around) {
 
 }  // namespace
 
-void split_csv(std::string_view line, std::vector<std::string_view>& fields) {
-    fields.clear();
-    bool quoted = false;
-    for (std::size_t first = 0, at = 0; at <= line.size(); ++at) {
-        if (at < line.size() && line[at] == '"') quoted = !quoted;
-        if (at < line.size() && (quoted || line[at] != ',')) continue;
-        fields.push_back(without(line.substr(first, at - first), " \t\r\""));
-        first = at + 1;
-    }
-}
-
 std::optional<double> csv_number(std::string_view field) {
     double value = 0;
     const auto [end, error] = std::from_chars(field.data(), field.data() + field.size(), value);
@@ -48,16 +36,20 @@ CsvReader::CsvReader(std::string path) : path_(std::move(path)), buffer_(longest
     if (::stat(path_.c_str(), &status) == 0 && !S_ISREG(status.st_mode))
         throw InputError(fmt::format("cannot read {}: it must be a regular file", printable(path_)));
     file_.open(path_, std::ios::binary);
-    if (!file_) {
-        const std::string reason = std::generic_category().message(errno);
-        throw InputError(fmt::format("cannot read {}: {}", printable(path_), reason));
-    }
+    if (!file_) throw InputError(cannot("read", path_));
 }
 
 bool CsvReader::take(std::string_view line, bool first) {
     constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
     if (first && line.starts_with(byte_order_mark)) line.remove_prefix(byte_order_mark.size());
-    split_csv(line, fields_);
+    fields_.clear();
+    bool quoted = false;
+    for (std::size_t start = 0, at = 0; at <= line.size(); ++at) {
+        if (at < line.size() && line[at] == '"') quoted = !quoted;
+        if (at < line.size() && (quoted || line[at] != ',')) continue;
+        fields_.push_back(without(line.substr(start, at - start), " \t\r\""));
+        start = at + 1;
+    }
     return fields_.size() > 1 || !fields_.front().empty();
 }
 

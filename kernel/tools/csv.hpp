@@ -10,9 +10,6 @@
 
 namespace weft::kernel {
 
-// Splits at commas outside double quotes, and drops the space and the quotes around each field.
-void split_csv(std::string_view line, std::vector<std::string_view>& fields);
-
 // Nothing unless all of `field` is a number. Infinities and NaN count.
 std::optional<double> csv_number(std::string_view field);
 
@@ -27,6 +24,9 @@ public:
     // It does not keep the line number, and next() may not follow it.
     bool previous();
 
+    const std::string& path() const { return path_; }
+
+    // Split at commas outside double quotes, without the space and the quotes around each.
     const std::vector<std::string_view>& fields() const { return fields_; }
 
     // Whether the file ended before the line that next() read did, as when its writer was killed.

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <array>
 #include <cmath>
 #include <map>
 #include <numeric>
@@ -14,6 +15,13 @@
 namespace weft::kernel {
 
 namespace {
+
+// Chains of length 1 to 4, and of 5 or more, as Gupta and Wilsey (2017, section 3) group them.
+struct ChainCounts {
+    static constexpr std::size_t classes = 5;
+    std::array<std::uint64_t, classes> chains{};
+    std::array<std::uint64_t, classes> events{};
+};
 
 struct TraceRow {
     std::size_t sender;
@@ -48,15 +56,37 @@ struct TracedLp {
     std::uint64_t path = 0;  // the longest from its earliest event that the backward pass has met
 };
 
+std::string chain_table(std::string_view kind, const ChainCounts& counts) {
+    const auto share = [](const auto& column, std::size_t index) {
+        const std::uint64_t total = std::accumulate(column.begin(), column.end(), std::uint64_t{0});
+        return total == 0 ? 0 : 100.0 * column[index] / total;
+    };
+    std::string text = fmt::format("\n{} chains\n  {:6} {:>12} {:>7} {:>12} {:>7}\n", kind, "length",
+                                   "chains", "share", "events", "share");
+    for (std::size_t index = 0; index < ChainCounts::classes; ++index)
+        text += fmt::format("  {}{:5} {:>12} {:>6.1f}% {:>12} {:>6.1f}%\n", index + 1,
+                            index + 1 == ChainCounts::classes ? "+" : "", counts.chains[index],
+                            share(counts.chains, index), counts.events[index], share(counts.events, index));
+    return text;
+}
+
 class TraceAnalyzer {
 public:
     explicit TraceAnalyzer(const std::string& path) : reader_(path) {}
 
     TraceAnalysis run() {
         count_chains();
-        find_critical_path();
-        result_.lps = lps_.size();
-        return result_;
+        if (events_ == 0) throw InputError(printable(reader_.path()) + ": there are no events in it");
+        const std::uint64_t missing_causes = find_critical_path();
+        const auto events = static_cast<double>(events_);
+        const std::string totals = fmt::format(
+            "events         {}\nLPs            {}\nself-sent      {:.1f}%\nbusiest LP     {}, with {}\n"
+            "critical path  {}\nmost speed-up  {:.2f}\n",
+            events_, lps_.size(), 100.0 * self_sent_ / events, quote(busiest_lp_), busiest_lp_events_,
+            critical_path_, events / critical_path_);
+        return {totals + chain_table("local", local_) + chain_table("linked", linked_) +
+                    chain_table("global", global_),
+                missing_causes};
     }
 
 private:
@@ -102,89 +132,65 @@ private:
             count(event);
         }
         for (TracedLp& lp : lps_) {
-            lp.local.close(result_.local);
-            lp.linked.close(result_.linked);
-            lp.global.close(result_.global);
+            lp.local.close(local_);
+            lp.linked.close(linked_);
+            lp.global.close(global_);
         }
     }
 
     void count(const TraceRow& event) {
         TracedLp& lp = lps_[event.receiver];
-        ++result_.events;
+        ++events_;
         first_at_its_time_.push_back(std::exchange(lp.last, event.received) != event.received);
-        if (++lp.events > result_.busiest_lp_events) {
-            result_.busiest_lp_events = lp.events;
-            result_.busiest_lp = reader_.fields()[2];
+        if (++lp.events > busiest_lp_events_) {
+            busiest_lp_events_ = lp.events;
+            busiest_lp_ = reader_.fields()[2];
         }
-        lp.global.extend(event, result_.global);
+        lp.global.extend(event, global_);
         if (event.sender == event.receiver) {
-            ++result_.self_sent;
-            lp.local.extend(event, result_.local);
+            ++self_sent_;
+            lp.local.extend(event, local_);
             ++lp.linked.length;
         } else {
-            lp.local.close(result_.local);
-            lp.linked.close(result_.linked);
+            lp.local.close(local_);
+            lp.linked.close(linked_);
         }
     }
 
     // Backwards, since an event names its cause while a cause does not say how long to remember it.
     // Where a trace leaves the cause open, the earliest candidate keeps the speed-up an upper bound: the
-    // first of an LP's events at that time, or at time zero its start().
-    void find_critical_path() {
+    // first of an LP's events at that time, or at time zero its start(). Returns how many causes are missing.
+    std::uint64_t find_critical_path() {
         std::map<std::pair<Time, std::size_t>, std::uint64_t> path_from_children;
-        for (std::uint64_t left = result_.events; left > 0 && reader_.previous();) {
+        for (std::uint64_t left = events_; left > 0 && reader_.previous();) {
             if (at_comment()) continue;
             const TraceRow event = row();
             std::uint64_t& path = lps_[event.receiver].path;
             if (first_at_its_time_[--left])
                 if (const auto children = path_from_children.extract({event.received, event.receiver}))
                     path = std::max(path, children.mapped());
-            result_.critical_path = std::max(result_.critical_path, ++path);
+            critical_path_ = std::max(critical_path_, ++path);
             if (event.sent == 0) continue;
             std::uint64_t& longest = path_from_children[{event.sent, event.sender}];
             longest = std::max(longest, path);
         }
-        result_.missing_causes = path_from_children.size();
+        return path_from_children.size();
     }
 
     CsvReader reader_;
     std::unordered_map<std::string, std::size_t> ids_;
     std::vector<TracedLp> lps_;
     std::vector<bool> first_at_its_time_;  // by row: whether its LP had no earlier event at that time
-    TraceAnalysis result_;
+    std::uint64_t events_ = 0;
+    std::uint64_t self_sent_ = 0;
+    std::uint64_t critical_path_ = 0;  // in events
+    std::string busiest_lp_;
+    std::uint64_t busiest_lp_events_ = 0;
+    ChainCounts local_, linked_, global_;
 };
-
-std::string chain_table(std::string_view kind, const ChainCounts& counts) {
-    const auto share = [](const auto& column, std::size_t index) {
-        const std::uint64_t total = std::accumulate(column.begin(), column.end(), std::uint64_t{0});
-        return total == 0 ? 0 : 100.0 * column[index] / total;
-    };
-    std::string text = fmt::format("\n{} chains\n  {:6} {:>12} {:>7} {:>12} {:>7}\n", kind, "length",
-                                   "chains", "share", "events", "share");
-    for (std::size_t index = 0; index < ChainCounts::classes; ++index)
-        text += fmt::format("  {}{:5} {:>12} {:>6.1f}% {:>12} {:>6.1f}%\n", index + 1,
-                            index + 1 == ChainCounts::classes ? "+" : "", counts.chains[index],
-                            share(counts.chains, index), counts.events[index], share(counts.events, index));
-    return text;
-}
 
 }  // namespace
 
-TraceAnalysis analyze_trace(const std::string& path) {
-    TraceAnalysis analysis = TraceAnalyzer(path).run();
-    if (analysis.events == 0) throw InputError(printable(path) + ": there are no events in it");
-    return analysis;
-}
-
-std::string analysis_text(const TraceAnalysis& analysis) {
-    const auto events = static_cast<double>(analysis.events);
-    return fmt::format(
-               "events         {}\nLPs            {}\nself-sent      {:.1f}%\nbusiest LP     {}, with {}\n"
-               "critical path  {}\nmost speed-up  {:.2f}\n",
-               analysis.events, analysis.lps, 100.0 * analysis.self_sent / events, quote(analysis.busiest_lp),
-               analysis.busiest_lp_events, analysis.critical_path, events / analysis.critical_path) +
-           chain_table("local", analysis.local) + chain_table("linked", analysis.linked) +
-           chain_table("global", analysis.global);
-}
+TraceAnalysis analyze_trace(const std::string& path) { return TraceAnalyzer(path).run(); }
 
 }  // namespace weft::kernel

@@ -195,7 +195,7 @@ bool Target::accepts(const std::string& bytes) const {
 std::vector<Target> targets() {
     const auto scratch = std::make_shared<Scratch>();
     const auto trace = [scratch](const std::string& bytes) {
-        kernel::analysis_text(kernel::analyze_trace(scratch->write("trace.csv", bytes)));
+        kernel::analyze_trace(scratch->write("trace.csv", bytes));
     };
     const std::string plain = "# caf\xE9\r\n12, 0.5\tname\xC2\xA0\r\n\r\nlast,,";
     const std::string all_vectors = read_file("configs/circuits/multiplier.vectors");
