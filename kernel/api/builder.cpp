@@ -6,51 +6,6 @@
 
 namespace weft {
 
-namespace {
-
-std::string warning_about(const detail::Uncalled& uncalled, const std::string& lp) {
-    using detail::Uncalled;
-    const std::string event = uncalled.event != nullptr ? uncalled.event->name() : "";
-    switch (uncalled.member) {
-        case Uncalled::start:
-            return fmt::format(
-                "{}::start is never called: write a public `void start(weft::Context&)`, or rename it", lp);
-        case Uncalled::finish:
-            return fmt::format(
-                "{}::finish is never called: write a public `void finish(weft::Results&) const`, or rename "
-                "it",
-                lp);
-        case Uncalled::handle:
-            return fmt::format(
-                "{}::handle has an overload that is never called, as its event is not in `Events`: list the "
-                "event, or make the overload private",
-                lp);
-        case Uncalled::undo:
-            return fmt::format(
-                "{}::undo is never called, or has an overload that is not: write a public `void undo(const "
-                "Event&, weft::Undo&)` for an event in `Events`, or rename it",
-                lp);
-        case Uncalled::undo_of_event:
-            return fmt::format(
-                "{0}::undo is never called for {1}: write a public `void undo(const {1}&, weft::Undo&)`, "
-                "with a memo between the two only if handle() returns one of that type",
-                lp, event);
-        case Uncalled::rounded_memo:
-            return fmt::format("{}::undo rounds the memo of {}: take it as the type that handle() returns",
-                               lp, event);
-        case Uncalled::queries:
-            return fmt::format(
-                "{}::Queries is ignored: write a public `using Queries = weft::Events<First, Second>;`", lp);
-        case Uncalled::unlisted_query:
-            return fmt::format(
-                "{}::handle is never called for {}, which is in `Queries`: list it in `Events` too", lp,
-                event);
-    }
-    return {};
-}
-
-}  // namespace
-
 void detail::warn_of_declare(Builder& builder, const TypeTag& definition) {
     builder.blueprint_.warnings.push_back(fmt::format(
         "{}::declare is never called: write a public `void declare(weft::Options&)`, or rename it",
@@ -88,7 +43,8 @@ LpRange detail::Blueprint::add(LpType type, std::uint64_t count, std::function<v
                                  lp_types.begin());
     if (index == lp_types.size()) {
         for (const Uncalled& uncalled : type.uncalled)
-            warnings.push_back(warning_about(uncalled, type.tag->name()));
+            warnings.push_back(fmt::format(fmt::runtime(uncalled.warning), type.tag->name(),
+                                           uncalled.event != nullptr ? uncalled.event->name() : ""));
         lp_types.push_back(std::move(type));
     }
     if (event_types.size() > most_types || lp_types.size() > most_types)

@@ -31,9 +31,7 @@ struct EventType {
 
 // A member of an LP type that has a name from the API, but is not called as its author may expect.
 struct Uncalled {
-    enum Member { start, finish, handle, undo, undo_of_event, rounded_memo, queries, unlisted_query };
-
-    Member member;
+    const char* warning;  // with {0} for the LP type, and {1} for the event
     const TypeTag* event = nullptr;
 };
 

@@ -73,32 +73,49 @@ concept RoundsMemo =
 
 template <class Lp, class... E>
 void find_uncalled_undo(std::vector<Uncalled>& found, Events<E...> /*events*/) {
+    [[maybe_unused]] const char* const misdeclared =
+        "{0}::undo is never called for {1}: write a public `void undo(const {1}&, weft::Undo&)`, "
+        "with a memo between the two only if handle() returns one of that type";
+    [[maybe_unused]] const char* const rounded =
+        "{0}::undo rounds the memo of {1}: take it as the type that handle() returns";
     const std::size_t before = found.size();
-    ((MisdeclaresUndo<Lp, E> ? found.push_back({Uncalled::undo_of_event, &type_tag<E>}) : void()), ...);
-    ((RoundsMemo<Lp, E> ? found.push_back({Uncalled::rounded_memo, &type_tag<E>}) : void()), ...);
+    ((MisdeclaresUndo<Lp, E> ? found.push_back({misdeclared, &type_tag<E>}) : void()), ...);
+    ((RoundsMemo<Lp, E> ? found.push_back({rounded, &type_tag<E>}) : void()), ...);
     if (found.size() == before && ((NamesUndo<Lp> && !(Undoes<Lp, E> || ...)) || UndoesUnlisted<Lp, E...>))
-        found.push_back({Uncalled::undo});
+        found.push_back(
+            {"{0}::undo is never called, or has an overload that is not: write a public `void undo(const "
+             "Event&, weft::Undo&)` for an event in `Events`, or rename it"});
 }
 
 template <class... Q, class List>
 void find_unlisted_queries(std::vector<Uncalled>& found, Events<Q...> /*queries*/,
                            [[maybe_unused]] List events) {
-    ((detail::is_among<Q>(events) ? void() : found.push_back({Uncalled::unlisted_query, &type_tag<Q>})), ...);
+    [[maybe_unused]] const char* const unlisted =
+        "{0}::handle is never called for {1}, which is in `Queries`: list it in `Events` too";
+    ((detail::is_among<Q>(events) ? void() : found.push_back({unlisted, &type_tag<Q>})), ...);
 }
 
 template <class Lp, class... E>
 std::vector<Uncalled> uncalled_members(Events<E...> events) {
     std::vector<Uncalled> found;
-    if constexpr (requires { requires !Starts<Lp> && NamesStart<Lp>; }) found.push_back({Uncalled::start});
+    if constexpr (requires { requires !Starts<Lp> && NamesStart<Lp>; })
+        found.push_back(
+            {"{0}::start is never called: write a public `void start(weft::Context&)`, or rename it"});
     if constexpr (requires { requires !Finishes<Lp> && NamesFinish<Lp>; })
-        found.push_back({Uncalled::finish});
-    if constexpr (HandlesUnlisted<Lp, E...>) found.push_back({Uncalled::handle});
+        found.push_back(
+            {"{0}::finish is never called: write a public `void finish(weft::Results&) const`, or rename "
+             "it"});
+    if constexpr (HandlesUnlisted<Lp, E...>)
+        found.push_back(
+            {"{0}::handle has an overload that is never called, as its event is not in `Events`: list the "
+             "event, or make the overload private"});
     detail::find_uncalled_undo<Lp>(found, events);
     if constexpr (requires { detail::as_list(typename Lp::Queries{}); })
         detail::find_unlisted_queries(found, typename Lp::Queries{}, events);
     else if constexpr (HidesQueries<Lp> ||
                        requires { requires detail::is_among<typename Lp::Queries>(Events<E...>{}); })
-        found.push_back({Uncalled::queries});
+        found.push_back(
+            {"{0}::Queries is ignored: write a public `using Queries = weft::Events<First, Second>;`"});
     return found;
 }
 
