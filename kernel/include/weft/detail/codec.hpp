@@ -76,57 +76,31 @@ concept HasRival = requires(Encoder& encoder, const T& value) { cereal::access::
     (requires { typename FreeSave<T>; } && !requires { typename FreeSave<T>::covered_type; } &&
      !std::ranges::range<T>);
 
-enum class Form {
-    bytes,
-    member,
-    free_serialize,
-    free_save_and_load,
-    base_class,
-    left_to_cereal,
-    sequence,
-    stack,
-    distribution,
-    none,
-};
-
-// A type that a model's or cereal's functions can save goes by them, and so keeps its bytes.
 template <class A, class T>
-constexpr Form form_of() {
-    using Known = std::conditional_t<std::is_same_v<A, Encoder>, cereal::traits::is_output_serializable<T, A>,
-                                     cereal::traits::is_input_serializable<T, A>>;
-    if constexpr (std::is_arithmetic_v<T>) {
-        return Form::bytes;
-    } else if constexpr (is_instance_of<T, cereal::base_class>) {
-        return Form::base_class;
-    } else if constexpr (is_instance_of<T, cereal::virtual_base_class> ||
-                         is_instance_of<T, cereal::DeferredData> ||
-                         cereal::traits::is_specialized<T, A>::value) {
-        return Form::left_to_cereal;
-    } else if constexpr (requires(A& archive, T& value) {
-                             cereal::access::member_serialize(archive, value);
-                             requires !HasRival<T>;
-                         }) {
-        return Form::member;
-    } else if constexpr (Known::value) {
-        if constexpr (requires(A& archive, T& value) { serialize(archive, value); })
-            return Form::free_serialize;
-        else if constexpr (std::is_same_v<A, Encoder>)
-            return requires { typename FreeSave<T>; } ? Form::free_save_and_load : Form::left_to_cereal;
-        else
-            return requires(A& archive, T& value) { load(archive, value); } ? Form::free_save_and_load
-                                                                            : Form::left_to_cereal;
-    } else if constexpr (std::is_const_v<T>) {
-        return Form::none;
-    } else if constexpr (std::is_union_v<T> && std::is_trivially_copyable_v<T>) {
-        return Form::bytes;
-    } else if constexpr (ForwardList<T> || Valarray<T>) {
-        return Form::sequence;
-    } else if constexpr (Stack<T>) {
-        return Form::stack;
-    } else {
-        return TabledDistribution<T> ? Form::distribution : Form::none;
-    }
-}
+concept LeftToCereal = is_instance_of<T, cereal::virtual_base_class> ||
+                       is_instance_of<T, cereal::DeferredData> || cereal::traits::is_specialized<T, A>::value;
+
+template <class A, class T>
+concept SavedByMember =
+    requires(A& archive, T& value) { cereal::access::member_serialize(archive, value); } && !HasRival<T>;
+
+// By a function of the model's, Weft's or cereal's, in any of the forms that cereal knows.
+template <class A, class T>
+concept SavedByFunction =
+    std::conditional_t<std::is_same_v<A, Encoder>, cereal::traits::is_output_serializable<T, A>,
+                       cereal::traits::is_input_serializable<T, A>>::value;
+
+template <class A, class T>
+concept SavedByFreeSave = std::is_same_v<A, Encoder> && requires { typename FreeSave<T>; };
+
+template <class A, class T>
+concept LoadedByFreeLoad =
+    std::is_same_v<A, Decoder> && requires(A& archive, T& value) { load(archive, value); };
+
+// Standard types that are recognised without their headers, and so have no function of Weft's.
+template <class T>
+concept KnownByMembers =
+    !std::is_const_v<T> && (ForwardList<T> || Valarray<T> || Stack<T> || TabledDistribution<T>);
 
 template <class T>
 constexpr Reason reason_to_refuse() {
@@ -155,45 +129,49 @@ void archive_base(A& archive, Base& base) {
     }
 }
 
+// A type that a model's or cereal's functions can save goes by them, and so keeps its bytes.
 template <class A, class T>
 void archive_value(A& archive, T& value) {
-    constexpr Form form = form_of<A, T>();
-    constexpr bool saving = std::is_same_v<A, Encoder>;
-    if constexpr (form == Form::bytes) {
+    if constexpr (std::is_arithmetic_v<T>) {
         archive.transfer(value);
-    } else if constexpr (form == Form::member) {
+    } else if constexpr (is_instance_of<T, cereal::base_class>) {
+        detail::archive_base(archive, *value.base_ptr);
+    } else if constexpr (LeftToCereal<A, T>) {
+        archive.through_cereal(value);
+    } else if constexpr (SavedByMember<A, T>) {
         if constexpr (requires { value.serialize(archive); })
             value.serialize(archive);
         else
             cereal::access::member_serialize(archive, value);
-    } else if constexpr (form == Form::free_serialize) {
-        if constexpr (saving) check_covered<T, FreeSerialize<T>>();
-        serialize(archive, value);
-    } else if constexpr (form == Form::free_save_and_load && saving) {
-        check_covered<T, FreeSave<T>>();
-        save(archive, std::as_const(value));
-    } else if constexpr (form == Form::free_save_and_load) {
-        load(archive, value);
-    } else if constexpr (form == Form::base_class) {
-        detail::archive_base(archive, *value.base_ptr);
-    } else if constexpr (form == Form::left_to_cereal) {
-        archive.through_cereal(value);
-    } else if constexpr (form == Form::sequence && saving) {
-        detail::save_sequence(archive, value);
-    } else if constexpr (form == Form::sequence) {
-        detail::load_sequence(archive, value);
-    } else if constexpr (form == Form::stack) {
-        detail::archive_container_of(archive, value);
-    } else if constexpr (form == Form::distribution) {
-        TablesOf<T>::archive_all(archive, std::addressof(value));
-    } else {
+    } else if constexpr (SavedByFunction<A, T>) {
+        if constexpr (requires { serialize(archive, value); }) {
+            if constexpr (std::is_same_v<A, Encoder>) check_covered<T, FreeSerialize<T>>();
+            serialize(archive, value);
+        } else if constexpr (SavedByFreeSave<A, T>) {
+            check_covered<T, FreeSave<T>>();
+            save(archive, std::as_const(value));
+        } else if constexpr (LoadedByFreeLoad<A, T>) {
+            load(archive, value);
+        } else {
+            archive.through_cereal(value);
+        }
+    } else if constexpr (std::is_union_v<T> && std::is_trivially_copyable_v<T>) {
+        archive.transfer(value);
+    } else if constexpr (!KnownByMembers<T>) {
         refuse<T, reason_to_refuse<T>()>();
+    } else if constexpr (ForwardList<T> || Valarray<T>) {
+        detail::archive_sequence(archive, value);
+    } else if constexpr (Stack<T>) {
+        detail::archive_container_of(archive, value);
+    } else {
+        TablesOf<T>::archive_all(archive, std::addressof(value));
     }
 }
 
 // Of T itself: what its serialize() lists is refused when that is compiled.
 template <class T>
-concept Serialisable = std::is_trivially_copyable_v<T> || form_of<Encoder, T>() != Form::none;
+concept Serialisable = std::is_trivially_copyable_v<T> || LeftToCereal<Encoder, T> ||
+                       SavedByMember<Encoder, T> || SavedByFunction<Encoder, T> || KnownByMembers<T>;
 
 // True, or the one error about this event.
 template <class E>

@@ -13,16 +13,6 @@
 
 namespace weft::detail {
 
-template <class Sequence>
-Covers<Sequence> save_sequence(Encoder& encoder, const Sequence& sequence) {
-    if constexpr (requires { sequence.size(); })
-        encoder.transfer(static_cast<std::uint64_t>(sequence.size()));
-    else
-        encoder.transfer(static_cast<std::uint64_t>(std::distance(sequence.begin(), sequence.end())));
-    detail::archive_elements(encoder, sequence);
-    return {};
-}
-
 // The containers' own resize() would need a default constructor, or assignment.
 template <class Sequence>
 void resize_with_blanks(Sequence& sequence, std::size_t count) {
@@ -38,47 +28,50 @@ void resize_with_blanks(Sequence& sequence, std::size_t count) {
     }
 }
 
-template <class Sequence>
-void load_sequence(Decoder& decoder, Sequence& sequence) {
+template <Archive A, class Sequence>
+Covers<std::remove_const_t<Sequence>> archive_sequence(A& archive, Sequence& sequence) {
     using T = typename Sequence::value_type;
-    std::uint64_t count = 0;
-    decoder.transfer(count);
-    detail::check_count<T>(decoder, count);
-    if constexpr (HasDefault<T>)
-        sequence.resize(count);
-    else
-        detail::resize_with_blanks(sequence, count);
-    detail::archive_elements(decoder, sequence);
+    std::uint64_t count = std::ranges::distance(sequence);
+    archive.transfer(count);
+    if constexpr (std::is_same_v<A, Decoder>) {
+        detail::check_count<T>(archive, count);
+        if constexpr (HasDefault<T>)
+            sequence.resize(count);
+        else
+            detail::resize_with_blanks(sequence, count);
+    }
+    detail::archive_elements(archive, sequence);
+    return {};
 }
 
 template <Archive A, class T, class Allocator>
 Covers<std::vector<T, Allocator>> save(A& encoder, const std::vector<T, Allocator>& sequence) {
-    return detail::save_sequence(encoder, sequence);
+    return detail::archive_sequence(encoder, sequence);
 }
 
 template <Archive A, class T, class Allocator>
 void load(A& decoder, std::vector<T, Allocator>& sequence) {
-    detail::load_sequence(decoder, sequence);
+    detail::archive_sequence(decoder, sequence);
 }
 
 template <Archive A, class T, class Allocator>
 Covers<std::deque<T, Allocator>> save(A& encoder, const std::deque<T, Allocator>& sequence) {
-    return detail::save_sequence(encoder, sequence);
+    return detail::archive_sequence(encoder, sequence);
 }
 
 template <Archive A, class T, class Allocator>
 void load(A& decoder, std::deque<T, Allocator>& sequence) {
-    detail::load_sequence(decoder, sequence);
+    detail::archive_sequence(decoder, sequence);
 }
 
 template <Archive A, class T, class Allocator>
 Covers<std::list<T, Allocator>> save(A& encoder, const std::list<T, Allocator>& sequence) {
-    return detail::save_sequence(encoder, sequence);
+    return detail::archive_sequence(encoder, sequence);
 }
 
 template <Archive A, class T, class Allocator>
 void load(A& decoder, std::list<T, Allocator>& sequence) {
-    detail::load_sequence(decoder, sequence);
+    detail::archive_sequence(decoder, sequence);
 }
 
 // These two are known by their members, which spares every model their headers. The size rules out a
