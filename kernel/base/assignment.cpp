@@ -25,6 +25,12 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
     return row.back();
 }
 
+std::vector<std::string> names_of(const Options& options) {
+    std::vector<std::string> names;
+    for (const Option& option : options.all()) names.push_back(option.name());
+    return names;
+}
+
 }  // namespace
 
 std::string suggestion(std::string_view word, const std::vector<std::string>& known,
@@ -41,12 +47,6 @@ std::string suggestion(std::string_view word, const std::vector<std::string>& kn
         }
     }
     return nearest == nullptr ? "" : fmt::format("; did you mean {}{}?", prefix, *nearest);
-}
-
-std::vector<std::string> names_of(const Options& options) {
-    std::vector<std::string> names;
-    for (const Option& option : options.all()) names.push_back(option.name());
-    return names;
 }
 
 void assign(const Options& options, std::span<const Assignment> assignments) {

@@ -22,6 +22,4 @@ void assign(const Options& options, std::span<const Assignment> assignments);
 std::string suggestion(std::string_view word, const std::vector<std::string>& known,
                        std::string_view prefix = "");
 
-std::vector<std::string> names_of(const Options& options);
-
 }  // namespace weft::kernel

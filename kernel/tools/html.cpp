@@ -23,16 +23,6 @@ std::string html_element(std::string_view tag, std::string_view text) {
     return fmt::format("<{0}>{1}</{0}>", tag, html_text(text));
 }
 
-std::string html_table(const TextRows& rows) {
-    std::string html = "<table>\n";
-    for (const auto& row : rows) {
-        html += "<tr>";
-        for (const std::string& cell : row) html += html_element(&row == &rows.front() ? "th" : "td", cell);
-        html += "</tr>\n";
-    }
-    return html + "</table>\n";
-}
-
 std::string short_number(double value, int digits) {
     double scaled = value;
     for (const char* unit : {"", " k", " M", " G", " T"}) {

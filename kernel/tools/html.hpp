@@ -16,10 +16,6 @@ std::string html_text(std::string_view text);
 // <TAG>TEXT</TAG>
 std::string html_element(std::string_view tag, std::string_view text);
 
-// The first row is the header.
-using TextRows = std::vector<std::vector<std::string>>;
-std::string html_table(const TextRows& rows);
-
 // Three digits or so, such as "12.3 M" or "0.05".
 std::string short_number(double value, int digits = 3);
 

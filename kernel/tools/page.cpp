@@ -40,6 +40,19 @@ path { fill: none; stroke: var(--ink); stroke-width: 2; stroke-linecap: round; s
 </style>
 )";
 
+// The first row is the header.
+using TextRows = std::vector<std::vector<std::string>>;
+
+std::string html_table(const TextRows& rows) {
+    std::string html = "<table>\n";
+    for (const auto& row : rows) {
+        html += "<tr>";
+        for (const std::string& cell : row) html += html_element(&row == &rows.front() ? "th" : "td", cell);
+        html += "</tr>\n";
+    }
+    return html + "</table>\n";
+}
+
 std::string page_section(std::string_view title, const std::string& panels) {
     return html_element("h2", title) + "\n<div class=\"panels\">\n" + panels + "</div>\n";
 }
