@@ -118,9 +118,9 @@ bool names_an_input(const Setup& setup, std::size_t index) {
 
 }  // namespace
 
-Translation read_config(const TextFile& file, std::string_view model) {
+Config read_config(const TextFile& file, std::string_view model) {
     if (file.text().size() > most_config_bytes) file.fail("a config may have at most 1 MiB");
-    return is_warped2_config(file) ? read_warped2_config(file) : Translation{read_toml(file, model), {}};
+    return is_warped2_config(file) ? read_warped2_config(file) : Config{read_toml(file, model), {}};
 }
 
 std::string dump_config(const Setup& setup, const Inputs& inputs) {

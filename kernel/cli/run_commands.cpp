@@ -98,7 +98,7 @@ Options options_of_any(const Models& models) {
 std::vector<Assignment> apply_options(Launch& launch, Setup& setup, Inputs& inputs, const std::string& config,
                                       std::span<const Assignment> flags) {
     launch.ranks().wait(confirm(launch.ranks(), {{"the model", setup.model->name}, {"--config", config}}));
-    Translation given;
+    Config given;
     if (!config.empty()) {
         given = read_config(inputs.read(config), setup.model->name);
         inputs.also_search(config.substr(0, std::min(config.rfind('/') + 1, config.size())) + '.');

@@ -215,9 +215,9 @@ private:
 
 }  // namespace
 
-Translation read_warped2_config(const TextFile& file) {
+Config read_warped2_config(const TextFile& file) {
     const Warped2Entries entries = Warped2Parser(file).entries();
-    Translation translation;
+    Config config;
     for (const Warped2Key& key : warped2_keys) {
         if (!entries.contains(key.name)) continue;
         const auto& [value, line] = entries.at(key.name);
@@ -225,17 +225,17 @@ Translation read_warped2_config(const TextFile& file) {
         try {
             const auto [option, text, remark] = key.translate({value, entries});
             if (option.empty()) {
-                translation.notes.push_back(fmt::format("{} sets no option: {}", origin, remark));
+                config.notes.push_back(fmt::format("{} sets no option: {}", origin, remark));
                 continue;
             }
-            translation.assignments.push_back({option, text, origin});
-            translation.notes.push_back(fmt::format("{} is --{} {}{}{}", origin, option, printable(text),
-                                                    remark.empty() ? "" : "; ", remark));
+            config.assignments.push_back({option, text, origin});
+            config.notes.push_back(fmt::format("{} is --{} {}{}{}", origin, option, printable(text),
+                                               remark.empty() ? "" : "; ", remark));
         } catch (const InputError& error) {
             throw InputError(origin + ": " + error.what());
         }
     }
-    return translation;
+    return config;
 }
 
 }  // namespace weft::kernel

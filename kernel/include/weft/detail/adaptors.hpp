@@ -10,14 +10,14 @@ namespace weft::detail {
 
 // The standard makes an adaptor's members protected, and fixes their names.
 template <class Adaptor>
-struct Inside : Adaptor {
-    static auto& container(auto& adaptor) { return adaptor.*&Inside::c; }
-    static auto& comparator(auto& adaptor) { return adaptor.*&Inside::comp; }
+struct AdaptorMembers : Adaptor {
+    static auto& container(auto& adaptor) { return adaptor.*&AdaptorMembers::c; }
+    static auto& comparator(auto& adaptor) { return adaptor.*&AdaptorMembers::comp; }
 };
 
 template <Archive A, class Adaptor>
 void archive_container_of(A& archive, Adaptor& adaptor) {
-    auto& container = Inside<std::remove_const_t<Adaptor>>::container(adaptor);
+    auto& container = AdaptorMembers<std::remove_const_t<Adaptor>>::container(adaptor);
     // Elements move along an adaptor, so what the target holds at a place belongs to some other element.
     if constexpr (std::is_same_v<A, Decoder> && requires { container.clear(); }) container.clear();
     archive(container);
@@ -36,7 +36,7 @@ void load(A& decoder, std::queue<T, Container>& queue) {
 
 template <Archive A, class Heap>
 void archive_heap(A& archive, Heap& heap) {
-    auto& comparator = Inside<std::remove_const_t<Heap>>::comparator(heap);
+    auto& comparator = AdaptorMembers<std::remove_const_t<Heap>>::comparator(heap);
     using Compare = std::remove_cvref_t<decltype(comparator)>;
     if constexpr (std::is_pointer_v<Compare> || is_instance_of<Compare, std::function>)
         refuse<Compare, Reason::comparator>();

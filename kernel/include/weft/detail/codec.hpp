@@ -70,7 +70,7 @@ using FreeSave = decltype(save(std::declval<Encoder&>(), std::declval<const T&>(
 
 // Whether the model has given T a second way to be saved. What T has only as a container is not one.
 template <class T>
-concept HasRival = requires(Encoder& encoder, const T& value) { cereal::access::member_save(encoder, value); } ||
+concept HasSecondWayToSave = requires(Encoder& encoder, const T& value) { cereal::access::member_save(encoder, value); } ||
     requires(Encoder& encoder, const T& value) { cereal::access::member_save_minimal(encoder, value); } ||
     (requires { typename FreeSerialize<T>; } && !requires { typename FreeSerialize<T>::covered_type; }) ||
     (requires { typename FreeSave<T>; } && !requires { typename FreeSave<T>::covered_type; } &&
@@ -81,8 +81,9 @@ concept LeftToCereal = is_instance_of<T, cereal::virtual_base_class> ||
                        is_instance_of<T, cereal::DeferredData> || cereal::traits::is_specialized<T, A>::value;
 
 template <class A, class T>
-concept SavedByMember =
-    requires(A& archive, T& value) { cereal::access::member_serialize(archive, value); } && !HasRival<T>;
+concept SavedByMember = requires(A& archive, T& value) {
+    cereal::access::member_serialize(archive, value);
+} && !HasSecondWayToSave<T>;
 
 // By a function of the model's, Weft's or cereal's, in any of the forms that cereal knows.
 template <class A, class T>
