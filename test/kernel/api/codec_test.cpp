@@ -5,7 +5,7 @@
 #include <valarray>
 
 #include "support/catch.hpp"
-#include "test/kernel/model/saved_types.hpp"
+#include "test/kernel/api/saved_types.hpp"
 
 namespace weft::test::saved {
 namespace {

@@ -4,8 +4,8 @@
 #include <random>
 #include <stack>
 
-#include "test/kernel/hazards/compare.hpp"
-#include "test/kernel/model/saved_types.hpp"
+#include "test/kernel/api/saved_types.hpp"
+#include "test/kernel/timewarp/hazards/compare.hpp"
 
 namespace weft::test::containers {
 namespace {
