@@ -18,6 +18,12 @@ constexpr std::size_t most_line_bytes = 8192;
 // The parser limits how deep brackets nest, but it also recurses for each dot of a dotted key.
 constexpr std::ptrdiff_t most_config_dots = 8192;
 
+// Whether the file begins as JSON with comments does, and as no TOML can.
+bool is_warped2_config(const TextFile& file) {
+    const std::size_t first = file.text().find_first_not_of(" \t\r\n");
+    return first != std::string::npos && (file.text()[first] == '{' || file.text()[first] == '/');
+}
+
 void check_lines(const TextFile& file) {
     for (const auto [number, text] : file.lines())
         if (text.size() > most_line_bytes)
@@ -112,9 +118,9 @@ bool names_an_input(const Setup& setup, std::size_t index) {
 
 }  // namespace
 
-Translation read_config(const TextFile& file, std::string_view model) {
+Config read_config(const TextFile& file, std::string_view model) {
     if (file.text().size() > most_config_bytes) file.fail("a config may have at most 1 MiB");
-    return is_warped2_config(file) ? read_warped2_config(file) : Translation{read_toml(file, model), {}};
+    return is_warped2_config(file) ? read_warped2_config(file) : Config{read_toml(file, model), {}};
 }
 
 std::string dump_config(const Setup& setup, const Inputs& inputs) {

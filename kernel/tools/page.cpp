@@ -1,12 +1,9 @@
-#include "kernel/tools/page.hpp"
-
+// Lays out a report's page.
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <cmath>
 
-#include "kernel/tools/advice.hpp"
-#include "kernel/tools/charts.hpp"
 #include "kernel/tools/html.hpp"
 
 namespace weft::kernel {
@@ -42,6 +39,19 @@ path { fill: none; stroke: var(--ink); stroke-width: 2; stroke-linecap: round; s
 .grid { stroke: var(--rule); stroke-width: 1 }
 </style>
 )";
+
+// The first row is the header.
+using TextRows = std::vector<std::vector<std::string>>;
+
+std::string html_table(const TextRows& rows) {
+    std::string html = "<table>\n";
+    for (const auto& row : rows) {
+        html += "<tr>";
+        for (const std::string& cell : row) html += html_element(&row == &rows.front() ? "th" : "td", cell);
+        html += "</tr>\n";
+    }
+    return html + "</table>\n";
+}
 
 std::string page_section(std::string_view title, const std::string& panels) {
     return html_element("h2", title) + "\n<div class=\"panels\">\n" + panels + "</div>\n";
