@@ -39,7 +39,7 @@ public:
     static constexpr detail::Kind starting = kinds::stop;
     static constexpr detail::Kind finishing = kinds::failure;
 
-    // A trap that is not armed only holds the event and the beacon. Arming needs FaultSignals.
+    // A trap that is not armed only holds the event and the current handler. Arming needs FaultSignals.
     FaultTrap(bool armed, int rank);
     FaultTrap(const FaultTrap&) = delete;
     FaultTrap& operator=(const FaultTrap&) = delete;
@@ -78,8 +78,8 @@ public:
     // The model whose handlers will run.
     void watch(const Blueprint& model);
 
-    // Null, unless a handler that `work` called under the beacon has faulted. The frames between the two
-    // must own nothing. Call recovered() once the fault has been dealt with.
+    // Null, unless a handler that `work` called, and showed in `handler`, has faulted. The frames between the
+    // two must own nothing. Call recovered() once the fault has been dealt with.
     template <class Work>
     const Fault* attempt(Work work) {
         return attempt([](void* erased) { (*static_cast<Work*>(erased))(); }, &work);
@@ -95,7 +95,7 @@ public:
     bool may_abandon = true;  // the event in hand, if it is speculative
     bool replaying = false;   // an event that has run before, from which there is no way back
 
-    // For the thread that watches the beacon. Abandoning has no effect where it is not safe just now.
+    // For the thread that watches `handler`. Abandoning has no effect where it is not safe just now.
     Nanos cpu_time() const;
     void abandon(Nanos lasted) { interrupt(lasted.count()); }
     void end_process() { interrupt(-1); }

@@ -36,25 +36,25 @@ std::uint32_t own_crc(const auto& record) {
     return crc_of(std::as_bytes(std::span(&record, 1)).first(sizeof record - sizeof record.crc));
 }
 
-void sound_if(bool condition, const char* damage) {
+void require_intact(bool condition, const char* damage) {
     if (!condition) throw DamagedCheckpoint(damage);
 }
 
-void put_facts(Bytes& bytes, const NamedValues& facts) {
-    comm::put(bytes, std::uint64_t{facts.size()});
-    for (const auto& [name, value] : facts) {
+void put_facts(Bytes& bytes, const NamedValues& values) {
+    comm::put(bytes, std::uint64_t{values.size()});
+    for (const auto& [name, value] : values) {
         comm::put_text(bytes, name);
         comm::put_text(bytes, value);
     }
 }
 
 NamedValues get_facts(comm::Reader& reader) {
-    NamedValues facts;
+    NamedValues values;
     for (auto count = reader.get<std::uint64_t>(); count != 0; --count) {
         const std::string_view name = reader.text();
-        facts.emplace_back(name, reader.text());
+        values.emplace_back(name, reader.text());
     }
-    return facts;
+    return values;
 }
 
 // Counters go by name, so that a release may add or drop one.
@@ -79,7 +79,8 @@ Position get_position(comm::Reader& reader) {
         for (const CounterField& field : counter_fields)
             if (name == field.name) position.totals.counters.*field.member = value;
     }
-    sound_if(position.gvt.time >= 0 && position.totals.last_event >= 0, "its virtual time is impossible");
+    require_intact(position.gvt.time >= 0 && position.totals.last_event >= 0,
+                   "its virtual time is impossible");
     return position;
 }
 
@@ -107,8 +108,8 @@ NamedValues shape_of(const Blueprint& model) {
 Bytes encode_header(const CheckpointHeader& header) {
     Bytes bytes;
     comm::put_text(bytes, header.model);
-    for (const NamedValues* facts : {&header.shape, &header.model_options, &header.run_options})
-        put_facts(bytes, *facts);
+    for (const NamedValues* values : {&header.shape, &header.model_options, &header.run_options})
+        put_facts(bytes, *values);
     comm::put(bytes, std::uint64_t{header.inputs.size()});
     for (const InputMark& input : header.inputs) {
         comm::put_text(bytes, input.given);
@@ -136,23 +137,25 @@ CheckpointHeader decode_header(ByteView bytes, std::uint32_t version) try {
     CheckpointHeader header;
     header.version = version;
     header.model = reader.text();
-    for (NamedValues* facts : {&header.shape, &header.model_options, &header.run_options})
-        *facts = get_facts(reader);
+    for (NamedValues* values : {&header.shape, &header.model_options, &header.run_options})
+        *values = get_facts(reader);
     for (auto count = reader.get<std::uint64_t>(); count != 0; --count)
         header.inputs.push_back({std::string(reader.text()), std::string(reader.text()),
                                  reader.get<std::uint64_t>(), reader.get<std::uint64_t>()});
     header.position = get_position(reader);
     header.wall_seconds = reader.get<double>();
-    sound_if(header.wall_seconds >= 0 && header.wall_seconds < longest_run, "its wall time is impossible");
+    require_intact(header.wall_seconds >= 0 && header.wall_seconds < longest_run,
+                   "its wall time is impossible");
     for (OutputMark* mark : {&header.output, &header.trace})
         *mark = {std::string(reader.text()), reader.get<std::uint64_t>(), reader.get<std::uint32_t>()};
     if (RunTotals& totals = header.position.totals; version >= 2) {
         totals.output_digest = reader.get<std::uint64_t>();
         totals.frontier = reader.get<Key>();
         totals.first_vanished = reader.get<VanishedDelay>();
-        sound_if(totals.frontier.time >= 0 && totals.frontier.time < never, "its virtual time is impossible");
+        require_intact(totals.frontier.time >= 0 && totals.frontier.time < never,
+                       "its virtual time is impossible");
     }
-    sound_if(reader.done(), "its header is too long");
+    require_intact(reader.done(), "its header is too long");
     return header;
 } catch (const std::out_of_range&) {
     throw DamagedCheckpoint("its header ends too early");
@@ -180,29 +183,30 @@ void CheckpointEncoder::frame(std::uint32_t type, ByteView payload) {
 CheckpointDecoder::CheckpointDecoder(Read read, std::uint64_t size) : read_(std::move(read)), left_(size) {
     Preamble preamble{};
     take(std::as_writable_bytes(std::span(&preamble, 1)));
-    sound_if(preamble.magic == checkpoint_magic, "it does not begin as a checkpoint does");
-    sound_if(preamble.crc == own_crc(preamble), "its version fails its checksum");
+    require_intact(preamble.magic == checkpoint_magic, "it does not begin as a checkpoint does");
+    require_intact(preamble.crc == own_crc(preamble), "its version fails its checksum");
     if (preamble.version < 1 || preamble.version > checkpoint_version)
         throw InputError(fmt::format("it has format version {}, and this Weft reads versions 1 to {}",
                                      preamble.version, checkpoint_version));
     const auto [type, payload] = frame();
-    sound_if(type == header_frame, "it has no header");
+    require_intact(type == header_frame, "it has no header");
     header_ = decode_header(payload, preamble.version);
 }
 
 std::optional<Block> CheckpointDecoder::next() {
     auto [number, payload] = frame();
     if (number == end_frame) {
-        sound_if(payload.empty() && left_ == 0, "it goes on after its end");
+        require_intact(payload.empty() && left_ == 0, "it goes on after its end");
         return {};
     }
     const auto type = static_cast<Block::Type>(number);
-    sound_if(type >= Block::Type::lps && type <= Block::Type::effects, "it has a block of an unknown type");
+    require_intact(type >= Block::Type::lps && type <= Block::Type::effects,
+                   "it has a block of an unknown type");
     return Block{type, std::move(payload)};
 }
 
 void CheckpointDecoder::take(std::span<std::byte> bytes) {
-    sound_if(bytes.size() <= left_, "it is cut short");
+    require_intact(bytes.size() <= left_, "it is cut short");
     left_ -= bytes.size();
     if (!bytes.empty()) read_(bytes);
 }
@@ -210,13 +214,14 @@ void CheckpointDecoder::take(std::span<std::byte> bytes) {
 std::pair<std::uint32_t, Bytes> CheckpointDecoder::frame() {
     FrameHead head{};
     take(std::as_writable_bytes(std::span(&head, 1)));
-    sound_if(head.crc == own_crc(head), "the head of a block fails its checksum");
-    sound_if(head.index != 0 || head.length <= max_checkpoint_header_bytes, "its header is above 16 MiB");
-    sound_if(head.index == frames_++, "a block is missing or out of order");
-    sound_if(head.length <= left_, "it is cut short");
+    require_intact(head.crc == own_crc(head), "the head of a block fails its checksum");
+    require_intact(head.index != 0 || head.length <= max_checkpoint_header_bytes,
+                   "its header is above 16 MiB");
+    require_intact(head.index == frames_++, "a block is missing or out of order");
+    require_intact(head.length <= left_, "it is cut short");
     Bytes payload(head.length);
     take(payload);
-    sound_if(head.payload_crc == crc_of(payload), "a block fails its checksum");
+    require_intact(head.payload_crc == crc_of(payload), "a block fails its checksum");
     return {head.type, std::move(payload)};
 }
 

@@ -15,8 +15,8 @@ namespace weft::kernel {
 namespace {
 
 // In CPU time. Abandoning a sound handler costs this much once, for the next to return raises it.
-constexpr Nanos least_patience = std::chrono::milliseconds(20);
-constexpr int patience_per_longest = 4;
+constexpr Nanos least_cpu_limit = std::chrono::milliseconds(20);
+constexpr int limit_per_longest_call = 4;
 
 // Well inside the half minute that Slurm leaves between SIGTERM and SIGKILL.
 constexpr Nanos least_grace = std::chrono::seconds(5);
@@ -66,10 +66,10 @@ void Containment::look(bool stopping) {
         if (call.lasted == Nanos()) call.cpu_at_first = trap.cpu_time();
         call.lasted += passed;
         call.since_stop += stopping ? passed : Nanos();
-        const Nanos usual = patience_per_longest * longest_;
+        const Nanos usual = limit_per_longest_call * longest_;
         const bool overdue = call.since_stop > std::max(least_grace, usual);
         const bool too_long =
-            trap.cpu_time() - call.cpu_at_first > std::max(least_patience, stopping ? Nanos() : usual);
+            trap.cpu_time() - call.cpu_at_first > std::max(least_cpu_limit, stopping ? Nanos() : usual);
         if ((!overdue && !too_long) || (defers_to_debugger_ && is_traced())) continue;
         overdue ? trap.end_process() : trap.abandon(call.lasted);
     }

@@ -49,22 +49,22 @@ void Monitor::run() {
     std::string_view written_state;
     while (!wake_up_.rings_within({})) {
         const Nanos now = steady_now();
-        const RunControl::Status news = control_.news();
+        const RunControl::Status status = control_.status();
         if (now >= next_sample) {
             write_sample();
-            next_sample = now + sample_gap(read(news).wall_seconds);
+            next_sample = now + sample_gap(read(status).wall_seconds);
         }
         // A checkpoint may come and go many times a second, which is not worth a write each time.
-        const std::string_view phase = news.rounds == 0 || news.is_paused() ? state(news) : "";
+        const std::string_view phase = status.rounds == 0 || status.is_paused() ? state(status) : "";
         if (std::exchange(written_state, phase) != phase || now >= next_status) {
             write_status();
             next_status = now + status_period;
         }
-        const Nanos patience = std::min(next_sample, next_status) - now;
+        const Nanos timeout = std::min(next_sample, next_status) - now;
         if (server_)
-            server_->serve(wake_up_.descriptor(), patience);
+            server_->serve(wake_up_.descriptor(), timeout);
         else
-            wake_up_.rings_within(patience);
+            wake_up_.rings_within(timeout);
     }
 }
 
@@ -76,7 +76,7 @@ void Monitor::join() {
 void Monitor::finish(const Summary& summary) {
     join();
     const Counters& counters = summary.outcome.counters;
-    const Reading live = read(control_.news());
+    const Reading live = read(control_.status());
     last_reading_ = {live.wall_seconds,         summary.outcome.gvt,         counters.committed_events,
                      counters.processed_events, counters.rolled_back_events, live.window,
                      live.memory_bytes};
@@ -110,20 +110,21 @@ ControlServer::Answer Monitor::obey(Order order) {
 // Whatever ends a run well also writes a checkpoint, so the end meets every order.
 std::optional<std::string> Monitor::answer(Order order, std::uint64_t ticket) {
     if (error_ && order != Order::status) return std::string(answer_error) + "the run failed: " + *error_;
-    const RunControl::Status news = control_.news();
+    const RunControl::Status status = control_.status();
     bool done = order == Order::status || stop_reason_;
-    if (order == Order::checkpoint) done |= news.checkpoint && news.checkpoint->ticket >= ticket;
-    if (order == Order::pause || order == Order::proceed) done |= news.is_paused() == control_.wants_pause();
+    if (order == Order::checkpoint) done |= status.checkpoint && status.checkpoint->ticket >= ticket;
+    if (order == Order::pause || order == Order::proceed)
+        done |= status.is_paused() == control_.wants_pause();
     if (!done) return {};
     if (order != Order::status && !stop_reason_) write_status();
-    return std::string(answer_ok) + status();
+    return std::string(answer_ok) + status_json();
 }
 
-Monitor::Reading Monitor::read(const RunControl::Status& news) const {
+Monitor::Reading Monitor::read(const RunControl::Status& status) const {
     if (last_reading_) return *last_reading_;
-    const Progress& progress = news.progress;
+    const Progress& progress = status.progress;
     const RunTotals& start = subject_.start.totals;
-    const Time gvt = std::min(news.rounds == 0 ? subject_.start.gvt.time : progress.gvt.time, subject_.end);
+    const Time gvt = std::min(status.rounds == 0 ? subject_.start.gvt.time : progress.gvt.time, subject_.end);
     return {subject_.earlier_seconds + seconds(steady_now() - subject_.began),
             gvt,
             std::max(start.counters.committed_events, progress.committed_events),
@@ -133,19 +134,19 @@ Monitor::Reading Monitor::read(const RunControl::Status& news) const {
             progress.memory_bytes};
 }
 
-const char* Monitor::state(const RunControl::Status& news) const {
+const char* Monitor::state(const RunControl::Status& status) const {
     if (error_) return "failed";
     if (stop_reason_) return is_interruption(*stop_reason_) ? "stopped" : "finished";
-    if (news.rounds == 0) return "starting";
-    if (news.progress.requests.stop) return "stopping";
-    return news.is_paused() ? "paused" : "running";
+    if (status.rounds == 0) return "starting";
+    if (status.progress.requests.stop) return "stopping";
+    return status.is_paused() ? "paused" : "running";
 }
 
-std::string Monitor::status() const {
-    const RunControl::Status news = control_.news();
-    const Reading reading = read(news);
+std::string Monitor::status_json() const {
+    const RunControl::Status status = control_.status();
+    const Reading reading = read(status);
     nlohmann::ordered_json json;
-    json["state"] = state(news);
+    json["state"] = state(status);
     json["model"] = subject_.model;
     json["host"] = host_name();
     json["pid"] = ::getpid();
@@ -161,7 +162,7 @@ std::string Monitor::status() const {
     json["window"] = reading.window;
     json["memory_bytes"] = reading.memory_bytes;
     json["checkpoint"] = nullptr;
-    if (const auto& last = news.checkpoint)
+    if (const auto& last = status.checkpoint)
         json["checkpoint"] = {{"file", valid_utf8(last->path)},
                               {"gvt", last->gvt},
                               {"bytes", last->bytes},
@@ -186,7 +187,7 @@ void Monitor::open_samples() {
 }
 
 void Monitor::write_sample() {
-    const Reading now = read(control_.news());
+    const Reading now = read(control_.status());
     if (!samples_ || now.gvt == never) return;
     or_warn(warned_of_samples_, [&] {
         samples_->write(fmt::format("{:.6f},{},{},{},{},{:.6g},{}\n", now.wall_seconds, now.gvt,
@@ -197,7 +198,7 @@ void Monitor::write_sample() {
 }
 
 void Monitor::write_status() {
-    or_warn(warned_of_status_, [this] { directory_.replace(run_files::status, status()); });
+    or_warn(warned_of_status_, [this] { directory_.replace(run_files::status, status_json()); });
 }
 
 void Monitor::or_warn(bool& warned, const std::function<void()>& write) {

@@ -51,9 +51,9 @@ private:
     void close();
     ControlServer::Answer obey(Order order);
     std::optional<std::string> answer(Order order, std::uint64_t ticket);
-    Reading read(const RunControl::Status& news) const;
-    const char* state(const RunControl::Status& news) const;
-    std::string status() const;
+    Reading read(const RunControl::Status& status) const;
+    const char* state(const RunControl::Status& status) const;
+    std::string status_json() const;
     void open_samples();
     void write_sample();
     void write_status();

@@ -49,9 +49,9 @@ public:
 
     void publish(const Progress& progress) {
         const std::lock_guard lock(mutex_);
-        news_.progress = progress;
-        ++news_.rounds;
-        news_.paused_rounds = progress.requests.pause ? news_.paused_rounds + 1 : 0;
+        status_.progress = progress;
+        ++status_.rounds;
+        status_.paused_rounds = progress.requests.pause ? status_.paused_rounds + 1 : 0;
     }
 
     void checkpoint_begins(Time gvt) {
@@ -66,7 +66,7 @@ public:
         current_.bytes = bytes;
         current_.seconds = seconds(steady_now() - checkpoint_began_);
         const std::lock_guard lock(mutex_);
-        news_.checkpoint = current_;
+        status_.checkpoint = current_;
     }
 
     // The other side.
@@ -82,9 +82,9 @@ public:
     bool wants_pause() const { return pause_.load(std::memory_order_relaxed); }
     std::uint64_t ask_for_checkpoint() { return tickets_.fetch_add(1, std::memory_order_relaxed) + 1; }
 
-    Status news() const {
+    Status status() const {
         const std::lock_guard lock(mutex_);
-        return news_;
+        return status_;
     }
 
 private:
@@ -101,7 +101,7 @@ private:
     LastCheckpoint current_;
 
     mutable std::mutex mutex_;
-    Status news_;
+    Status status_;
 };
 
 }  // namespace weft::kernel

@@ -71,16 +71,16 @@ void ControlServer::stop_listening() {
     listener_ = Descriptor();
 }
 
-void ControlServer::serve(int alarm, Nanos patience) {
+void ControlServer::serve(int wake_up, Nanos timeout) {
     std::vector<pollfd> watched;
     for (const Client& client : clients_) {
         watched.push_back({client.socket.get(), static_cast<short>(client.answer ? 0 : POLLIN), 0});
-        if (client.answer) patience = std::min(patience, answer_poll);
+        if (client.answer) timeout = std::min(timeout, answer_poll);
     }
-    watched.push_back({alarm, POLLIN, 0});
+    watched.push_back({wake_up, POLLIN, 0});
     watched.push_back({listener_.get(), POLLIN, 0});
     ::poll(watched.data(), watched.size(),
-           static_cast<int>(std::chrono::ceil<std::chrono::milliseconds>(patience).count()));
+           static_cast<int>(std::chrono::ceil<std::chrono::milliseconds>(timeout).count()));
     auto event = watched.begin();
     for (auto client = clients_.begin(); client != clients_.end(); ++event) {
         const bool done = attend(*client) || (event->revents & (POLLHUP | POLLERR)) != 0;

@@ -23,8 +23,8 @@ public:
     ControlServer& operator=(const ControlServer&) = delete;
     ~ControlServer() { stop_listening(); }
 
-    // Waits until a client needs it, `alarm` can be read or `patience` has run out, and serves what it can.
-    void serve(int alarm, Nanos patience);
+    // Waits until a client needs it, `wake_up` can be read or `timeout` has run out, and serves what it can.
+    void serve(int wake_up, Nanos timeout);
 
     void stop_listening();
 

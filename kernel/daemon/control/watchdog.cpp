@@ -14,7 +14,7 @@ constexpr Nanos longest_between_looks = std::chrono::seconds(10);
 }  // namespace
 
 Watchdog::Watchdog(const Job& job, const RunControl& control, Containment& containment, Log& log)
-    : job_(job), control_(control), containment_(containment), log_(log), sightings_(job.traps.size()) {
+    : job_(job), control_(control), containment_(containment), log_(log), handlers_(job.traps.size()) {
     if (job.settings.stall_warning != Nanos() || containment.is_on())
         thread_ = std::thread([this] { watch(); });
 }
@@ -32,35 +32,35 @@ void Watchdog::watch() {
                                                   : std::clamp<Nanos>(stall_warning / looks_per_warning,
                                                                       std::chrono::milliseconds(1), longest);
     while (!wake_up_.rings_within(period)) {
-        containment_.look(control_.reason_to_stop() || control_.news().progress.requests.stop);
+        containment_.look(control_.reason_to_stop() || control_.status().progress.requests.stop);
         if (stall_warning != Nanos()) look(steady_now());
     }
 }
 
 void Watchdog::look(Nanos now) {
-    const RunControl::Status news = control_.news();
-    const Progress& progress = news.progress;
+    const RunControl::Status status = control_.status();
+    const Progress& progress = status.progress;
     time_.see(progress.gvt.time, now);
     key_.see(progress.gvt, now);
-    rounds_.see(news.rounds, now);
+    rounds_.see(status.rounds, now);
     holder_.see(progress.holder, now);
-    for (std::size_t i = 0; i < sightings_.size(); ++i) sightings_[i].see(job_.traps[i]->handler.look(), now);
-    if (news.is_paused()) time_.since = now;
-    if (news.rounds == 0 || progress.requests.any() || job_.ends_at(progress.gvt)) excused_at_ = now;
+    for (std::size_t i = 0; i < handlers_.size(); ++i) handlers_[i].see(job_.traps[i]->handler.look(), now);
+    if (status.is_paused()) time_.since = now;
+    if (status.rounds == 0 || progress.requests.any() || job_.ends_at(progress.gvt)) excused_at_ = now;
 
     const Nanos threshold = job_.settings.stall_warning;
     if (time_.since == now || next_warning_ == Nanos()) next_warning_ = threshold;
     const Nanos stall = now - time_.since;
     if (stall < next_warning_) return;
-    const std::string why = cause(news, now - threshold * 3 / 4);
+    const std::string why = cause(status, now - threshold * 3 / 4);
     if (why.empty()) return;
     log_.warn(fmt::format("GVT has stalled at time {} for {:.1f} s: {}", time_.value, seconds(stall), why));
     next_warning_ = 2 * stall;
 }
 
 // Empty if this rank has nothing to add. What has held since `lasting_since` counts as stuck.
-std::string Watchdog::cause(const RunControl::Status& news, Nanos lasting_since) const {
-    const Progress& progress = news.progress;
+std::string Watchdog::cause(const RunControl::Status& status, Nanos lasting_since) const {
+    const Progress& progress = status.progress;
     const int rank = job_.ranks.rank();
     if (key_.since > lasting_since) {
         if (rank != 0 || job_.ends_at(progress.gvt)) return {};
@@ -70,8 +70,8 @@ std::string Watchdog::cause(const RunControl::Status& news, Nanos lasting_since)
 
     // A handler that never returns also keeps a checkpoint or a stop from beginning, so nothing excuses it.
     std::optional<CurrentHandler::Call> stuck;
-    for (const auto& [sighting, since] : sightings_)
-        if (sighting && since <= lasting_since && (!stuck || sighting->time < stuck->time)) stuck = sighting;
+    for (const auto& [call, since] : handlers_)
+        if (call && since <= lasting_since && (!stuck || call->time < stuck->time)) stuck = call;
     if (stuck)
         return fmt::format("rank {} holds it, where {} has not returned from its event at time {}", rank,
                            lp_name(stuck->lp), stuck->time);

@@ -33,7 +33,7 @@ private:
 
     void watch();
     void look(Nanos now);
-    std::string cause(const RunControl::Status& news, Nanos lasting_since) const;
+    std::string cause(const RunControl::Status& status, Nanos lasting_since) const;
     std::string lp_name(LpId lp) const;
 
     const Job& job_;
@@ -45,7 +45,7 @@ private:
     Held<std::uint64_t> rounds_;
     Held<int> holder_;
     Nanos excused_at_{};  // when the run was last seen to be paused, checkpointing, starting or ending
-    std::vector<Held<std::optional<CurrentHandler::Call>>> sightings_;
+    std::vector<Held<std::optional<CurrentHandler::Call>>> handlers_;
     Nanos next_warning_{};  // as a length of the stall
     WakeUp wake_up_;
     std::thread thread_;

@@ -15,7 +15,7 @@ struct Vote {
     int rank;
     ExitCode code;
     std::string message;
-    NamedValues facts;
+    NamedValues values;
 };
 
 Bytes encode(const Vote& vote) {
@@ -23,7 +23,7 @@ Bytes encode(const Vote& vote) {
     comm::put(bytes, vote.rank);
     comm::put(bytes, vote.code);
     comm::put_text(bytes, vote.message);
-    for (const auto& [name, value] : vote.facts) {
+    for (const auto& [name, value] : vote.values) {
         comm::put_text(bytes, name);
         comm::put_text(bytes, value);
     }
@@ -35,14 +35,15 @@ Vote decode(ByteView bytes) {
     Vote vote{reader.get<int>(), reader.get<ExitCode>(), std::string(reader.text()), {}};
     while (!reader.done()) {
         const std::string_view name = reader.text();
-        vote.facts.emplace_back(name, reader.text());
+        vote.values.emplace_back(name, reader.text());
     }
     return vote;
 }
 
 std::string disagreement(const Vote& a, const Vote& b) {
-    const auto [ours, theirs] = std::mismatch(a.facts.begin(), a.facts.end(), b.facts.begin(), b.facts.end());
-    if (ours == a.facts.end() || theirs == b.facts.end() || ours->first != theirs->first)
+    const auto [ours, theirs] =
+        std::mismatch(a.values.begin(), a.values.end(), b.values.begin(), b.values.end());
+    if (ours == a.values.end() || theirs == b.values.end() || ours->first != theirs->first)
         return fmt::format("ranks {} and {} do not set the run up alike; are they the same program?", a.rank,
                            b.rank);
     return fmt::format("the ranks disagree about {}: rank {} has {}, and rank {} has {}", ours->first, a.rank,
@@ -55,7 +56,7 @@ void combine(Bytes& left, ByteView right) {
     if (a.code != ExitCode::finished) return;
     if (b.code != ExitCode::finished)
         left = encode(b);
-    else if (a.facts != b.facts)
+    else if (a.values != b.values)
         left = encode({0, ExitCode::bad_input, disagreement(a, b), {}});
 }
 
@@ -70,8 +71,8 @@ comm::Task<> cast(comm::Communicator& ranks, Vote mine) {
 
 }  // namespace
 
-comm::Task<> confirm(comm::Communicator& ranks, NamedValues facts) {
-    return cast(ranks, {ranks.rank(), ExitCode::finished, {}, std::move(facts)});
+comm::Task<> confirm(comm::Communicator& ranks, NamedValues values) {
+    return cast(ranks, {ranks.rank(), ExitCode::finished, {}, std::move(values)});
 }
 
 comm::Task<> refuse(comm::Communicator& ranks, ExitCode code, std::string message) {

@@ -26,8 +26,8 @@ public:
 // Names and values.
 using NamedValues = std::vector<std::pair<std::string, std::string>>;
 
-// Throws a Refusal if another rank has refused, or has other facts.
-comm::Task<> confirm(comm::Communicator& ranks, NamedValues facts);
+// Throws a Refusal if another rank has refused, or has other values.
+comm::Task<> confirm(comm::Communicator& ranks, NamedValues values);
 
 // Throws the Refusal of the lowest rank that has one.
 comm::Task<> refuse(comm::Communicator& ranks, ExitCode code, std::string message);

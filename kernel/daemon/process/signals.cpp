@@ -11,7 +11,7 @@ namespace weft::kernel {
 namespace {
 
 // Sooner than this, a second SIGINT is the same keystroke passed on by a launcher or a wrapper.
-constexpr Nanos impatience = std::chrono::seconds(1);
+constexpr Nanos least_sigint_gap = std::chrono::seconds(1);
 
 sigset_t signal_set(std::initializer_list<int> numbers) {
     sigset_t set;
@@ -56,7 +56,7 @@ void Signals::listen() {
         received_.store(true, std::memory_order_relaxed);
         if (signal.ssi_signo != SIGINT) continue;
         if (!first_sigint) first_sigint = steady_now();
-        if (steady_now() - *first_sigint >= impatience) die_of_sigint();
+        if (steady_now() - *first_sigint >= least_sigint_gap) die_of_sigint();
     }
 }
 

@@ -6,7 +6,7 @@ namespace weft::kernel {
 
 namespace {
 
-std::pair<std::string, std::string> fact_of(const Option& option) {
+std::pair<std::string, std::string> name_and_text(const Option& option) {
     return {option.name(), weft::to_text(option.value())};
 }
 
@@ -24,7 +24,7 @@ CheckpointHeader header_for(const Setup& setup, const Blueprint& model, std::vec
     header.shape = shape_of(model);
     header.inputs = std::move(inputs);
     for (std::size_t i = 0; i < setup.options.all().size(); ++i) {
-        auto [name, text] = fact_of(setup.options.all()[i]);
+        auto [name, text] = name_and_text(setup.options.all()[i]);
         if (i < setup.model_options)
             header.model_options.emplace_back(name, text);
         else if (is_continued_file(name))
@@ -60,25 +60,25 @@ Resumption::Resumption(Launch& launch, std::string folder) : folder_(std::move(f
 }
 
 void Resumption::inherit(Setup& setup) {
-    for (const NamedValues* facts : {&header_.model_options, &header_.run_options}) {
-        for (const auto& [name, text] : *facts) {
+    for (const NamedValues* values : {&header_.model_options, &header_.run_options}) {
+        for (const auto& [name, text] : *values) {
             const Option* const option = setup.options.find(name);
             if (option == nullptr)
                 throw InputError("the model has changed since the checkpoint: it has no --" +
                                  printable(name));
             // A default need not be a value that the option accepts.
             const Assignment stored{name, text, "the checkpoint"};
-            if (fact_of(*option).second != text) assign(setup.options, {&stored, 1});
+            if (name_and_text(*option).second != text) assign(setup.options, {&stored, 1});
         }
     }
-    for (const Option& option : setup.options.all()) inherited_.push_back(fact_of(option));
+    for (const Option& option : setup.options.all()) inherited_.push_back(name_and_text(option));
 }
 
 void Resumption::review(Setup& setup, std::span<const Assignment> given, Inputs& inputs) const {
     for (std::size_t i = 0; i < inherited_.size(); ++i) {
         const Option& option = setup.options.all()[i];
         const auto& [name, was] = inherited_[i];
-        const std::string now = fact_of(option).second;
+        const std::string now = name_and_text(option).second;
         const bool of_model = i < setup.model_options;
         if (now == was || (option.is_file() && !now.empty() && !was.empty())) continue;
         if (of_model || name == "seed")

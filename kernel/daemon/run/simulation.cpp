@@ -222,11 +222,11 @@ private:
 
 // Hosts may differ in their cores, so the number of threads is each rank's own affair.
 void compare_options(comm::Communicator& ranks, const Options& options) {
-    NamedValues facts;
+    NamedValues values;
     for (const Option& option : options.all())
         if (option.name() != "threads")
-            facts.emplace_back("--" + option.name(), weft::to_text(option.value()));
-    ranks.wait(confirm(ranks, facts));
+            values.emplace_back("--" + option.name(), weft::to_text(option.value()));
+    ranks.wait(confirm(ranks, values));
 }
 
 Summary simulate(Launch& launch, Setup& setup, Inputs& inputs, const RunContext& context) {

@@ -19,8 +19,8 @@ Checkpoint random_checkpoint(Random& random) {
     Checkpoint checkpoint;
     CheckpointHeader& header = checkpoint.header;
     header.model = text();
-    for (NamedValues* facts : {&header.shape, &header.model_options, &header.run_options})
-        for (auto count = random.below(4); count != 0; --count) facts->emplace_back(text(), text());
+    for (NamedValues* values : {&header.shape, &header.model_options, &header.run_options})
+        for (auto count = random.below(4); count != 0; --count) values->emplace_back(text(), text());
     for (auto count = random.below(3); count != 0; --count)
         header.inputs.push_back({text(), text(), number(), number()});
     header.position = {{random.exponential(9), number(), number()}, {{}, random.exponential(9), number()}};
