@@ -18,13 +18,10 @@ enum class CancellationPolicy : std::uint8_t { aggressive, lazy, range };
 enum class Switch : std::uint8_t { automatic, on, off };
 enum class BalanceMetric : std::uint8_t { cpu, events, both };
 
-// Each indexes the table of its seam, whose names these give. The first is the default.
+// Each indexes a table of implementations, which also has their names. The first is the default.
 enum class QueuePolicy : std::uint8_t { ladder };
 enum class GvtPolicy : std::uint8_t { mattern };
 enum class BalancePolicy : std::uint8_t { none };
-std::vector<std::string> event_queue_names();
-std::vector<std::string> gvt_names();
-std::vector<std::string> balance_names();
 
 std::vector<std::string> names_in(const auto& table) {
     std::vector<std::string> names;
@@ -89,8 +86,6 @@ struct Settings {
     bool quiet = false;
 
     bool is_sequential() const { return sync == Sync::sequential || sync == Sync::check; }
-
-    void declare(Options& options);
 
     // Throws an InputError that names the options which make no sense together, or for this model.
     void check(const Blueprint& model, unsigned workers) const;

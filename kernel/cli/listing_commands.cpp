@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include "kernel/cli/command.hpp"
+#include "kernel/daemon/inputs/kernel_options.hpp"
 
 namespace weft::kernel {
 
@@ -28,7 +29,7 @@ class TopologyCommand final : public Command {
 public:
     TopologyCommand() {
         Options all;
-        settings_.declare(all);
+        declare_kernel_options(settings_, all);
         options_.add(*all.find("threads"));
     }
 

@@ -3,6 +3,10 @@
 #include <sstream>
 
 #include "kernel/base/assignment.hpp"
+#include "kernel/core/queues/pending_set.hpp"
+#include "kernel/daemon/inputs/kernel_options.hpp"
+#include "kernel/timewarp/balance/strategy.hpp"
+#include "kernel/timewarp/gvt/gvt.hpp"
 #include "models/models.hpp"
 #include "support/catch.hpp"
 #include "support/random_model.hpp"
@@ -28,7 +32,7 @@ struct Subject {
     Settings with(const std::string& policies) const {
         Settings settings;
         Options options;
-        settings.declare(options);
+        kernel::declare_kernel_options(settings, options);
         for (const auto& [option, value] : pairs_in(policies))
             kernel::assign(options, std::array{kernel::Assignment{option, value}});
         settings.end = end;

@@ -4,6 +4,10 @@
 #include <numeric>
 
 #include "kernel/base/hash.hpp"
+#include "kernel/core/queues/pending_set.hpp"
+#include "kernel/daemon/inputs/kernel_options.hpp"
+#include "kernel/timewarp/balance/strategy.hpp"
+#include "kernel/timewarp/gvt/gvt.hpp"
 #include "weft/weft.hpp"
 
 namespace weft::test {
@@ -289,7 +293,7 @@ RandomCase random_run_of(const Build& build, std::uint64_t seed, int most_ranks)
 std::string describe(const RandomCase& drawn) {
     kernel::Settings settings;
     Options options;
-    settings.declare(options);
+    kernel::declare_kernel_options(settings, options);
     std::string text = std::to_string(drawn.layout.ranks) + " x " + std::to_string(drawn.layout.threads);
     for (const Option& option : options.all()) {
         settings = {};

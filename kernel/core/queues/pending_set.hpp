@@ -10,6 +10,8 @@
 
 namespace weft::kernel {
 
+std::vector<std::string> event_queue_names();
+
 class PendingSet {
 public:
     explicit PendingSet(QueuePolicy policy);

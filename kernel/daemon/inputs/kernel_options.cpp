@@ -1,6 +1,9 @@
-#include "kernel/base/settings.hpp"
+#include "kernel/daemon/inputs/kernel_options.hpp"
 
 #include "kernel/base/units.hpp"
+#include "kernel/core/queues/pending_set.hpp"
+#include "kernel/timewarp/balance/strategy.hpp"
+#include "kernel/timewarp/gvt/gvt.hpp"
 
 namespace weft::kernel {
 
@@ -74,65 +77,75 @@ Option memory_option(std::optional<std::uint64_t>& limit, std::string help) {
 
 }  // namespace
 
-void Settings::declare(Options& options) {
-    options.add(time_option("end", "T|none", end, "run events with time < T; auto is the model's default"));
-    options.add("seed", seed, "seed of all random streams");
+void declare_kernel_options(Settings& settings, Options& options) {
+    options.add(
+        time_option("end", "T|none", settings.end, "run events with time < T; auto is the model's default"));
+    options.add("seed", settings.seed, "seed of all random streams");
 
-    options.add("sync", sync, {"optimistic", "sequential", "conservative", "check"},
+    options.add("sync", settings.sync, {"optimistic", "sequential", "conservative", "check"},
                 "Time Warp; one thread; windows of the lookahead; or one thread that checks the model");
-    options.add(
-        count_or_auto("threads", threads, "workers per rank; auto follows the affinity mask", most_threads));
+    options.add(count_or_auto("threads", settings.threads, "workers per rank; auto follows the affinity mask",
+                              most_threads));
     options.add({"partition", "block|round-robin|FILE", "placement of LPs on ranks",
-                 [this](std::string_view text) { partition = text; }, [this] { return partition; }});
-    options.add_file("shard-profile", shard_profile, "group each rank's LPs into shards by this profile");
-    options.add("mpi-threading", threading, {"auto", "single", "funneled", "serialized", "multiple"},
+                 [&settings](std::string_view text) { settings.partition = text; },
+                 [&settings] { return settings.partition; }});
+    options.add_file("shard-profile", settings.shard_profile,
+                     "group each rank's LPs into shards by this profile");
+    options.add("mpi-threading", settings.threading, {"auto", "single", "funneled", "serialized", "multiple"},
                 "which threads call MPI");
-    options.add("aggregate", aggregate, "most events per MPI message; 1 turns aggregation off").at_least(1);
+    options.add("aggregate", settings.aggregate, "most events per MPI message; 1 turns aggregation off")
+        .at_least(1);
+    options.add(duration_option("aggregate-delay", settings.aggregate_delay,
+                                "longest that an event waits for company"));
+    options.add("allocator", settings.allocator, {"arena", "system"},
+                "where events and history get their memory");
     options.add(
-        duration_option("aggregate-delay", aggregate_delay, "longest that an event waits for company"));
-    options.add("allocator", allocator, {"arena", "system"}, "where events and history get their memory");
-    options.add(memory_option(memory_limit, "per rank, such as 200M; auto follows the cgroup or Slurm"));
+        memory_option(settings.memory_limit, "per rank, such as 200M; auto follows the cgroup or Slurm"));
 
-    options.add(count_or_auto("shard-size", shard_size, "LPs per shard"));
-    options.add("ltsf", ltsf, {"locked", "skiplist"}, "the set that orders a rank's shards");
-    options.add("ltsf-queues", ltsf_queues, "LTSF queues per rank, each with its own workers").at_least(1);
-    options.add("event-queue", event_queue, event_queue_names(), "the queue in each shard");
-    options.add(count_or_auto("chain", chain, "most events per claimed shard"));
-    options.add("block", block, "most shards per claim").at_least(1);
-    options.add("skip", skip, "shards passed over between those of a block");
-    options.add("send", send, {"auto", "immediate", "delayed"},
+    options.add(count_or_auto("shard-size", settings.shard_size, "LPs per shard"));
+    options.add("ltsf", settings.ltsf, {"locked", "skiplist"}, "the set that orders a rank's shards");
+    options.add("ltsf-queues", settings.ltsf_queues, "LTSF queues per rank, each with its own workers")
+        .at_least(1);
+    options.add("event-queue", settings.event_queue, event_queue_names(), "the queue in each shard");
+    options.add(count_or_auto("chain", settings.chain, "most events per claimed shard"));
+    options.add("block", settings.block, "most shards per claim").at_least(1);
+    options.add("skip", settings.skip, "shards passed over between those of a block");
+    options.add("send", settings.send, {"auto", "immediate", "delayed"},
                 "post events after each chain, each event, or the whole claim");
-    options.add(count_or_auto("state-period", state_period, "events per saved state"));
-    options.add("cancellation", cancellation, {"aggressive", "lazy", "range"},
+    options.add(count_or_auto("state-period", settings.state_period, "events per saved state"));
+    options.add("cancellation", settings.cancellation, {"aggressive", "lazy", "range"},
                 "how a rollback takes events back");
-    options.add("gvt", gvt, gvt_names(), "the GVT algorithm");
-    options.add(trigger_option(gvt_trigger, "when a rank is ready for a GVT round"));
-    options.add(time_option("window", "auto|none|W", window, "how far past GVT an event may run"));
-    options.add("poll-threshold", poll_threshold,
+    options.add("gvt", settings.gvt, gvt_names(), "the GVT algorithm");
+    options.add(trigger_option(settings.gvt_trigger, "when a rank is ready for a GVT round"));
+    options.add(time_option("window", "auto|none|W", settings.window, "how far past GVT an event may run"));
+    options.add("poll-threshold", settings.poll_threshold,
                 "move the window when fewer shards than this are in it; 0 for off");
-    options.add("balance", balance, balance_names(), "how LPs move between ranks during the run");
-    options.add("balance-metric", balance_metric, {"cpu", "events", "both"}, "what counts as load");
-    options.add(duration_option("balance-every", balance_every, "time between looks at the ranks' loads"));
-
-    options.add_file("summary", summary, "write a summary of the run, as JSON");
-    options.add_file("output", output, "write the model's committed output, in event order");
-    options.add_file("profile", profile, "write the committed events between LPs, as a METIS graph");
-    options.add_file("trace", trace, "write every committed event as CSV, and FILE.json for desMetrics");
-    options.add({"run-dir", "DIR", "keep checkpoints, status, samples and the control socket here",
-                 [this](std::string_view text) { run_dir = text; }, [this] { return run_dir; }});
-    options.add("overwrite", overwrite, "let a new run delete the checkpoints in its --run-dir");
-    options.add(duration_option("checkpoint-every", checkpoint_every,
-                                "time from the end of one checkpoint to the next; 0 for never"));
+    options.add("balance", settings.balance, balance_names(), "how LPs move between ranks during the run");
+    options.add("balance-metric", settings.balance_metric, {"cpu", "events", "both"}, "what counts as load");
     options.add(
-        duration_option("max-wall", max_wall, "stop after this long, with exit code 75; 0 for never"));
-    options.add(duration_option("stall-warning", stall_warning,
+        duration_option("balance-every", settings.balance_every, "time between looks at the ranks' loads"));
+
+    options.add_file("summary", settings.summary, "write a summary of the run, as JSON");
+    options.add_file("output", settings.output, "write the model's committed output, in event order");
+    options.add_file("profile", settings.profile, "write the committed events between LPs, as a METIS graph");
+    options.add_file("trace", settings.trace,
+                     "write every committed event as CSV, and FILE.json for desMetrics");
+    options.add({"run-dir", "DIR", "keep checkpoints, status, samples and the control socket here",
+                 [&settings](std::string_view text) { settings.run_dir = text; },
+                 [&settings] { return settings.run_dir; }});
+    options.add("overwrite", settings.overwrite, "let a new run delete the checkpoints in its --run-dir");
+    options.add(duration_option("checkpoint-every", settings.checkpoint_every,
+                                "time from the end of one checkpoint to the next; 0 for never"));
+    options.add(duration_option("max-wall", settings.max_wall,
+                                "stop after this long, with exit code 75; 0 for never"));
+    options.add(duration_option("stall-warning", settings.stall_warning,
                                 "say what holds GVT once it has stood still this long; 0 for never"));
     options.add(
-        "contain-faults", contain_faults, {"auto", "on", "off"},
+        "contain-faults", settings.contain_faults, {"auto", "on", "off"},
         "treat a crash in a handler as an exception; auto does unless under a debugger or a sanitizer");
-    options.add(duration_option("progress-every", progress_every,
+    options.add(duration_option("progress-every", settings.progress_every,
                                 "time between progress lines; 0 is 0.2s on a terminal, else 10s"));
-    options.add("quiet", quiet, "log warnings and errors only");
+    options.add("quiet", settings.quiet, "log warnings and errors only");
 }
 
 }  // namespace weft::kernel

@@ -1,7 +1,7 @@
 // One model and the kernel, with their options bound and not yet set.
 #pragma once
 
-#include "kernel/base/settings.hpp"
+#include "kernel/daemon/inputs/kernel_options.hpp"
 #include "weft/model.hpp"
 
 namespace weft::kernel {
@@ -17,7 +17,7 @@ struct Setup {
             instance.declare(options);
         }
         model_options = options.all().size();
-        settings.declare(options);
+        declare_kernel_options(settings, options);
         options
             .add("replications", replications,
                  "run this many seeds from --seed on, and give each result's mean; 0 for one plain run")

@@ -47,5 +47,6 @@ inline bool is_worth_giving(double load, double giver, double taker, double mean
 }
 
 const Strategy& strategy_for(BalancePolicy policy);
+std::vector<std::string> balance_names();
 
 }  // namespace weft::kernel

@@ -11,6 +11,7 @@ namespace weft::kernel {
 using GvtAlgorithm = comm::Task<Progress> (*)(RankState& rank_state, Progress mine, Counters& counters);
 
 GvtAlgorithm gvt_algorithm(GvtPolicy policy);
+std::vector<std::string> gvt_names();
 
 // Mattern's red/white algorithm (1993), with all-reductions for its waves. No worker waits for it.
 //
