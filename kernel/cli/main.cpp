@@ -85,7 +85,7 @@ ExitCode serve(Launch& launch, const Request& request, const std::exception_ptr&
             if (misunderstanding) std::rethrow_exception(misunderstanding);
             const NamedValues facts = {{"the version of Weft", WEFT_VERSION},
                                        {"the command", request.reply.empty() ? request.name : "--help"}};
-            launch.ranks().wait(confirm(launch.ranks(), facts));
+            confirm(launch.ranks(), facts);
         });
         if (request.reply.empty()) return request.command->run(launch);
         if (launch.is_root()) print(request.reply);

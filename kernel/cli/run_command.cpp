@@ -37,7 +37,7 @@ public:
         Inputs inputs(launch.ranks());
         std::vector<Assignment> given;
         agree_on(launch.ranks(), [&] {
-            launch.ranks().wait(confirm(launch.ranks(), {{"--dump-config", weft::to_text(dump_)}}));
+            confirm(launch.ranks(), {{"--dump-config", weft::to_text(dump_)}});
             given = configure(launch, *setup_, inputs);
             if (dump_ && launch.is_root()) print(dump_config(*setup_, inputs));
         });

@@ -6,7 +6,7 @@ namespace weft::kernel {
 
 std::vector<Assignment> apply_options(Launch& launch, Setup& setup, Inputs& inputs, const std::string& config,
                                       std::span<const Assignment> flags) {
-    launch.ranks().wait(confirm(launch.ranks(), {{"the model", setup.model->name}, {"--config", config}}));
+    confirm(launch.ranks(), {{"the model", setup.model->name}, {"--config", config}});
     Translation given;
     if (!config.empty()) {
         given = read_config(inputs.read(config), setup.model->name);

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 #include <zlib.h>
 
+#include "weft/detail/codec.hpp"
+
 namespace weft::kernel {
 
 namespace {
@@ -40,48 +42,16 @@ void require_intact(bool condition, const char* damage) {
     if (!condition) throw DamagedCheckpoint(damage);
 }
 
-void put_facts(Bytes& bytes, const NamedValues& values) {
-    comm::put(bytes, std::uint64_t{values.size()});
-    for (const auto& [name, value] : values) {
-        comm::put_text(bytes, name);
-        comm::put_text(bytes, value);
-    }
-}
-
-NamedValues get_facts(comm::Reader& reader) {
-    NamedValues values;
-    for (auto count = reader.get<std::uint64_t>(); count != 0; --count) {
-        const std::string_view name = reader.text();
-        values.emplace_back(name, reader.text());
-    }
-    return values;
-}
-
 // Counters go by name, so that a release may add or drop one.
-void put_position(Bytes& bytes, const Position& position) {
-    comm::put(bytes, position.gvt);
-    comm::put(bytes, position.totals.last_event);
-    comm::put(bytes, position.totals.query_digest);
-    comm::put(bytes, std::uint64_t{counter_fields.size()});
-    for (const CounterField& field : counter_fields) {
-        comm::put_text(bytes, field.name);
-        comm::put(bytes, position.totals.counters.*field.member);
-    }
-}
+using NamedCounters = std::vector<std::pair<std::string, std::uint64_t>>;
 
-Position get_position(comm::Reader& reader) {
-    Position position{reader.get<Key>()};
-    position.totals.last_event = reader.get<Time>();
-    position.totals.query_digest = reader.get<std::uint64_t>();
-    for (auto count = reader.get<std::uint64_t>(); count != 0; --count) {
-        const std::string_view name = reader.text();
-        const auto value = reader.get<std::uint64_t>();
-        for (const CounterField& field : counter_fields)
-            if (name == field.name) position.totals.counters.*field.member = value;
-    }
-    require_intact(position.gvt.time >= 0 && position.totals.last_event >= 0,
-                   "its virtual time is impossible");
-    return position;
+// The header's fields in the order of the file, for both writing and reading.
+void archive_header(auto& archive, auto& header, NamedCounters& counters, std::uint32_t version) {
+    auto& totals = header.position.totals;
+    archive(header.model, header.shape, header.model_options, header.run_options, header.inputs);
+    archive(header.position.gvt, totals.last_event, totals.query_digest, counters, header.wall_seconds);
+    for (auto* mark : {&header.output, &header.trace}) archive(mark->path, mark->length, mark->tail_crc);
+    if (version >= 2) archive(totals.output_digest, totals.frontier, totals.first_vanished);
 }
 
 }  // namespace
@@ -106,59 +76,37 @@ NamedValues shape_of(const Blueprint& model) {
 }
 
 Bytes encode_header(const CheckpointHeader& header) {
+    NamedCounters counters;
+    for (const CounterField& field : counter_fields)
+        counters.emplace_back(field.name, header.position.totals.counters.*field.member);
     Bytes bytes;
-    comm::put_text(bytes, header.model);
-    for (const NamedValues* values : {&header.shape, &header.model_options, &header.run_options})
-        put_facts(bytes, *values);
-    comm::put(bytes, std::uint64_t{header.inputs.size()});
-    for (const InputMark& input : header.inputs) {
-        comm::put_text(bytes, input.given);
-        comm::put_text(bytes, input.path);
-        comm::put(bytes, input.size);
-        comm::put(bytes, input.hash);
-    }
-    put_position(bytes, header.position);
-    comm::put(bytes, header.wall_seconds);
-    for (const OutputMark* mark : {&header.output, &header.trace}) {
-        comm::put_text(bytes, mark->path);
-        comm::put(bytes, mark->length);
-        comm::put(bytes, mark->tail_crc);
-    }
-    const RunTotals& totals = header.position.totals;
-    comm::put(bytes, totals.output_digest);
-    comm::put(bytes, totals.frontier);
-    comm::put(bytes, totals.first_vanished);
+    detail::Encoder encoder(bytes);
+    archive_header(encoder, header, counters, checkpoint_version);
     return bytes;
 }
 
-CheckpointHeader decode_header(ByteView bytes, std::uint32_t version) try {
+CheckpointHeader decode_header(ByteView bytes, std::uint32_t version) {
     constexpr double longest_run = 1e9;  // seconds; in nanoseconds it still fits 63 bits
-    comm::Reader reader(bytes);
     CheckpointHeader header;
     header.version = version;
-    header.model = reader.text();
-    for (NamedValues* values : {&header.shape, &header.model_options, &header.run_options})
-        *values = get_facts(reader);
-    for (auto count = reader.get<std::uint64_t>(); count != 0; --count)
-        header.inputs.push_back({std::string(reader.text()), std::string(reader.text()),
-                                 reader.get<std::uint64_t>(), reader.get<std::uint64_t>()});
-    header.position = get_position(reader);
-    header.wall_seconds = reader.get<double>();
+    NamedCounters counters;
+    detail::Decoder decoder(bytes);
+    try {
+        archive_header(decoder, header, counters, version);
+    } catch (const std::runtime_error&) {
+        throw DamagedCheckpoint("its header ends too early");
+    }
+    RunTotals& totals = header.position.totals;
+    for (const auto& [name, value] : counters)
+        for (const CounterField& field : counter_fields)
+            if (name == field.name) totals.counters.*field.member = value;
+    require_intact(header.position.gvt.time >= 0 && totals.last_event >= 0 && totals.frontier.time >= 0 &&
+                       totals.frontier.time < never,
+                   "its virtual time is impossible");
     require_intact(header.wall_seconds >= 0 && header.wall_seconds < longest_run,
                    "its wall time is impossible");
-    for (OutputMark* mark : {&header.output, &header.trace})
-        *mark = {std::string(reader.text()), reader.get<std::uint64_t>(), reader.get<std::uint32_t>()};
-    if (RunTotals& totals = header.position.totals; version >= 2) {
-        totals.output_digest = reader.get<std::uint64_t>();
-        totals.frontier = reader.get<Key>();
-        totals.first_vanished = reader.get<VanishedDelay>();
-        require_intact(totals.frontier.time >= 0 && totals.frontier.time < never,
-                       "its virtual time is impossible");
-    }
-    require_intact(reader.done(), "its header is too long");
+    require_intact(decoder.bytes_left() == 0, "its header is too long");
     return header;
-} catch (const std::out_of_range&) {
-    throw DamagedCheckpoint("its header ends too early");
 }
 
 CheckpointEncoder::CheckpointEncoder(Write write, const CheckpointHeader& header) : write_(std::move(write)) {

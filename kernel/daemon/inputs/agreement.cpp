@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "kernel/core/lps/executor.hpp"
+#include "weft/detail/codec.hpp"
 #include "weft/text.hpp"
 
 namespace weft::kernel {
@@ -12,33 +13,25 @@ namespace weft::kernel {
 namespace {
 
 struct Vote {
-    int rank;
-    ExitCode code;
-    std::string message;
-    NamedValues values;
+    int rank = 0;
+    ExitCode code = ExitCode::finished;
+    std::string message{};
+    NamedValues values{};
+
+    void serialize(auto& archive) { archive(rank, code, message, values); }
+
+    Bytes encode() const {
+        Bytes bytes;
+        detail::encode(*this, bytes);
+        return bytes;
+    }
+
+    static Vote decode(ByteView bytes) {
+        Vote vote;
+        detail::decode(bytes, vote);
+        return vote;
+    }
 };
-
-Bytes encode(const Vote& vote) {
-    Bytes bytes;
-    comm::put(bytes, vote.rank);
-    comm::put(bytes, vote.code);
-    comm::put_text(bytes, vote.message);
-    for (const auto& [name, value] : vote.values) {
-        comm::put_text(bytes, name);
-        comm::put_text(bytes, value);
-    }
-    return bytes;
-}
-
-Vote decode(ByteView bytes) {
-    comm::Reader reader(bytes);
-    Vote vote{reader.get<int>(), reader.get<ExitCode>(), std::string(reader.text()), {}};
-    while (!reader.done()) {
-        const std::string_view name = reader.text();
-        vote.values.emplace_back(name, reader.text());
-    }
-    return vote;
-}
 
 std::string disagreement(const Vote& a, const Vote& b) {
     const auto [ours, theirs] =
@@ -50,33 +43,28 @@ std::string disagreement(const Vote& a, const Vote& b) {
                        quote(ours->second), b.rank, quote(theirs->second));
 }
 
-void combine(Bytes& left, ByteView right) {
-    const Vote a = decode(left);
-    const Vote b = decode(right);
+void combine_votes(Bytes& left, ByteView right) {
+    const Vote a = Vote::decode(left);
+    const Vote b = Vote::decode(right);
     if (a.code != ExitCode::finished) return;
     if (b.code != ExitCode::finished)
-        left = encode(b);
+        left = b.encode();
     else if (a.values != b.values)
-        left = encode({0, ExitCode::bad_input, disagreement(a, b), {}});
+        left = Vote{0, ExitCode::bad_input, disagreement(a, b)}.encode();
 }
 
-comm::Task<> cast(comm::Communicator& ranks, Vote mine) {
-    const comm::Communicator::Combine how = combine;
-    const Bytes bytes = co_await ranks.all_reduce(encode(mine), how);
-    const Vote all = decode(bytes);
-    if (all.code == ExitCode::finished) co_return;
+// Throws the Refusal of the lowest rank that has one.
+void cast_vote(comm::Communicator& ranks, const Vote& mine) {
+    const Vote all = Vote::decode(ranks.wait(ranks.all_reduce(mine.encode(), combine_votes)));
+    if (all.code == ExitCode::finished) return;
     throw Refusal(all.code,
                   all.rank == 0 ? all.message : fmt::format("on rank {}: {}", all.rank, all.message));
 }
 
 }  // namespace
 
-comm::Task<> confirm(comm::Communicator& ranks, NamedValues values) {
-    return cast(ranks, {ranks.rank(), ExitCode::finished, {}, std::move(values)});
-}
-
-comm::Task<> refuse(comm::Communicator& ranks, ExitCode code, std::string message) {
-    return cast(ranks, {ranks.rank(), code, std::move(message), {}});
+void confirm(comm::Communicator& ranks, NamedValues values) {
+    cast_vote(ranks, {ranks.rank(), ExitCode::finished, {}, std::move(values)});
 }
 
 void agree_on(comm::Communicator& ranks, const std::function<void()>& stage) {
@@ -85,11 +73,11 @@ void agree_on(comm::Communicator& ranks, const std::function<void()>& stage) {
     } catch (const Refusal&) {
         throw;
     } catch (const InputError& error) {
-        ranks.wait(refuse(ranks, ExitCode::bad_input, error.what()));
+        cast_vote(ranks, {ranks.rank(), ExitCode::bad_input, error.what()});
     } catch (...) {
-        ranks.wait(refuse(ranks, ExitCode::failed, current_failure()));
+        cast_vote(ranks, {ranks.rank(), ExitCode::failed, current_failure()});
     }
-    ranks.wait(confirm(ranks, {}));
+    confirm(ranks, {});
 }
 
 }  // namespace weft::kernel

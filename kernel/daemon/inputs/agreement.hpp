@@ -1,7 +1,7 @@
 // Keeps the ranks in step while they set a run up, so that none waits for one that has given up.
 //
-// Every stage that talks to other ranks begins with confirm(), and a rank that fails anywhere calls
-// refuse(). The two are one collective: wherever the others have got to, they meet, and all throw
+// Every stage that talks to other ranks begins with confirm(), and a rank that fails anywhere inside
+// agree_on() refuses. The two are one collective: wherever the others have got to, they meet, and all throw
 // the same Refusal. Main thread only.
 #pragma once
 
@@ -27,10 +27,7 @@ public:
 using NamedValues = std::vector<std::pair<std::string, std::string>>;
 
 // Throws a Refusal if another rank has refused, or has other values.
-comm::Task<> confirm(comm::Communicator& ranks, NamedValues values);
-
-// Throws the Refusal of the lowest rank that has one.
-comm::Task<> refuse(comm::Communicator& ranks, ExitCode code, std::string message);
+void confirm(comm::Communicator& ranks, NamedValues values);
 
 // Calls `stage`, and turns an exception on any rank into a Refusal on all.
 void agree_on(comm::Communicator& ranks, const std::function<void()>& stage);

@@ -58,7 +58,7 @@ TextFile Inputs::read(const std::string& path) {
     files_read_.push_back(local_path);
     std::string bytes = ranks_.rank() == 0 ? read_file(local_path) : "";
     if (ranks_.size() > 1) {
-        ranks_.wait(confirm(ranks_, {{"the file to read", path}}));
+        confirm(ranks_, {{"the file to read", path}});
         const comm::ByteView own = comm::as_bytes(bytes);
         bytes = comm::as_text(ranks_.wait(ranks_.broadcast({own.begin(), own.end()})));
         if (ranks_.rank() != 0 && is_readable_file(local_path) && read_file(local_path) != bytes)

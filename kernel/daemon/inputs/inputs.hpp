@@ -27,6 +27,7 @@ struct InputMark {
     std::uint64_t hash = 0;
 
     static InputMark of(const std::string& given, const TextFile& file);
+    void serialize(auto& archive) { archive(given, path, size, hash); }
 };
 
 class Inputs {

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "kernel/daemon/inputs/agreement.hpp"
+#include "weft/detail/codec.hpp"
 
 namespace weft::kernel {
 
@@ -37,15 +38,6 @@ std::unique_ptr<comm::Mpi> start_mpi(Threading expected) {
     return nullptr;
 }
 
-void unite(Bytes& left, ByteView right) {
-    std::set<std::string_view> texts;
-    for (const ByteView side : {ByteView(left), right})
-        for (comm::Reader reader(side); !reader.done();) texts.insert(reader.text());
-    Bytes united;
-    for (const std::string_view text : texts) comm::put_text(united, text);
-    left = std::move(united);
-}
-
 }  // namespace
 
 std::string host_name() {
@@ -62,17 +54,14 @@ Launch::Launch(std::unique_ptr<comm::Mpi> mpi)
 std::unique_ptr<numa::Pinning> Launch::plan_cpus(unsigned threads) {
     numa::Request request{{numa::allowed_cpus()}, 0, threads, ranks_.size() > 1};
     if (mpi_) {
-        ranks_.wait(confirm(ranks_, {}));
+        confirm(ranks_, {});
         Bytes mine;
-        for (const int cpu : request.masks.front()) comm::put(mine, cpu);
+        detail::encode(request.masks.front(), mine);
         const comm::Mpi::HostGroup host = mpi_->gather_on_host(mine);
         request.index = host.index;
         ranks_on_host_ = host.members.size();
         request.masks.clear();
-        for (const Bytes& member : host.members) {
-            std::vector<int>& mask = request.masks.emplace_back();
-            for (comm::Reader reader(member); !reader.done();) mask.push_back(reader.get<int>());
-        }
+        for (const Bytes& member : host.members) detail::decode(member, request.masks.emplace_back());
     }
 
     // Ranks tend to have the same complaint, so those from planning are told once for all.
@@ -80,9 +69,11 @@ std::unique_ptr<numa::Pinning> Launch::plan_cpus(unsigned threads) {
     auto pinning = std::make_unique<numa::Pinning>(request, [this, held](const std::string& warning) {
         *held ? comm::put_text(**held, warning) : log_.warn(warning);
     });
-    ranks_.wait(confirm(ranks_, {}));
-    const Bytes warnings = ranks_.wait(ranks_.reduce(*std::exchange(*held, std::nullopt), unite));
-    for (comm::Reader reader(warnings); !reader.done();) log_.warn(std::string(reader.text()));
+    confirm(ranks_, {});
+    const Bytes warnings = ranks_.wait(ranks_.gather(*std::exchange(*held, std::nullopt)));
+    std::set<std::string> told;
+    for (comm::Reader reader(warnings); !reader.done();)
+        if (const auto [warning, is_new] = told.emplace(reader.text()); is_new) log_.warn(*warning);
     return pinning;
 }
 

@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <charconv>
 #include <condition_variable>
 #include <thread>
 
@@ -17,6 +16,7 @@
 #include "kernel/sequential/sequential.hpp"
 #include "numa/usage.hpp"
 #include "weft/builder.hpp"
+#include "weft/detail/codec.hpp"
 
 namespace weft::kernel {
 
@@ -44,47 +44,6 @@ struct ReplicationCount {
         requests.merge(other.requests);
     }
 };
-
-void put_replication(Bytes& bytes, std::uint64_t seed, const Outcome& outcome) {
-    comm::put(bytes, seed);
-    comm::put(bytes, outcome.stop_reason);
-    comm::put(bytes, outcome.gvt);
-    comm::put(bytes, outcome.digest);
-    comm::put(bytes, outcome.fingerprint);
-    comm::put(bytes, outcome.counters.committed_events);
-    comm::put(bytes, std::uint64_t{outcome.results.size()});
-    for (const auto& [name, value] : outcome.results) {
-        comm::put_text(bytes, name);
-        comm::put(bytes, std::holds_alternative<double>(value));
-        comm::put_text(bytes, weft::to_text(value));
-    }
-}
-
-Value get_result(comm::Reader& reader) {
-    const bool is_real = reader.get<bool>();
-    const std::string text(reader.text());
-    const auto read_as = [&text](auto number) {
-        std::from_chars(text.data(), text.data() + text.size(), number);
-        return Value(number);
-    };
-    if (is_real) return read_as(0.0);
-    return text.starts_with('-') ? read_as(std::int64_t{0}) : read_as(std::uint64_t{0});
-}
-
-Replication get_replication(comm::Reader& reader) {
-    Replication replication{reader.get<std::uint64_t>(),
-                            reader.get<StopReason>(),
-                            reader.get<Time>(),
-                            reader.get<std::uint64_t>(),
-                            reader.get<std::uint64_t>(),
-                            reader.get<std::uint64_t>(),
-                            {}};
-    for (auto results = reader.get<std::uint64_t>(); results > 0; --results) {
-        const std::string_view name = reader.text();
-        replication.results.emplace(name, get_result(reader));
-    }
-    return replication;
-}
 
 void check_replicable(const Settings& settings, std::uint32_t count) {
     const auto needless = [](bool given, const char* option, const char* reason) {
@@ -245,7 +204,10 @@ private:
         if (!outcome.warnings.empty() && !std::exchange(warned_, true))
             for (const std::string& warning : outcome.warnings)
                 launch_.log().warn(fmt::format("with --seed {}, {}", seed, warning));
-        put_replication(replications_, seed, outcome);
+        const Replication replication{seed,           outcome.stop_reason, outcome.gvt,
+                                      outcome.digest, outcome.fingerprint, outcome.counters.committed_events,
+                                      outcome.results};
+        detail::encode(replication, replications_);
         ++finished_;
     }
 
@@ -274,8 +236,8 @@ private:
         study.wanted = setup_.replications;
         if (last.finished < study.wanted) study.interruption = last.requests.stop;
         const Bytes all = ranks_.wait(ranks_.gather(std::move(replications_)));
-        for (comm::Reader reader(all); launch_.is_root() && !reader.done();)
-            study.replications.push_back(get_replication(reader));
+        for (detail::Decoder decoder(all); decoder.bytes_left() != 0;)
+            decoder(study.replications.emplace_back());
         std::ranges::sort(study.replications, {}, &Replication::seed);
         study.wall_seconds = seconds(steady_now() - began_);
         study.peak_memory_bytes = last.peak_memory_bytes;

@@ -86,8 +86,7 @@ private:
         std::string shape;
         for (const detail::TypeTag* type : model_.event_tags)
             if (type != nullptr) shape += type->name() + ' ';
-        ranks_.wait(confirm(
-            ranks_, {{"the number of LPs", std::to_string(model_.lp_count)}, {"the event types", shape}}));
+        confirm(ranks_, {{"the number of LPs", std::to_string(model_.lp_count)}, {"the event types", shape}});
         if (resumption_ == nullptr) return;
         resumption_->check_model(model_, model_inputs_.size());
         resumption_->check_end(*settings_.end);
@@ -226,7 +225,7 @@ void compare_options(comm::Communicator& ranks, const Options& options) {
     for (const Option& option : options.all())
         if (option.name() != "threads")
             values.emplace_back("--" + option.name(), weft::to_text(option.value()));
-    ranks.wait(confirm(ranks, values));
+    confirm(ranks, values);
 }
 
 Summary simulate(Launch& launch, Setup& setup, Inputs& inputs, const RunContext& context) {

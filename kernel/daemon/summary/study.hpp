@@ -13,6 +13,10 @@ struct Replication {
     std::uint64_t fingerprint = 0;
     std::uint64_t committed_events = 0;
     std::map<std::string, Value> results;
+
+    void serialize(auto& archive) {
+        archive(seed, stop_reason, gvt, digest, fingerprint, committed_events, results);
+    }
 };
 
 struct Estimate {
