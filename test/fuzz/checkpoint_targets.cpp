@@ -1,8 +1,8 @@
 #include <zlib.h>
 
 #include "fuzz/targets.hpp"
-#include "kernel/daemon/checkpoint/format.hpp"
 #include "kernel/sequential/sequential.hpp"
+#include "support/checkpoint.hpp"
 #include "weft/weft.hpp"
 
 namespace weft::fuzz {

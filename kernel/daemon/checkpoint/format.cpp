@@ -173,15 +173,4 @@ std::pair<std::uint32_t, Bytes> CheckpointDecoder::frame() {
     return {head.type, std::move(payload)};
 }
 
-Checkpoint decode_checkpoint(ByteView bytes) {
-    comm::Reader reader(bytes);
-    const auto read = [&reader](std::span<std::byte> into) {
-        std::memcpy(into.data(), reader.take(into.size()).data(), into.size());
-    };
-    CheckpointDecoder decoder(read, bytes.size());
-    Checkpoint checkpoint{decoder.header(), {}};
-    while (std::optional<Block> block = decoder.next()) checkpoint.blocks.push_back(std::move(*block));
-    return checkpoint;
-}
-
 }  // namespace weft::kernel

@@ -77,12 +77,4 @@ private:
     CheckpointHeader header_;
 };
 
-struct Checkpoint {
-    CheckpointHeader header;
-    std::vector<Block> blocks;
-};
-
-// The whole reader, over bytes in memory.
-Checkpoint decode_checkpoint(ByteView bytes);
-
 }  // namespace weft::kernel

@@ -3,6 +3,7 @@
 #include <zlib.h>
 
 #include "support/catch.hpp"
+#include "support/checkpoint.hpp"
 
 namespace weft::kernel {
 namespace {
