@@ -14,6 +14,9 @@ namespace weft::kernel {
 
 namespace {
 
+// An endless loop costs a few of these.
+constexpr Nanos look_period = std::chrono::milliseconds(10);
+
 // In CPU time. Abandoning a sound handler costs this much once, for the next to return raises it.
 constexpr Nanos least_cpu_limit = std::chrono::milliseconds(20);
 constexpr int limit_per_longest_call = 4;
@@ -39,18 +42,22 @@ bool is_under_a_tool() {
 
 }  // namespace
 
-Containment::Containment(const Settings& settings, int rank, bool embedded)
+Containment::Containment(const Settings& settings, const RunControl& control, int rank, bool embedded)
     : defers_to_debugger_(settings.contain_faults == Switch::automatic), calls_(settings.threads) {
     if (defers_to_debugger_ ? !embedded && !is_under_a_tool() : settings.contain_faults == Switch::on)
         signals_.emplace();
-    while (traps_.size() < calls_.size()) traps_.emplace_back(is_on(), rank);
+    while (traps_.size() < calls_.size()) traps_.emplace_back(signals_.has_value(), rank);
+    if (!signals_) return;
+    thread_.emplace("weft-faults", [this, &control](const HelperThread& thread) {
+        while (thread.wait(look_period))
+            look(control.reason_to_stop() || control.status().progress.requests.stop);
+    });
 }
 
 void Containment::look(bool stopping) {
-    if (!is_on()) return;
     // While the whole process is suspended, no handler is to blame.
     const Nanos now = steady_now();
-    const Nanos passed = std::min(now - std::exchange(last_look_, now), 4 * period);
+    const Nanos passed = std::min(now - std::exchange(last_look_, now), 4 * look_period);
     for (std::size_t worker = 0; worker < traps_.size(); ++worker) {
         FaultTrap& trap = traps_[worker];
         Call& call = calls_[worker];

@@ -1,7 +1,6 @@
 #include "kernel/daemon/control/monitor.hpp"
 
 #include <fmt/core.h>
-#include <pthread.h>
 #include <nlohmann/json.hpp>
 
 #include <charconv>
@@ -31,23 +30,26 @@ Nanos sample_gap(double age) {
 }  // namespace
 
 Monitor::Monitor(RunDirectory& directory, RunControl& control, Log& log, Subject subject)
-    : directory_(directory), control_(control), log_(log), subject_(std::move(subject)) {
+    : directory_(directory),
+      control_(control),
+      log_(log),
+      subject_(std::move(subject)),
+      server_(std::bind_front(&Monitor::obey, this)) {
     try {
-        server_.emplace(directory.path(), [this](Order order) { return obey(order); });
+        server_.listen(directory.path());
     } catch (const std::runtime_error& error) {
         log.warn(std::string(error.what()) + "; `ctl` cannot steer this run, but signals can");
     }
     or_warn(warned_of_samples_, [this] { open_samples(); });
     write_status();
-    thread_ = std::thread([this] { run(); });
+    thread_.emplace("weft-monitor", std::bind_front(&Monitor::run, this));
 }
 
-void Monitor::run() {
-    pthread_setname_np(pthread_self(), "weft-monitor");
+void Monitor::run(const HelperThread& thread) {
     Nanos next_sample = steady_now() + sample_gap(0);
     Nanos next_status = next_sample;
     std::string_view written_state;
-    while (!wake_up_.rings_within({})) {
+    while (thread.wait(Nanos())) {
         const Nanos now = steady_now();
         const RunControl::Status status = control_.status();
         if (now >= next_sample) {
@@ -60,21 +62,12 @@ void Monitor::run() {
             write_status();
             next_status = now + status_period;
         }
-        const Nanos timeout = std::min(next_sample, next_status) - now;
-        if (server_)
-            server_->serve(wake_up_.descriptor(), timeout);
-        else
-            wake_up_.rings_within(timeout);
+        server_.serve(thread.stop_descriptor(), std::min(next_sample, next_status) - now);
     }
 }
 
-void Monitor::join() {
-    wake_up_.ring();
-    if (thread_.joinable()) thread_.join();
-}
-
 void Monitor::finish(const Summary& summary) {
-    join();
+    thread_.reset();
     const Counters& counters = summary.outcome.counters;
     const Reading live = read(control_.status());
     last_reading_ = {live.wall_seconds,         summary.outcome.gvt,         counters.committed_events,
@@ -85,7 +78,7 @@ void Monitor::finish(const Summary& summary) {
 }
 
 void Monitor::fail(const std::string& error) {
-    join();
+    thread_.reset();
     error_ = error;
     close();
 }
@@ -93,9 +86,9 @@ void Monitor::fail(const std::string& error) {
 void Monitor::close() {
     write_sample();
     write_status();
-    if (server_) server_->stop_listening();
+    server_.stop_listening();
     directory_.unlock();
-    if (server_) server_->serve(wake_up_.descriptor(), {});
+    server_.serve(-1, {});
 }
 
 ControlServer::Answer Monitor::obey(Order order) {
@@ -110,11 +103,11 @@ ControlServer::Answer Monitor::obey(Order order) {
 // Whatever ends a run well also writes a checkpoint, so the end meets every order.
 std::optional<std::string> Monitor::answer(Order order, std::uint64_t ticket) {
     if (error_ && order != Order::status) return std::string(answer_error) + "the run failed: " + *error_;
-    const RunControl::Status status = control_.status();
     bool done = order == Order::status || stop_reason_;
-    if (order == Order::checkpoint) done |= status.checkpoint && status.checkpoint->ticket >= ticket;
+    const auto last = control_.last_checkpoint();
+    if (order == Order::checkpoint) done |= last && last->ticket >= ticket;
     if (order == Order::pause || order == Order::proceed)
-        done |= status.is_paused() == control_.wants_pause();
+        done |= control_.status().is_paused() == control_.wants_pause();
     if (!done) return {};
     if (order != Order::status && !stop_reason_) write_status();
     return std::string(answer_ok) + status_json();
@@ -162,7 +155,7 @@ std::string Monitor::status_json() const {
     json["window"] = reading.window;
     json["memory_bytes"] = reading.memory_bytes;
     json["checkpoint"] = nullptr;
-    if (const auto& last = status.checkpoint)
+    if (const auto last = control_.last_checkpoint())
         json["checkpoint"] = {{"file", valid_utf8(last->path)},
                               {"gvt", last->gvt},
                               {"bytes", last->bytes},

@@ -2,13 +2,11 @@
 // them is a warning, never the end of the run. The main thread calls it.
 #pragma once
 
-#include <thread>
-
 #include "kernel/daemon/checkpoint/run_directory.hpp"
 #include "kernel/daemon/control/run_control.hpp"
 #include "kernel/daemon/control/socket.hpp"
+#include "kernel/daemon/process/helper_thread.hpp"
 #include "kernel/daemon/process/log.hpp"
-#include "kernel/daemon/process/wake_up.hpp"
 #include "kernel/daemon/summary/summary.hpp"
 
 namespace weft::kernel {
@@ -27,9 +25,6 @@ public:
     };
 
     Monitor(RunDirectory& directory, RunControl& control, Log& log, Subject subject);
-    Monitor(const Monitor&) = delete;
-    Monitor& operator=(const Monitor&) = delete;
-    ~Monitor() { join(); }
 
     // Each records the end, frees the run directory, and only then answers those who wait. Call one, once.
     void finish(const Summary& summary);
@@ -46,8 +41,7 @@ private:
         std::uint64_t memory_bytes;
     };
 
-    void run();
-    void join();
+    void run(const HelperThread& thread);
     void close();
     ControlServer::Answer obey(Order order);
     std::optional<std::string> answer(Order order, std::uint64_t ticket);
@@ -63,7 +57,7 @@ private:
     RunControl& control_;
     Log& log_;
     const Subject subject_;
-    std::optional<ControlServer> server_;
+    ControlServer server_;
     std::optional<OutputFile> samples_;
     bool warned_of_samples_ = false;
     bool warned_of_status_ = false;
@@ -73,8 +67,7 @@ private:
     std::optional<StopReason> stop_reason_;
     std::optional<std::string> error_;
 
-    WakeUp wake_up_;
-    std::thread thread_;
+    std::optional<HelperThread> thread_;
 };
 
 }  // namespace weft::kernel

@@ -23,7 +23,6 @@ public:
         Progress progress;
         std::uint64_t rounds = 0;
         std::uint64_t paused_rounds = 0;  // in a row
-        std::optional<LastCheckpoint> checkpoint;
 
         // The first such round only tells the workers to stop.
         bool is_paused() const { return paused_rounds > 1; }
@@ -66,7 +65,7 @@ public:
         current_.bytes = bytes;
         current_.seconds = seconds(steady_now() - checkpoint_began_);
         const std::lock_guard lock(mutex_);
-        status_.checkpoint = current_;
+        last_checkpoint_ = current_;
     }
 
     // The other side.
@@ -87,6 +86,11 @@ public:
         return status_;
     }
 
+    std::optional<LastCheckpoint> last_checkpoint() const {
+        const std::lock_guard lock(mutex_);
+        return last_checkpoint_;
+    }
+
 private:
     // Each of these four publishes only itself.
     const std::atomic<bool>* signalled_;
@@ -102,6 +106,7 @@ private:
 
     mutable std::mutex mutex_;
     Status status_;
+    std::optional<LastCheckpoint> last_checkpoint_;
 };
 
 }  // namespace weft::kernel

@@ -54,16 +54,16 @@ bool is_from_owner(const Descriptor& socket) {
 
 }  // namespace
 
-ControlServer::ControlServer(const std::string& folder, Obey obey)
-    : path_(folder + '/' + run_files::socket),
-      obey_(std::move(obey)),
-      listener_(::socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)) {
+void ControlServer::listen(const std::string& folder) {
+    path_ = folder + '/' + run_files::socket;
+    Descriptor socket(::socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
     ::unlink(path_.c_str());
     const SocketAddress address(folder);
     // Nobody can connect before listen(), and by then the mode is set.
-    if (!listener_ || ::bind(listener_.get(), address.get(), sizeof(sockaddr_un)) != 0 ||
-        ::chmod(path_.c_str(), S_IRUSR | S_IWUSR) != 0 || ::listen(listener_.get(), most_clients) != 0)
+    if (!socket || ::bind(socket.get(), address.get(), sizeof(sockaddr_un)) != 0 ||
+        ::chmod(path_.c_str(), S_IRUSR | S_IWUSR) != 0 || ::listen(socket.get(), most_clients) != 0)
         throw std::runtime_error(cannot("listen at", path_));
+    listener_ = std::move(socket);
 }
 
 void ControlServer::stop_listening() {

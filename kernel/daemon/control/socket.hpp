@@ -16,12 +16,14 @@ public:
     using Answer = std::function<std::optional<std::string>()>;
     using Obey = std::function<Answer(Order)>;
 
-    // The caller holds the folder's lock, so a socket that is there is a dead run's. Throws if the file
-    // system will not have one.
-    ControlServer(const std::string& folder, Obey obey);
+    explicit ControlServer(Obey obey) : obey_(std::move(obey)) {}
     ControlServer(const ControlServer&) = delete;
     ControlServer& operator=(const ControlServer&) = delete;
     ~ControlServer() { stop_listening(); }
+
+    // The caller holds the folder's lock, so a socket that is there is a dead run's. Throws if the file
+    // system will not have one, and serve() then only waits.
+    void listen(const std::string& folder);
 
     // Waits until a client needs it, `wake_up` can be read or `timeout` has run out, and serves what it can.
     void serve(int wake_up, Nanos timeout);

@@ -1,40 +1,25 @@
 #include "kernel/daemon/control/watchdog.hpp"
 
 #include <fmt/core.h>
-#include <pthread.h>
 
 namespace weft::kernel {
 
 namespace {
 
-// A warning is late by one part in this many at most.
+// A warning is late by one part in this many at most, and by little more than a log line shows.
 constexpr int looks_per_warning = 8;
-constexpr Nanos longest_between_looks = std::chrono::seconds(10);
+constexpr Nanos longest_between_looks = std::chrono::milliseconds(100);
 
 }  // namespace
 
-Watchdog::Watchdog(const Job& job, const RunControl& control, Containment& containment, Log& log)
-    : job_(job), control_(control), containment_(containment), log_(log), handlers_(job.traps.size()) {
-    if (job.settings.stall_warning != Nanos() || containment.is_on())
-        thread_ = std::thread([this] { watch(); });
-}
-
-Watchdog::~Watchdog() {
-    wake_up_.ring();
-    if (thread_.joinable()) thread_.join();
-}
-
-void Watchdog::watch() {
-    pthread_setname_np(pthread_self(), "weft-watchdog");
-    const Nanos stall_warning = job_.settings.stall_warning;
-    const Nanos longest = containment_.is_on() ? Containment::period : longest_between_looks;
-    const Nanos period = stall_warning == Nanos() ? longest
-                                                  : std::clamp<Nanos>(stall_warning / looks_per_warning,
-                                                                      std::chrono::milliseconds(1), longest);
-    while (!wake_up_.rings_within(period)) {
-        containment_.look(control_.reason_to_stop() || control_.status().progress.requests.stop);
-        if (stall_warning != Nanos()) look(steady_now());
-    }
+Watchdog::Watchdog(const Job& job, const RunControl& control, Log& log)
+    : job_(job), control_(control), log_(log), handlers_(job.traps.size()) {
+    if (job.settings.stall_warning == Nanos()) return;
+    const Nanos period = std::clamp<Nanos>(job.settings.stall_warning / looks_per_warning,
+                                           std::chrono::milliseconds(1), longest_between_looks);
+    thread_.emplace("weft-watchdog", [this, period](const HelperThread& thread) {
+        while (thread.wait(period)) look(steady_now());
+    });
 }
 
 void Watchdog::look(Nanos now) {
@@ -43,7 +28,6 @@ void Watchdog::look(Nanos now) {
     time_.see(progress.gvt.time, now);
     key_.see(progress.gvt, now);
     rounds_.see(status.rounds, now);
-    holder_.see(progress.holder, now);
     for (std::size_t i = 0; i < handlers_.size(); ++i) handlers_[i].see(job_.traps[i]->handler.look(), now);
     if (status.is_paused()) time_.since = now;
     if (status.rounds == 0 || progress.requests.any() || job_.ends_at(progress.gvt)) excused_at_ = now;

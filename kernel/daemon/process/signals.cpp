@@ -27,30 +27,26 @@ void die_of_sigint() {
     std::raise(SIGINT);
 }
 
-}  // namespace
-
-Signals::Signals() {
+// Returns the descriptor from which they can be read.
+Descriptor block_stop_signals() {
     // A write then fails, and its error names the file.
     std::signal(SIGXFSZ, SIG_IGN);
     std::signal(SIGPIPE, SIG_IGN);
     const sigset_t set = signal_set({SIGUSR1, SIGTERM, SIGINT});
-    pending_ = Descriptor(::signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC));
-    if (!pending_) throw std::runtime_error(cannot("make", "a signalfd"));
+    Descriptor pending(::signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC));
+    if (!pending) throw std::runtime_error(cannot("make", "a signalfd"));
     pthread_sigmask(SIG_BLOCK, &set, nullptr);
-    thread_ = std::thread([this] { listen(); });
+    return pending;
 }
 
-Signals::~Signals() {
-    wake_up_.ring();
-    thread_.join();
-}
+}  // namespace
 
-void Signals::listen() {
-    pthread_setname_np(pthread_self(), "weft-signals");
+Signals::Signals()
+    : pending_(block_stop_signals()), thread_("weft-signals", std::bind_front(&Signals::listen, this)) {}
+
+void Signals::listen(const HelperThread& thread) {
     std::optional<Nanos> first_sigint;
-    std::array<pollfd, 2> watched = {{{wake_up_.descriptor(), POLLIN, 0}, {pending_.get(), POLLIN, 0}}};
-    while (watched.front().revents == 0) {
-        ::poll(watched.data(), watched.size(), -1);
+    while (thread.wait(std::nullopt, pending_.get())) {
         signalfd_siginfo signal{};
         if (::read(pending_.get(), &signal, sizeof signal) <= 0) continue;
         received_.store(true, std::memory_order_relaxed);

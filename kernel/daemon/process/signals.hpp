@@ -5,28 +5,23 @@
 #pragma once
 
 #include <atomic>
-#include <thread>
 
-#include "kernel/daemon/process/wake_up.hpp"
+#include "kernel/daemon/process/helper_thread.hpp"
 
 namespace weft::kernel {
 
 class Signals {
 public:
     Signals();
-    Signals(const Signals&) = delete;
-    Signals& operator=(const Signals&) = delete;
-    ~Signals();
 
     const std::atomic<bool>& received() const { return received_; }
 
 private:
-    void listen();
+    void listen(const HelperThread& thread);
 
     Descriptor pending_;
-    WakeUp wake_up_;
     std::atomic<bool> received_ = false;  // publishes only itself
-    std::thread thread_;
+    HelperThread thread_;
 };
 
 }  // namespace weft::kernel

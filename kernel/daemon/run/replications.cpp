@@ -33,14 +33,12 @@ struct ReplicationCount {
     std::uint64_t working = 0;  // threads
     std::uint64_t finished = 0;
     std::uint64_t peak_memory_bytes = 0;
-    bool failed = false;
     Requests requests{};
 
     void merge(const ReplicationCount& other) {
         working += other.working;
         finished += other.finished;
         peak_memory_bytes = std::max(peak_memory_bytes, other.peak_memory_bytes);
-        failed |= other.failed;
         requests.merge(other.requests);
     }
 };
@@ -113,7 +111,7 @@ private:
     }
 
     ReplicationCount supervise() {
-        containment_.emplace(settings_, ranks_.rank(), false);
+        containment_.emplace(settings_, control_, ranks_.rank(), false);
         std::vector<std::jthread> threads;
         try {
             for (unsigned worker = 0; worker < std::min(settings_.threads, setup_.replications); ++worker)
@@ -126,8 +124,8 @@ private:
         const Nanos period = settings_.progress_every == Nanos() ? usual_period : settings_.progress_every;
         for (Nanos shown = began_;;) {
             const ReplicationCount all = ranks_.wait(ranks_.all_reduce(answer_roll_call(threads.size())));
-            if (all.failed || all.requests.stop) cancelled_.store(true, std::memory_order_relaxed);
-            containment_->look(cancelled_.load(std::memory_order_relaxed));
+            if (all.requests.stop) control_.ask_to_stop();
+            if (!interruption_) interruption_ = all.requests.stop;
             if (all.working == 0) {
                 log.end_progress();
                 return all;
@@ -141,13 +139,12 @@ private:
     ReplicationCount answer_roll_call(std::size_t threads) {
         std::unique_lock lock(mutex_);
         thread_ended_.wait_for(lock, roll_call_period);
-        return {threads - ended_threads_, finished_, numa::peak_resident_bytes(), failure_ != nullptr,
-                control_.requests()};
+        return {threads - ended_threads_, finished_, numa::peak_resident_bytes(), control_.requests()};
     }
 
     void work(unsigned worker) {
         pinning_->pin_worker(worker);
-        while (!cancelled_.load(std::memory_order_relaxed)) {
+        while (!control_.reason_to_stop()) {
             const std::uint64_t index = next_.fetch_add(ranks_.size(), std::memory_order_relaxed);
             if (index >= setup_.replications) break;
             const std::uint64_t seed = settings_.seed + index;
@@ -191,9 +188,7 @@ private:
         job.traps = {&containment_->traps()[worker]};
         job.hook_lock = &hook_lock_;
         job.resident_bytes = resident_meter();
-        job.requests = [this] {
-            return cancelled_.load(std::memory_order_relaxed) ? Requests{StopReason::request} : Requests{};
-        };
+        job.requests = [this] { return Requests{control_.reason_to_stop()}; };
         return run_sequential(job);
     }
 
@@ -213,7 +208,7 @@ private:
 
     // For the exception in flight. The first is kept.
     void fail(const std::string& context) {
-        cancelled_.store(true, std::memory_order_relaxed);
+        control_.ask_to_stop();
         const std::string message = context + ": " + current_failure();
         const std::lock_guard lock(mutex_);
         if (failure_) return;
@@ -234,7 +229,7 @@ private:
         for (const Option& option : setup_.options.all())
             study.options.emplace_back(option.name(), option.value());
         study.wanted = setup_.replications;
-        if (last.finished < study.wanted) study.interruption = last.requests.stop;
+        if (last.finished < study.wanted) study.interruption = interruption_;
         const Bytes all = ranks_.wait(ranks_.gather(std::move(replications_)));
         for (detail::Decoder decoder(all); decoder.bytes_left() != 0;)
             decoder(study.replications.emplace_back());
@@ -258,9 +253,8 @@ private:
     std::optional<Containment> containment_;
     std::mutex hook_lock_;
 
-    // Each publishes only itself.
-    std::atomic<std::uint64_t> next_;
-    std::atomic<bool> cancelled_ = false;
+    std::optional<StopReason> interruption_;  // the first that the ranks heard of
+    std::atomic<std::uint64_t> next_;         // publishes only itself
 
     std::mutex mutex_;  // guards all below
     std::condition_variable thread_ended_;

@@ -4,6 +4,7 @@
 
 #include "kernel/core/lps/executor.hpp"
 #include "kernel/daemon/checkpoint/writer.hpp"
+#include "kernel/daemon/control/containment.hpp"
 #include "kernel/daemon/control/monitor.hpp"
 #include "kernel/daemon/control/watchdog.hpp"
 #include "kernel/daemon/inputs/allowance.hpp"
@@ -158,9 +159,9 @@ private:
             control_.publish(progress);
             if (is_root) progress_line.update(progress);
         };
-        Containment containment(settings_, ranks_.rank(), embedded_);
+        Containment containment(settings_, control_, ranks_.rank(), embedded_);
         for (FaultTrap& trap : containment.traps()) job.traps.push_back(&trap);
-        const Watchdog watchdog(job, control_, containment, log);
+        const Watchdog watchdog(job, control_, log);
 
         announce();
         return sequential() ? run_sequential(job) : run_on_threads(job, settings_.threading, *pinning_);
