@@ -74,16 +74,13 @@ public:
         header.model_options = {{"lps", "3"}};
         header.inputs = {{"given", "path", 1, 2}};
         header.position = position;
-        const auto write = [this](comm::ByteView bytes) {
-            file.append(reinterpret_cast<const char*>(bytes.data()), bytes.size());
-        };
-        encoder_.emplace(write, header);
+        checkpoint_ = {header, {}};
     }
-    void write(const Block& block) override { encoder_->add(block); }
-    void commit() override { encoder_->finish(); }
+    void write(const Block& block) override { checkpoint_.blocks.push_back(block); }
+    void commit() override { file = comm::as_text(kernel::encode_checkpoint(checkpoint_)); }
 
 private:
-    std::optional<kernel::CheckpointEncoder> encoder_;
+    Checkpoint checkpoint_;
 };
 
 // Runs a little, from `saved` or else from the start, and returns the checkpoint that it ends with.

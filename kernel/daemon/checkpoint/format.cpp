@@ -1,6 +1,8 @@
 #include "kernel/daemon/checkpoint/format.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
+#include <sys/stat.h>
 #include <zlib.h>
 
 #include "weft/detail/codec.hpp"
@@ -109,26 +111,41 @@ CheckpointHeader decode_header(ByteView bytes, std::uint32_t version) {
     return header;
 }
 
-CheckpointEncoder::CheckpointEncoder(Write write, const CheckpointHeader& header) : write_(std::move(write)) {
+CheckpointEncoder::CheckpointEncoder(const std::string& path, const CheckpointHeader& header) : file_(path) {
     Preamble preamble{checkpoint_magic, checkpoint_version, 0};
     preamble.crc = own_crc(preamble);
-    write_(comm::to_bytes(preamble));
+    put(comm::to_bytes(preamble));
     const Bytes bytes = encode_header(header);
     if (bytes.size() > max_checkpoint_header_bytes)
         throw std::runtime_error("the options and the names of the inputs take more than 16 MiB");
     frame(header_frame, bytes);
 }
 
-void CheckpointEncoder::finish() { frame(end_frame, {}); }
+std::uint64_t CheckpointEncoder::finish() {
+    frame(end_frame, {});
+    file_.sync();
+    file_.close();
+    return size_;
+}
+
+void CheckpointEncoder::put(ByteView bytes) {
+    file_.write(comm::as_text(bytes));
+    size_ += bytes.size();
+}
 
 void CheckpointEncoder::frame(std::uint32_t type, ByteView payload) {
     FrameHead head{type, frames_++, payload.size(), crc_of(payload), 0};
     head.crc = own_crc(head);
-    write_(comm::to_bytes(head));
-    if (!payload.empty()) write_(payload);
+    put(comm::to_bytes(head));
+    if (!payload.empty()) put(payload);
 }
 
-CheckpointDecoder::CheckpointDecoder(Read read, std::uint64_t size) : read_(std::move(read)), left_(size) {
+// Without O_NONBLOCK, a pipe of that name would never open.
+CheckpointDecoder::CheckpointDecoder(const std::string& path)
+    : file_(::open(path.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC)) {
+    struct stat status{};
+    if (!file_ || ::fstat(file_.get(), &status) != 0) throw DamagedCheckpoint(cannot("read", "it"));
+    left_ = status.st_size;
     Preamble preamble{};
     take(std::as_writable_bytes(std::span(&preamble, 1)));
     require_intact(preamble.magic == checkpoint_magic, "it does not begin as a checkpoint does");
@@ -156,7 +173,12 @@ std::optional<Block> CheckpointDecoder::next() {
 void CheckpointDecoder::take(std::span<std::byte> bytes) {
     require_intact(bytes.size() <= left_, "it is cut short");
     left_ -= bytes.size();
-    if (!bytes.empty()) read_(bytes);
+    while (!bytes.empty()) {
+        const ssize_t got = ::read(file_.get(), bytes.data(), bytes.size());
+        if (got < 0 && errno == EINTR) continue;
+        if (got <= 0) throw DamagedCheckpoint(got == 0 ? "it is cut short" : cannot("read", "it"));
+        bytes = bytes.subspan(got);
+    }
 }
 
 std::pair<std::uint32_t, Bytes> CheckpointDecoder::frame() {

@@ -2,6 +2,7 @@
 // checksum has been, and none may exceed the file. One thread at a time may call an encoder or a decoder.
 #pragma once
 
+#include "kernel/base/descriptor.hpp"
 #include "kernel/base/output_file.hpp"
 #include "kernel/core/snapshot/snapshot.hpp"
 #include "kernel/daemon/inputs/agreement.hpp"
@@ -40,27 +41,27 @@ CheckpointHeader decode_header(ByteView bytes, std::uint32_t version = checkpoin
 
 class CheckpointEncoder {
 public:
-    using Write = std::function<void(ByteView)>;
-
-    CheckpointEncoder(Write write, const CheckpointHeader& header);
+    // Creates the file, or empties it.
+    CheckpointEncoder(const std::string& path, const CheckpointHeader& header);
 
     void add(const Block& block) { frame(static_cast<std::uint32_t>(block.type), block.bytes); }
-    void finish();
+
+    // Returns the size of the file, once that is on disk.
+    std::uint64_t finish();
 
 private:
+    void put(ByteView bytes);
     void frame(std::uint32_t type, ByteView payload);
 
-    Write write_;
+    OutputFile file_;
+    std::uint64_t size_ = 0;
     std::uint32_t frames_ = 0;
 };
 
 // Throws a DamagedCheckpoint, or a plain InputError for a sound file of a later version.
 class CheckpointDecoder {
 public:
-    // Fills the span with the next bytes. It is asked for no more than `size` in all.
-    using Read = std::function<void(std::span<std::byte>)>;
-
-    CheckpointDecoder(Read read, std::uint64_t size);
+    explicit CheckpointDecoder(const std::string& path);
 
     const CheckpointHeader& header() const { return header_; }
 
@@ -71,8 +72,8 @@ private:
     void take(std::span<std::byte> bytes);
     std::pair<std::uint32_t, Bytes> frame();
 
-    Read read_;
-    std::uint64_t left_;
+    Descriptor file_;
+    std::uint64_t left_ = 0;
     std::uint32_t frames_ = 0;
     CheckpointHeader header_;
 };

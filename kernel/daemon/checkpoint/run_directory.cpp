@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/file.h>
-#include <sys/stat.h>
 
 #include <charconv>
 #include <filesystem>
@@ -72,7 +71,7 @@ std::string RunDirectory::choose_checkpoint(const Warn& warn) {
     std::string faults;
     for (const std::string& path : checkpoints()) {
         try {
-            for (CheckpointDecoder decoder = open_checkpoint(path); decoder.next();) continue;
+            for (CheckpointDecoder decoder(path); decoder.next();) continue;
         } catch (const DamagedCheckpoint& damage) {
             faults += fmt::format("{}{} is damaged: {}", faults.empty() ? "" : "; ", printable(path),
                                   damage.what());
@@ -94,7 +93,7 @@ void RunDirectory::clear() {
         if (::unlink(path.c_str()) != 0) throw InputError(cannot("remove", path));
     for (const char* name : {run_files::status, run_files::samples, run_files::summary})
         ::unlink(file(name).c_str());
-    sync();
+    sync_folder(path_);
 }
 
 std::string RunDirectory::publish_draft() {
@@ -102,7 +101,7 @@ std::string RunDirectory::publish_draft() {
     const std::string path = file(checkpoint_name(older.empty() ? 1 : checkpoint_number(older.front()) + 1));
     if (::rename(file(run_files::draft).c_str(), path.c_str()) != 0)
         throw std::runtime_error(cannot("write", path));
-    sync();
+    sync_folder(path_);
     for (const std::string& old : older)
         if (old != last_whole_) ::unlink(old.c_str());
     return last_whole_ = path;
@@ -120,24 +119,6 @@ void RunDirectory::replace(const char* name, std::string_view text) const {
         ::unlink(draft.c_str());
         throw std::runtime_error(error.what());  // never an InputError: the run has begun
     }
-}
-
-void RunDirectory::sync() const { sync_folder(path_); }
-
-CheckpointDecoder open_checkpoint(const std::string& path) {
-    // Without O_NONBLOCK, a pipe of that name would never open.
-    const auto file = std::make_shared<Descriptor>(::open(path.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC));
-    struct stat status{};
-    if (!*file || ::fstat(file->get(), &status) != 0) throw DamagedCheckpoint(cannot("read", "it"));
-    const auto read = [file](std::span<std::byte> into) {
-        while (!into.empty()) {
-            const ssize_t got = ::read(file->get(), into.data(), into.size());
-            if (got < 0 && errno == EINTR) continue;
-            if (got <= 0) throw DamagedCheckpoint(got == 0 ? "it is cut short" : cannot("read", "it"));
-            into = into.subspan(got);
-        }
-    };
-    return {read, static_cast<std::uint64_t>(status.st_size)};
 }
 
 }  // namespace weft::kernel

@@ -3,9 +3,6 @@
 // const functions; one at a time the others.
 #pragma once
 
-#include <optional>
-
-#include "kernel/base/descriptor.hpp"
 #include "kernel/daemon/checkpoint/format.hpp"
 
 namespace weft::kernel {
@@ -50,14 +47,9 @@ public:
     void unlock() { lock_ = Descriptor(); }
 
 private:
-    void sync() const;
-
     std::string path_;
     Descriptor lock_;
     std::string last_whole_;
 };
-
-// Throws as a CheckpointDecoder does.
-CheckpointDecoder open_checkpoint(const std::string& path);
 
 }  // namespace weft::kernel

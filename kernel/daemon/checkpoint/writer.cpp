@@ -3,16 +3,7 @@
 namespace weft::kernel {
 
 void CheckpointWriter::begin(const Position& position) {
-    attempt([&] {
-        const CheckpointHeader header = describe_(position);
-        draft_.emplace(directory_->file(run_files::draft));
-        bytes_ = 0;
-        const auto write = [this](ByteView bytes) {
-            draft_->write(comm::as_text(bytes));
-            bytes_ += bytes.size();
-        };
-        encoder_.emplace(write, header);
-    });
+    attempt([&] { encoder_.emplace(directory_->file(run_files::draft), describe_(position)); });
 }
 
 void CheckpointWriter::write(const Block& block) {
@@ -21,12 +12,8 @@ void CheckpointWriter::write(const Block& block) {
 
 void CheckpointWriter::commit() {
     attempt([&] {
-        encoder_->finish();
-        draft_->sync();
-        draft_->close();
-        const std::string path = directory_->publish_draft();
-        draft_.reset();
-        done_(path, bytes_);
+        const std::uint64_t bytes = encoder_->finish();
+        done_(directory_->publish_draft(), bytes);
     });
 }
 
@@ -41,9 +28,8 @@ void CheckpointWriter::attempt(const std::function<void()>& step) {
 }
 
 void CheckpointWriter::discard() {
-    if (!draft_) return;
-    draft_.reset();
-    ::unlink(directory_->file(run_files::draft).c_str());
+    encoder_.reset();
+    if (directory_ != nullptr) ::unlink(directory_->file(run_files::draft).c_str());
 }
 
 }  // namespace weft::kernel

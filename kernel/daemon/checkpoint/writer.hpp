@@ -30,9 +30,7 @@ private:
     RunDirectory* directory_;
     Describe describe_;
     Done done_;
-    std::optional<OutputFile> draft_;
     std::optional<CheckpointEncoder> encoder_;
-    std::uint64_t bytes_ = 0;
 };
 
 }  // namespace weft::kernel

@@ -41,7 +41,7 @@ Resumption::Resumption(Launch& launch, std::string folder) : folder_(std::move(f
     agree_on(ranks, [&] {
         if (!launch.is_root()) return;
         const auto warn = [&launch](const std::string& warning) { launch.log().warn(warning); };
-        decoder_ = open_checkpoint(directory_.emplace(folder_, warn).choose_checkpoint(warn));
+        decoder_.emplace(directory_.emplace(folder_, warn).choose_checkpoint(warn));
         header = encode_header(decoder_->header());
         if (decoder_->header().version == 1)
             launch.log().info(

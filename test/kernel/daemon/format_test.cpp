@@ -35,14 +35,6 @@ Checkpoint random_checkpoint(Random& random) {
     return checkpoint;
 }
 
-Bytes file_of(const Checkpoint& checkpoint) {
-    Bytes file;
-    CheckpointEncoder encoder([&file](ByteView bytes) { comm::append(file, bytes); }, checkpoint.header);
-    for (const Block& block : checkpoint.blocks) encoder.add(block);
-    encoder.finish();
-    return file;
-}
-
 // Empty if the file is whole.
 std::string damage_in(ByteView file) {
     try {
@@ -65,8 +57,8 @@ TEST_CASE("a checkpoint reads back as it was written") {
     Random random(1, 0);
     for (int trial = 0; trial < 200; ++trial) {
         const Checkpoint written = random_checkpoint(random);
-        const Checkpoint read = decode_checkpoint(file_of(written));
-        REQUIRE(file_of(read) == file_of(written));
+        const Checkpoint read = decode_checkpoint(encode_checkpoint(written));
+        REQUIRE(encode_checkpoint(read) == encode_checkpoint(written));
         REQUIRE(read.blocks.size() == written.blocks.size());
         REQUIRE(read.header.model_options == written.header.model_options);
         REQUIRE(read.header.position.gvt == written.header.position.gvt);
@@ -78,7 +70,7 @@ TEST_CASE("a checkpoint reads back as it was written") {
 TEST_CASE("every flipped bit, every cut and any addition is damage") {
     Random random(2, 0);
     for (int trial = 0; trial < 3; ++trial) {
-        Bytes file = file_of(random_checkpoint(random));
+        Bytes file = encode_checkpoint(random_checkpoint(random));
         std::size_t missed = 0;
         for (std::size_t at = 0; at < file.size(); ++at) {
             const std::byte bit = std::byte{1} << random.below(8);
@@ -97,7 +89,7 @@ TEST_CASE("every flipped bit, every cut and any addition is damage") {
 TEST_CASE("sound checksums do not excuse a lost block, a vast length or another version") {
     Checkpoint checkpoint;
     checkpoint.blocks = {{Block::Type::lps, Bytes(8)}, {Block::Type::events, Bytes(8)}};
-    Bytes file = file_of(checkpoint);
+    Bytes file = encode_checkpoint(checkpoint);
     const std::size_t first_block = file.size() - 24 - 2 * 32;
     SECTION("a lost block") {
         file.erase(file.begin() + first_block, file.begin() + first_block + 32);
