@@ -4,7 +4,7 @@
 
 #include <filesystem>
 
-#include "kernel/daemon/run/place.hpp"
+#include "kernel/core/placement/profile.hpp"
 
 namespace weft::kernel {
 
@@ -16,6 +16,13 @@ constexpr const char* trace_heading = "# sLP,sTS,rLP,rTS\n";
 void save_text(const std::string& path, std::string_view text) {
     OutputFile file(path);
     file.write(text);
+    file.close();
+}
+
+void save_profile(const std::string& path, std::span<const Flow> traffic, LpId lps) {
+    const Graph graph = graph_of(traffic, events_at(traffic, lps));
+    OutputFile file(path);
+    write_profile(graph, [&file](std::string_view text) { file.write(text); });
     file.close();
 }
 

@@ -3,13 +3,14 @@
 #include <fmt/core.h>
 
 #include "kernel/core/lps/executor.hpp"
+#include "kernel/core/placement/partition.hpp"
+#include "kernel/core/placement/profile.hpp"
 #include "kernel/daemon/checkpoint/writer.hpp"
 #include "kernel/daemon/control/containment.hpp"
 #include "kernel/daemon/control/monitor.hpp"
 #include "kernel/daemon/control/watchdog.hpp"
 #include "kernel/daemon/inputs/allowance.hpp"
 #include "kernel/daemon/run/outputs.hpp"
-#include "kernel/daemon/run/place.hpp"
 #include "kernel/daemon/run/resumption.hpp"
 #include "kernel/daemon/summary/progress_line.hpp"
 #include "kernel/sequential/sequential.hpp"
@@ -20,6 +21,29 @@
 namespace weft::kernel {
 
 namespace {
+
+Placement place_on_ranks(const std::string& choice, LpId lps, int rank, int ranks, Inputs& inputs) {
+    if (choice == "block") return Placement::block(lps, rank, ranks);
+    if (choice == "round-robin") return Placement::round_robin(lps, rank, ranks);
+    try {
+        return read_partition(inputs.read(choice), lps, rank, ranks);
+    } catch (const InputError& error) {
+        if (!std::string_view(error.what()).starts_with("cannot read")) throw;
+        throw InputError("--partition must be block, round-robin or a file: " + std::string(error.what()) +
+                         suggestion(choice, {"block", "round-robin"}));
+    }
+}
+
+// Every rank calls it, inside agree_on(), once settings.threads is its number of workers.
+Placement place_lps(const Settings& settings, LpId lps, const comm::Communicator& ranks, Inputs& inputs) {
+    Placement placement = place_on_ranks(settings.partition, lps, ranks.rank(), ranks.size(), inputs);
+    if (!settings.shard_profile.empty())
+        placement = group_shards(placement, read_profile(inputs.read(settings.shard_profile), lps),
+                                 ranks.rank(), ranks.size(), settings.threads, settings.shard_size);
+    // The sequential engine takes an LP's id for its slot, so there the files are only checked.
+    if (settings.is_sequential()) return Placement::block(lps, 0, 1);
+    return placement;
+}
 
 struct Peak {
     std::uint64_t bytes;
