@@ -29,18 +29,22 @@ Nanos sample_gap(double age) {
 
 }  // namespace
 
-Monitor::Monitor(RunDirectory& directory, RunControl& control, Log& log, Subject subject)
+Monitor::Monitor(RunDirectory& directory, RunControl& control, Log& log, const Settings& settings,
+                 std::string model, int ranks, const CheckpointHeader& start)
     : directory_(directory),
       control_(control),
       log_(log),
-      subject_(std::move(subject)),
+      settings_(settings),
+      model_(std::move(model)),
+      ranks_(ranks),
+      start_(start.position),
       server_(std::bind_front(&Monitor::obey, this)) {
     try {
         server_.listen(directory.path());
     } catch (const std::runtime_error& error) {
         log.warn(std::string(error.what()) + "; `ctl` cannot steer this run, but signals can");
     }
-    or_warn(warned_of_samples_, [this] { open_samples(); });
+    or_warn(warned_of_samples_, [&] { open_samples(start.wall_seconds); });
     write_status();
     thread_.emplace("weft-monitor", std::bind_front(&Monitor::run, this));
 }
@@ -54,7 +58,7 @@ void Monitor::run(const HelperThread& thread) {
         const RunControl::Status status = control_.status();
         if (now >= next_sample) {
             write_sample();
-            next_sample = now + sample_gap(read(status).wall_seconds);
+            next_sample = now + sample_gap(control_.wall_seconds());
         }
         // A checkpoint may come and go many times a second, which is not worth a write each time.
         const std::string_view phase = status.rounds == 0 || status.is_paused() ? state(status) : "";
@@ -116,13 +120,13 @@ std::optional<std::string> Monitor::answer(Order order, std::uint64_t ticket) {
 Monitor::Reading Monitor::read(const RunControl::Status& status) const {
     if (last_reading_) return *last_reading_;
     const Progress& progress = status.progress;
-    const RunTotals& start = subject_.start.totals;
-    const Time gvt = std::min(status.rounds == 0 ? subject_.start.gvt.time : progress.gvt.time, subject_.end);
-    return {subject_.earlier_seconds + seconds(steady_now() - subject_.began),
+    const Counters& earlier = start_.totals.counters;
+    const Time gvt = std::min(status.rounds == 0 ? start_.gvt.time : progress.gvt.time, *settings_.end);
+    return {control_.wall_seconds(),
             gvt,
-            std::max(start.counters.committed_events, progress.committed_events),
-            start.counters.processed_events + progress.processed_events,
-            start.counters.rolled_back_events + progress.rolled_back_events,
+            std::max(earlier.committed_events, progress.committed_events),
+            earlier.processed_events + progress.processed_events,
+            earlier.rolled_back_events + progress.rolled_back_events,
             progress.window.width(),
             progress.memory_bytes};
 }
@@ -140,15 +144,15 @@ std::string Monitor::status_json() const {
     const Reading reading = read(status);
     nlohmann::ordered_json json;
     json["state"] = state(status);
-    json["model"] = subject_.model;
+    json["model"] = model_;
     json["host"] = host_name();
     json["pid"] = ::getpid();
-    json["ranks"] = subject_.ranks;
-    json["threads"] = subject_.threads;
+    json["ranks"] = ranks_;
+    json["threads"] = settings_.threads;
     json["updated"] = seconds(std::chrono::system_clock::now().time_since_epoch());
     json["wall_seconds"] = reading.wall_seconds;
     json["gvt"] = reading.gvt;
-    json["end"] = subject_.end;
+    json["end"] = *settings_.end;
     json["committed_events"] = reading.committed_events;
     json["processed_events"] = reading.processed_events;
     json["rolled_back_events"] = reading.rolled_back_events;
@@ -166,14 +170,14 @@ std::string Monitor::status_json() const {
 }
 
 // Rows from after the checkpoint tell of work that is about to be done again, so they go.
-void Monitor::open_samples() {
+void Monitor::open_samples(double earlier_seconds) {
     const std::string path = directory_.file(run_files::samples);
     std::string kept = sample_columns;
     std::ifstream earlier(path);
     for (std::string row; std::getline(earlier, row) && !earlier.eof();) {
         double wall_seconds = never;
         std::from_chars(row.data(), row.data() + row.size(), wall_seconds);
-        if (wall_seconds <= subject_.earlier_seconds) kept += row + '\n';
+        if (wall_seconds <= earlier_seconds) kept += row + '\n';
     }
     samples_.emplace(path).write(kept);
     samples_->flush();

@@ -13,18 +13,9 @@ namespace weft::kernel {
 
 class Monitor {
 public:
-    // What stays the same during a run.
-    struct Subject {
-        std::string model;
-        int ranks;
-        unsigned threads;
-        Time end;
-        Nanos began;
-        Position start;  // where it was resumed
-        double earlier_seconds;
-    };
-
-    Monitor(RunDirectory& directory, RunControl& control, Log& log, Subject subject);
+    // `start` is the checkpoint that the run goes on from, or a blank one.
+    Monitor(RunDirectory& directory, RunControl& control, Log& log, const Settings& settings,
+            std::string model, int ranks, const CheckpointHeader& start);
 
     // Each records the end, frees the run directory, and only then answers those who wait. Call one, once.
     void finish(const Summary& summary);
@@ -48,7 +39,7 @@ private:
     Reading read(const RunControl::Status& status) const;
     const char* state(const RunControl::Status& status) const;
     std::string status_json() const;
-    void open_samples();
+    void open_samples(double earlier_seconds);
     void write_sample();
     void write_status();
     void or_warn(bool& warned, const std::function<void()>& write);
@@ -56,7 +47,10 @@ private:
     RunDirectory& directory_;
     RunControl& control_;
     Log& log_;
-    const Subject subject_;
+    const Settings& settings_;
+    const std::string model_;
+    const int ranks_;
+    const Position start_;
     ControlServer server_;
     std::optional<OutputFile> samples_;
     bool warned_of_samples_ = false;

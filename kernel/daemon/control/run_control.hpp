@@ -29,9 +29,11 @@ public:
     };
 
     // `signalled` may be null. Periodic checkpoints are asked for by rank 0 alone, which sees them end.
-    RunControl(const Settings& settings, Nanos began, bool is_root, const std::atomic<bool>* signalled)
+    RunControl(const Settings& settings, bool is_root, const std::atomic<bool>* signalled,
+               double earlier_seconds)
         : signalled_(signalled),
-          deadline_(settings.max_wall == Nanos() ? Nanos::max() : began + settings.max_wall),
+          earlier_seconds_(earlier_seconds),
+          deadline_(settings.max_wall == Nanos() ? Nanos::max() : began_ + settings.max_wall),
           period_(is_root ? settings.checkpoint_every : Nanos()) {}
 
     // The engine's side, from one thread at a time. requests() is on the path of every GVT round.
@@ -69,6 +71,8 @@ public:
     }
 
     // The other side.
+    double wall_seconds() const { return earlier_seconds_ + seconds(steady_now() - began_); }
+
     std::optional<StopReason> reason_to_stop() const {
         if (signalled_ != nullptr && signalled_->load(std::memory_order_relaxed)) return StopReason::signal;
         if (stop_.load(std::memory_order_relaxed)) return StopReason::request;
@@ -98,6 +102,8 @@ private:
     std::atomic<bool> pause_ = false;
     std::atomic<std::uint64_t> tickets_ = 0;
 
+    const double earlier_seconds_;  // before a resume
+    const Nanos began_ = steady_now();
     const Nanos deadline_;
     const Nanos period_;
     std::optional<Nanos> period_start_;  // the first round after the start or a checkpoint

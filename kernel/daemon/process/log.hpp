@@ -1,6 +1,7 @@
 // Log lines and the progress line, both on standard error. Any thread may call it.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <mutex>
 #include <string>
@@ -25,6 +26,9 @@ public:
     void info(const std::string& message);
     void warn(const std::string& message);
     void error(const std::string& message);
+
+    // warn(), for code that knows no Log.
+    std::function<void(const std::string&)> warner() { return std::bind_front(&Log::warn, this); }
 
     // On a terminal it replaces the last one, and gives way to other lines. Elsewhere it is a log line.
     void progress(const std::string& line);

@@ -2,20 +2,12 @@
 
 #include <fmt/core.h>
 
-#include <algorithm>
 #include <condition_variable>
-#include <thread>
 
 #include "kernel/core/lps/executor.hpp"
-#include "kernel/daemon/control/containment.hpp"
-#include "kernel/daemon/control/run_control.hpp"
-#include "kernel/daemon/inputs/agreement.hpp"
-#include "kernel/daemon/inputs/allowance.hpp"
-#include "kernel/daemon/run/outputs.hpp"
-#include "kernel/daemon/run/simulation.hpp"
+#include "kernel/daemon/run/runner.hpp"
+#include "kernel/daemon/summary/progress_line.hpp"
 #include "kernel/sequential/sequential.hpp"
-#include "numa/usage.hpp"
-#include "weft/builder.hpp"
 #include "weft/detail/codec.hpp"
 
 namespace weft::kernel {
@@ -23,23 +15,17 @@ namespace weft::kernel {
 namespace {
 
 // How often the ranks compare notes: soon enough for a person, and too seldom to slow the workers.
-constexpr std::chrono::milliseconds roll_call_period{20};
+constexpr std::chrono::milliseconds report_period{20};
 
-// Unless --progress-every says otherwise.
-constexpr Nanos roll_line_on_terminal = std::chrono::milliseconds(200);
-constexpr Nanos roll_line_in_log = std::chrono::seconds(10);
-
-struct ReplicationCount {
+struct StudyProgress {
     std::uint64_t working = 0;  // threads
     std::uint64_t finished = 0;
-    std::uint64_t peak_memory_bytes = 0;
-    Requests requests{};
+    std::optional<StopReason> stop;
 
-    void merge(const ReplicationCount& other) {
+    void merge(const StudyProgress& other) {
         working += other.working;
         finished += other.finished;
-        peak_memory_bytes = std::max(peak_memory_bytes, other.peak_memory_bytes);
-        requests.merge(other.requests);
+        if (!stop) stop = other.stop;
     }
 };
 
@@ -63,29 +49,21 @@ void check_replicable(const Settings& settings, std::uint32_t count) {
         throw InputError("--seed and --replications go past the largest seed, 2^64 - 1");
 }
 
-class Replicator {
+class Replicator : Runner {
 public:
     Replicator(Launch& launch, Setup& setup, Inputs& inputs, std::span<const Assignment> given,
                const std::atomic<bool>& signalled)
-        : launch_(launch),
-          ranks_(launch.ranks()),
-          setup_(setup),
-          settings_(setup.settings),
-          inputs_(inputs),
-          given_(given),
-          control_(settings_, began_, launch.is_root(), &signalled),
-          next_(ranks_.rank()) {}
+        : Runner(launch, setup, inputs, &signalled, 0), given_(given), next_(ranks_.rank()) {}
 
     Study run() {
         agree_on(ranks_, [this] { prepare(); });
-        launch_.log().info(fmt::format("running {} replications of {} on {} x {} (ranks x threads)",
-                                       setup_.replications, setup_.model->name, ranks_.size(),
-                                       settings_.threads));
-        const ReplicationCount last = supervise();
+        log_.info(fmt::format("running {} replications of {} on {} x {} (ranks x threads)",
+                              setup_.replications, setup_.model->name, ranks_.size(), settings_.threads));
+        const std::optional<StopReason> interruption = supervise();
         agree_on(ranks_, [this] {
             if (failure_) std::rethrow_exception(failure_);
         });
-        Study study = collect(last);
+        Study study{describe(), setup_.replications, collect(), interruption};
         agree_on(ranks_, [&] {
             if (outputs_) outputs_->close(study);
         });
@@ -95,22 +73,18 @@ public:
 private:
     // The model is built once by all ranks together, which finds bad input early and fetches its files.
     void prepare() {
-        compare_options(ranks_, setup_.options);
+        compare_options();
         check_replicable(settings_, setup_.replications);
         Blueprint model;
-        Builder builder(model, settings_.seed, [this](const std::string& path) {
+        build_model(model, [this](const std::string& path) {
             return files_.insert_or_assign(path, inputs_.read(path)).first->second;
         });
-        setup_.instance.build(builder);
-        if (launch_.is_root())
-            for (const std::string& warning : model.warnings) launch_.log().warn(warning);
-        pinning_ = launch_.plan_cpus(settings_.threads);
-        settings_.threads = static_cast<unsigned>(pinning_->plan().workers.size());
-        if (!settings_.memory_limit) settings_.memory_limit = default_memory_limit(launch_.ranks_on_host());
+        plan_workers(settings_.threads);
         if (launch_.is_root()) outputs_.emplace(settings_, nullptr, inputs_.files_read(), nullptr);
     }
 
-    ReplicationCount supervise() {
+    // Returns what first stopped a rank, if that has left a replication unfinished.
+    std::optional<StopReason> supervise() {
         containment_.emplace(settings_, control_, ranks_.rank(), false);
         std::vector<std::jthread> threads;
         try {
@@ -119,27 +93,25 @@ private:
         } catch (...) {
             fail("cannot start a thread");
         }
-        Log& log = launch_.log();
-        const Nanos usual_period = log.on_terminal() ? roll_line_on_terminal : roll_line_in_log;
-        const Nanos period = settings_.progress_every == Nanos() ? usual_period : settings_.progress_every;
-        for (Nanos shown = began_;;) {
-            const ReplicationCount all = ranks_.wait(ranks_.all_reduce(answer_roll_call(threads.size())));
-            if (all.requests.stop) control_.ask_to_stop();
-            if (!interruption_) interruption_ = all.requests.stop;
+        std::optional<StopReason> stop;
+        for (Nanos shown = steady_now();;) {
+            const StudyProgress all = ranks_.wait(ranks_.all_reduce(await_progress(threads.size())));
+            if (!stop) stop = all.stop;
+            if (stop) control_.ask_to_stop();
             if (all.working == 0) {
-                log.end_progress();
-                return all;
+                log_.end_progress();
+                return all.finished < setup_.replications ? stop : std::nullopt;
             }
-            if (steady_now() - shown < period) continue;
+            if (steady_now() - shown < progress_period(log_, settings_.progress_every)) continue;
             shown = steady_now();
-            log.progress(fmt::format("{} of {} replications finished", all.finished, setup_.replications));
+            log_.progress(fmt::format("{} of {} replications finished", all.finished, setup_.replications));
         }
     }
 
-    ReplicationCount answer_roll_call(std::size_t threads) {
+    StudyProgress await_progress(std::size_t threads) {
         std::unique_lock lock(mutex_);
-        thread_ended_.wait_for(lock, roll_call_period);
-        return {threads - ended_threads_, finished_, numa::peak_resident_bytes(), control_.requests()};
+        thread_ended_.wait_for(lock, report_period);
+        return {threads - ended_threads_, finished_, control_.reason_to_stop()};
     }
 
     void work(unsigned worker) {
@@ -165,6 +137,7 @@ private:
         assign(own.options, given_);
         Settings& settings = own.settings;
         settings.seed = seed;
+        settings.threads = 1;
         settings.memory_limit = settings_.memory_limit;
         if (!settings.is_sequential()) settings.sync = Sync::sequential;
 
@@ -177,17 +150,9 @@ private:
 
         comm::SoloTransport solo;
         comm::Communicator alone(solo);
-        numa::Memory memory(settings.allocator,
-                            [this](const std::string& text) { launch_.log().warn(text); });
-        Job job{model,
-                settings,
-                alone,
-                memory,
-                Placement::block(model.lp_count, 0, 1),
-                {pinning_->plan().workers[worker].node}};
-        job.traps = {&containment_->traps()[worker]};
+        numa::Memory memory(settings.allocator, log_.warner());
+        Job job = make_job(model, settings, alone, memory, Placement::block(model.lp_count, 0, 1), worker);
         job.hook_lock = &hook_lock_;
-        job.resident_bytes = resident_meter();
         job.requests = [this] { return Requests{control_.reason_to_stop()}; };
         return run_sequential(job);
     }
@@ -198,7 +163,7 @@ private:
         const std::lock_guard lock(mutex_);
         if (!outcome.warnings.empty() && !std::exchange(warned_, true))
             for (const std::string& warning : outcome.warnings)
-                launch_.log().warn(fmt::format("with --seed {}, {}", seed, warning));
+                log_.warn(fmt::format("with --seed {}, {}", seed, warning));
         const Replication replication{seed,           outcome.stop_reason, outcome.gvt,
                                       outcome.digest, outcome.fingerprint, outcome.counters.committed_events,
                                       outcome.results};
@@ -221,40 +186,18 @@ private:
         }
     }
 
-    Study collect(const ReplicationCount& last) {
-        Study study;
-        study.model = setup_.model->name;
-        study.ranks = ranks_.size();
-        study.threads = settings_.threads;
-        for (const Option& option : setup_.options.all())
-            study.options.emplace_back(option.name(), option.value());
-        study.wanted = setup_.replications;
-        if (last.finished < study.wanted) study.interruption = interruption_;
-        const Bytes all = ranks_.wait(ranks_.gather(std::move(replications_)));
-        for (detail::Decoder decoder(all); decoder.bytes_left() != 0;)
-            decoder(study.replications.emplace_back());
-        std::ranges::sort(study.replications, {}, &Replication::seed);
-        study.wall_seconds = seconds(steady_now() - began_);
-        study.peak_memory_bytes = last.peak_memory_bytes;
-        return study;
+    std::vector<Replication> collect() {
+        const Bytes bytes = ranks_.wait(ranks_.gather(std::move(replications_)));
+        std::vector<Replication> all;
+        for (detail::Decoder decoder(bytes); decoder.bytes_left() != 0;) decoder(all.emplace_back());
+        std::ranges::sort(all, {}, &Replication::seed);
+        return all;
     }
 
-    Launch& launch_;
-    comm::Communicator& ranks_;
-    Setup& setup_;
-    Settings& settings_;
-    Inputs& inputs_;
     std::span<const Assignment> given_;
-    const Nanos began_ = steady_now();
-    RunControl control_;
     std::map<std::string, TextFile> files_;
-    std::unique_ptr<numa::Pinning> pinning_;
-    std::optional<Outputs> outputs_;  // on rank 0
-    std::optional<Containment> containment_;
     std::mutex hook_lock_;
-
-    std::optional<StopReason> interruption_;  // the first that the ranks heard of
-    std::atomic<std::uint64_t> next_;         // publishes only itself
+    std::atomic<std::uint64_t> next_;  // publishes only itself
 
     std::mutex mutex_;  // guards all below
     std::condition_variable thread_ended_;

@@ -40,7 +40,7 @@ Resumption::Resumption(Launch& launch, std::string folder) : folder_(std::move(f
     Bytes header;
     agree_on(ranks, [&] {
         if (!launch.is_root()) return;
-        const auto warn = [&launch](const std::string& warning) { launch.log().warn(warning); };
+        const auto warn = launch.log().warner();
         decoder_.emplace(directory_.emplace(folder_, warn).choose_checkpoint(warn));
         header = encode_header(decoder_->header());
         if (decoder_->header().version == 1)

@@ -6,17 +6,13 @@
 #include "kernel/core/placement/partition.hpp"
 #include "kernel/core/placement/profile.hpp"
 #include "kernel/daemon/checkpoint/writer.hpp"
-#include "kernel/daemon/control/containment.hpp"
 #include "kernel/daemon/control/monitor.hpp"
 #include "kernel/daemon/control/watchdog.hpp"
-#include "kernel/daemon/inputs/allowance.hpp"
-#include "kernel/daemon/run/outputs.hpp"
 #include "kernel/daemon/run/resumption.hpp"
+#include "kernel/daemon/run/runner.hpp"
 #include "kernel/daemon/summary/progress_line.hpp"
 #include "kernel/sequential/sequential.hpp"
 #include "kernel/timewarp/manager/threads.hpp"
-#include "numa/usage.hpp"
-#include "weft/builder.hpp"
 
 namespace weft::kernel {
 
@@ -45,28 +41,18 @@ Placement place_lps(const Settings& settings, LpId lps, const comm::Communicator
     return placement;
 }
 
-struct Peak {
-    std::uint64_t bytes;
-
-    void merge(const Peak& other) { bytes = std::max(bytes, other.bytes); }
-};
-
-class Simulation {
+class Simulation : Runner {
 public:
     Simulation(Launch& launch, Setup& setup, Inputs& inputs, const RunContext& context)
-        : launch_(launch),
-          ranks_(launch.ranks()),
-          setup_(setup),
-          settings_(setup.settings),
-          inputs_(inputs),
+        : Runner(launch, setup, inputs, context.signalled,
+                 context.resumption != nullptr ? context.resumption->header().wall_seconds : 0),
           resumption_(context.resumption),
-          embedded_(context.embedded),
-          control_(settings_, began_, launch.is_root(), context.signalled) {}
+          embedded_(context.embedded) {}
 
     Summary run() {
         agree_on(ranks_, [this] {
-            compare_options(ranks_, setup_.options);
-            build_model();
+            compare_options();
+            prepare_model();
             plan_threads();
             placement_ = place_lps(settings_, model_.lp_count, ranks_, inputs_);
         });
@@ -89,9 +75,6 @@ public:
 private:
     bool sequential() const { return settings_.is_sequential(); }
     bool has_run_dir() const { return !settings_.run_dir.empty(); }
-    double earlier_seconds() const { return resumption_ != nullptr ? resumption_->header().wall_seconds : 0; }
-    double wall_seconds() const { return earlier_seconds() + seconds(steady_now() - began_); }
-    Position start() const { return resumption_ != nullptr ? resumption_->header().position : Position(); }
 
     TextFile read_for_model(const std::string& path) {
         TextFile file = inputs_.read(path);
@@ -101,12 +84,8 @@ private:
         return file;
     }
 
-    void build_model() {
-        Builder builder(model_, settings_.seed,
-                        [this](const std::string& path) { return read_for_model(path); });
-        setup_.instance.build(builder);
-        if (launch_.is_root())
-            for (const std::string& warning : model_.warnings) launch_.log().warn(warning);
+    void prepare_model() {
+        build_model(model_, [this](const std::string& path) { return read_for_model(path); });
         settings_.end = settings_.end.value_or(model_.default_end);
         std::string shape;
         for (const detail::TypeTag* type : model_.event_tags)
@@ -121,9 +100,7 @@ private:
         if (sequential() && ranks_.size() > 1)
             throw InputError(fmt::format(
                 "--sync sequential and check run on one rank, but the launcher started {}", ranks_.size()));
-        pinning_ = launch_.plan_cpus(sequential() ? 1 : settings_.threads);
-        settings_.threads = static_cast<unsigned>(pinning_->plan().workers.size());
-        if (!settings_.memory_limit) settings_.memory_limit = default_memory_limit(launch_.ranks_on_host());
+        plan_workers(sequential() ? 1 : settings_.threads);
         settings_.check(model_, settings_.threads);
         if (sequential()) return;
         if (settings_.threading == Threading::automatic)
@@ -134,36 +111,31 @@ private:
 
     // Nothing of an earlier run is touched before the last check.
     void open_files() {
-        Log& log = launch_.log();
         if (resumption_ != nullptr)
             directory_ = resumption_->take_directory();
         else if (has_run_dir())
-            directory_ = RunDirectory::for_new_run(settings_.run_dir, settings_.overwrite,
-                                                   [&log](const std::string& warning) { log.warn(warning); });
+            directory_ = RunDirectory::for_new_run(settings_.run_dir, settings_.overwrite, log_.warner());
         outputs_.emplace(settings_, directory_ ? &*directory_ : nullptr, inputs_.files_read(),
-                         resumption_ != nullptr ? &resumption_->header() : nullptr);
+                         resumption_ != nullptr ? &start_ : nullptr);
         if (directory_ && resumption_ == nullptr) directory_->clear();
         outputs_->open(model_);
         if (!directory_) return;
-        monitor_.emplace(*directory_, control_, log,
-                         Monitor::Subject{setup_.model->name, ranks_.size(), settings_.threads,
-                                          *settings_.end, began_, start(), earlier_seconds()});
+        monitor_.emplace(*directory_, control_, log_, settings_, setup_.model->name, ranks_.size(), start_);
     }
 
     CheckpointHeader begin_checkpoint(const Position& position) {
         control_.checkpoint_begins(position.gvt.time);
         CheckpointHeader header = header_for(setup_, model_, model_inputs_);
         header.position = position;
-        header.wall_seconds = wall_seconds();
+        header.wall_seconds = control_.wall_seconds();
         outputs_->mark(header);
         return header;
     }
 
     Outcome run_engine() {
-        Log& log = launch_.log();
-        numa::Memory memory(settings_.allocator, [&log](const std::string& warning) { log.warn(warning); });
-        Job job{model_, settings_, ranks_, memory, std::move(*placement_), {}};
-        for (const numa::Seat& seat : pinning_->plan().workers) job.worker_nodes.push_back(seat.node);
+        numa::Memory memory(settings_.allocator, log_.warner());
+        containment_.emplace(settings_, control_, ranks_.rank(), embedded_);
+        Job job = make_job(model_, settings_, ranks_, memory, std::move(*placement_));
         if (!settings_.output.empty())
             job.write_output = [this](std::string_view text) { outputs_->write_output(text); };
         if (!settings_.trace.empty())
@@ -175,17 +147,14 @@ private:
         if (has_run_dir()) job.checkpoints = &writer;
         if (resumption_ != nullptr) job.resume_from = &resumption_->source();
         job.detailed = has_run_dir();
-        job.resident_bytes = resident_meter();
         job.requests = [this] { return control_.requests(); };
 
-        ProgressLine progress_line(log, job.end(), settings_.progress_every);
+        ProgressLine progress_line(log_, job.end(), progress_period(log_, settings_.progress_every));
         job.on_progress = [&, is_root = launch_.is_root()](const Progress& progress) {
             control_.publish(progress);
             if (is_root) progress_line.update(progress);
         };
-        Containment containment(settings_, control_, ranks_.rank(), embedded_);
-        for (FaultTrap& trap : containment.traps()) job.traps.push_back(&trap);
-        const Watchdog watchdog(job, control_, log);
+        const Watchdog watchdog(job, control_, log_);
 
         announce();
         return sequential() ? run_sequential(job) : run_on_threads(job, settings_.threading, *pinning_);
@@ -196,25 +165,18 @@ private:
             sequential() ? "sequentially"
                          : fmt::format("on {} x {} (ranks x threads)", ranks_.size(), settings_.threads);
         const std::string origin =
-            resumption_ == nullptr ? "" : fmt::format(", resumed at time {}", start().totals.last_event);
-        launch_.log().info(
+            resumption_ == nullptr ? ""
+                                   : fmt::format(", resumed at time {}", start_.position.totals.last_event);
+        log_.info(
             fmt::format("running {} with {} LPs {}{}", setup_.model->name, model_.lp_count, layout, origin));
     }
 
     Summary summarise(Outcome outcome) {
-        launch_.log().end_progress();
+        containment_.reset();
+        log_.end_progress();
         if (launch_.is_root() && outcome.failure.empty())
-            for (const std::string& warning : outcome.warnings) launch_.log().warn(warning);
-        Summary summary;
-        summary.outcome = std::move(outcome);
-        summary.wall_seconds = wall_seconds();
-        summary.peak_memory_bytes = ranks_.wait(ranks_.all_reduce(Peak{numa::peak_resident_bytes()})).bytes;
-        summary.model = setup_.model->name;
-        summary.lps = model_.lp_count;
-        summary.ranks = ranks_.size();
-        summary.threads = settings_.threads;
-        for (const Option& option : setup_.options.all())
-            summary.options.emplace_back(option.name(), option.value());
+            for (const std::string& warning : outcome.warnings) log_.warn(warning);
+        Summary summary{describe(), model_.lp_count, std::move(outcome)};
         summary.detailed = has_run_dir();
         for (const RunDetails::RollbackCause& cause : summary.outcome.details.rollback_causes)
             summary.cause_types.push_back(model_.lp_types[model_.group_of(cause.lp).type].tag->name());
@@ -222,36 +184,19 @@ private:
         return summary;
     }
 
-    Launch& launch_;
-    comm::Communicator& ranks_;
-    Setup& setup_;
-    Settings& settings_;
-    Inputs& inputs_;
     Resumption* resumption_;
     const bool embedded_;
-    const Nanos began_ = steady_now();
-    RunControl control_;
+    const CheckpointHeader start_ = resumption_ != nullptr ? resumption_->header() : CheckpointHeader();
     Blueprint model_;
     std::vector<InputMark> model_inputs_;
-    std::unique_ptr<numa::Pinning> pinning_;
     std::optional<Placement> placement_;
 
     // On rank 0.
     std::optional<RunDirectory> directory_;
-    std::optional<Outputs> outputs_;
     std::optional<Monitor> monitor_;
 };
 
 }  // namespace
-
-// Hosts may differ in their cores, so the number of threads is each rank's own affair.
-void compare_options(comm::Communicator& ranks, const Options& options) {
-    NamedValues values;
-    for (const Option& option : options.all())
-        if (option.name() != "threads")
-            values.emplace_back("--" + option.name(), weft::to_text(option.value()));
-    confirm(ranks, values);
-}
 
 Summary simulate(Launch& launch, Setup& setup, Inputs& inputs, const RunContext& context) {
     return Simulation(launch, setup, inputs, context).run();

@@ -20,9 +20,6 @@ struct RunContext {
     bool embedded = false;                         // in a program whose signals are its own
 };
 
-// Throws a Refusal on all ranks unless they have the same options. Call it inside agree_on().
-void compare_options(comm::Communicator& ranks, const Options& options);
-
 // Throws a Refusal for what all ranks know of, such as bad input or a failed model. Any other
 // exception is this rank's alone, and the caller must end the others.
 Summary simulate(Launch& launch, Setup& setup, Inputs& inputs, const RunContext& context = {});

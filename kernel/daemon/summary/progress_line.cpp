@@ -27,12 +27,10 @@ std::string rounded(double count) {
     return count >= 999.5 ? fmt::format("{:.3g} k", count / 1e3) : fmt::format("{:.0f}", count);
 }
 
-ProgressLine::ProgressLine(Log& log, Time end, Nanos period)
-    : log_(log),
-      end_(end),
-      period_(period != Nanos()   ? period
-              : log.on_terminal() ? period_on_terminal
-                                  : period_in_file) {}
+Nanos progress_period(const Log& log, Nanos asked) {
+    if (asked != Nanos()) return asked;
+    return log.on_terminal() ? period_on_terminal : period_in_file;
+}
 
 void ProgressLine::update(const Progress& progress) {
     const Sample now{steady_now(), progress};

@@ -9,8 +9,7 @@ namespace weft::kernel {
 
 class ProgressLine {
 public:
-    // A `period` of zero suits it to where the log goes.
-    ProgressLine(Log& log, Time end, Nanos period);
+    ProgressLine(Log& log, Time end, Nanos period) : log_(log), end_(end), period_(period) {}
 
     void update(const Progress& progress);
 
@@ -26,6 +25,9 @@ private:
     std::optional<Sample> first_;
     Sample last_{};
 };
+
+// The time between progress lines. If zero is `asked`, it suits where the log goes.
+Nanos progress_period(const Log& log, Nanos asked);
 
 // Such as "12.3 M".
 std::string rounded(double count);

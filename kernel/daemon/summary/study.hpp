@@ -5,6 +5,16 @@
 
 namespace weft::kernel {
 
+// What the summaries of a study and of a single run both have.
+struct RunInfo {
+    std::string model;
+    int ranks = 1;
+    unsigned threads = 1;  // workers of rank 0
+    std::vector<std::pair<std::string, Value>> options;
+    double wall_seconds = 0;
+    std::uint64_t peak_memory_bytes = 0;
+};
+
 struct Replication {
     std::uint64_t seed = 0;
     StopReason stop_reason = StopReason::end_time;
@@ -25,16 +35,10 @@ struct Estimate {
     std::optional<double> half_width;  // of the 95% confidence interval; one value gives none
 };
 
-struct Study {
-    std::string model;
-    int ranks = 1;
-    unsigned threads = 1;  // of rank 0
-    std::vector<std::pair<std::string, Value>> options;
+struct Study : RunInfo {
     std::uint32_t wanted = 0;
-    std::vector<Replication> replications;  // those that finished, by seed
-    std::optional<StopReason> interruption;
-    double wall_seconds = 0;
-    std::uint64_t peak_memory_bytes = 0;
+    std::vector<Replication> replications{};  // those that finished, by seed
+    std::optional<StopReason> interruption{};
 
     std::map<std::string, Estimate> estimates() const;
     std::uint64_t digest() const { return hash_of(&Replication::digest); }

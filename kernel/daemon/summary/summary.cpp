@@ -1,9 +1,7 @@
 #include "kernel/daemon/summary/summary.hpp"
 
-#include <fmt/core.h>
+#include <fmt/chrono.h>
 #include <nlohmann/json.hpp>
-
-#include <ctime>
 
 #include "kernel/daemon/summary/progress_line.hpp"
 #include "weft/text.hpp"
@@ -26,6 +24,10 @@ constexpr std::array reasons = {
     Reason{"wall_limit", "reached its wall-time limit"}, Reason{"request", "was stopped on request"},
 };
 
+const char* wording_of(StopReason reason) { return reasons.at(static_cast<std::size_t>(reason)).wording; }
+
+std::string digest_text(std::uint64_t digest) { return fmt::format("{:016x}", digest); }
+
 Json object_of(const auto& pairs) {
     Json object = Json::object();
     for (const auto& [name, value] : pairs)
@@ -35,6 +37,17 @@ Json object_of(const auto& pairs) {
 
 std::string dumped(const Json& json) {
     return json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
+}
+
+// The keys with which both kinds of summary begin. A study has no `lps`.
+Json opening_keys(const RunInfo& run, std::optional<LpId> lps, StopReason stop_reason) {
+    Json json = {{"version", WEFT_VERSION}, {"model", run.model}};
+    if (lps) json["lps"] = *lps;
+    json["ranks"] = run.ranks;
+    json["threads"] = run.threads;
+    json["options"] = object_of(run.options);
+    json["stop_reason"] = name_of(stop_reason);
+    return json;
 }
 
 void add_details(Json& json, const Summary& summary) {
@@ -58,14 +71,7 @@ void add_details(Json& json, const Summary& summary) {
 
 Json json_of(const Summary& summary) {
     const Outcome& outcome = summary.outcome;
-    Json json;
-    json["version"] = WEFT_VERSION;
-    json["model"] = summary.model;
-    json["lps"] = summary.lps;
-    json["ranks"] = summary.ranks;
-    json["threads"] = summary.threads;
-    json["options"] = object_of(summary.options);
-    json["stop_reason"] = name_of(outcome.stop_reason);
+    Json json = opening_keys(summary, summary.lps, outcome.stop_reason);
     json["gvt"] = outcome.gvt;
     json["digest"] = digest_text(outcome.digest);
     json["fingerprint"] = digest_text(outcome.fingerprint);
@@ -97,8 +103,6 @@ std::string counted(std::uint64_t count, std::string_view noun) {
 
 const char* name_of(StopReason reason) { return reasons.at(static_cast<std::size_t>(reason)).name; }
 
-std::string digest_text(std::uint64_t digest) { return fmt::format("{:016x}", digest); }
-
 std::string to_json(const Summary& summary) { return dumped(json_of(summary)); }
 
 std::map<std::string, Value> figures_of(const Summary& summary) {
@@ -113,13 +117,7 @@ std::map<std::string, Value> figures_of(const Summary& summary) {
 }
 
 std::string to_json(const Study& study) {
-    Json json;
-    json["version"] = WEFT_VERSION;
-    json["model"] = study.model;
-    json["ranks"] = study.ranks;
-    json["threads"] = study.threads;
-    json["options"] = object_of(study.options);
-    json["stop_reason"] = name_of(study.interruption.value_or(latest_reason(study)));
+    Json json = opening_keys(study, {}, study.interruption.value_or(latest_reason(study)));
     json["digest"] = digest_text(study.digest());
     json["fingerprint"] = digest_text(study.fingerprint());
     json["results"] = Json::object();
@@ -150,11 +148,11 @@ std::string to_json(const Study& study) {
 std::string to_text(const Study& study) {
     const std::map<std::string, Estimate> estimates = study.estimates();
     const std::size_t finished = study.replications.size();
-    std::string text = study.interruption
-                           ? fmt::format("{} {} after {} of {}\n", study.model,
-                                         reasons.at(static_cast<std::size_t>(*study.interruption)).wording,
-                                         finished, counted(study.wanted, "replication"))
-                           : fmt::format("{} finished {}\n", study.model, counted(finished, "replication"));
+    std::string text =
+        study.interruption
+            ? fmt::format("{} {} after {} of {}\n", study.model, wording_of(*study.interruption), finished,
+                          counted(study.wanted, "replication"))
+            : fmt::format("{} finished {}\n", study.model, counted(finished, "replication"));
     std::size_t width = 12;
     for (const auto& [name, estimate] : estimates) width = std::max(width, name.size());
     const auto row = [&](std::string_view name, const std::string& value) {
@@ -175,14 +173,10 @@ std::string to_text(const Study& study) {
 }
 
 std::string trace_description(const Summary& summary, const std::string& trace_path) {
-    const std::time_t now = std::time(nullptr);
-    std::tm parts{};
-    std::array<char, 32> date{};
-    std::strftime(date.data(), date.size(), "%FT%TZ", ::gmtime_r(&now, &parts));
     Json json;
     json["simulator_name"] = "Weft " WEFT_VERSION;
     json["model_name"] = summary.model;
-    json["original_capture_date"] = date.data();
+    json["original_capture_date"] = fmt::format("{:%FT%TZ}", fmt::gmtime(std::time(nullptr)));
     json["capture_history"] =
         Json::array({object_of(summary.options).dump(-1, ' ', false, Json::error_handler_t::replace)});
     json["total_lps"] = summary.lps;
@@ -198,8 +192,7 @@ std::string to_text(const Summary& summary) {
     std::size_t width = 12;
     for (const auto& [name, value] : outcome.results) width = std::max(width, name.size());
     std::string text =
-        fmt::format("{} {} at time {}\n", summary.model,
-                    reasons.at(static_cast<std::size_t>(outcome.stop_reason)).wording, outcome.gvt);
+        fmt::format("{} {} at time {}\n", summary.model, wording_of(outcome.stop_reason), outcome.gvt);
     const auto row = [&](std::string_view name, const std::string& value) {
         text += fmt::format("  {:{}}  {}\n", printable(name), width, value);
     };
