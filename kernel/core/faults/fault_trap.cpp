@@ -196,9 +196,9 @@ bool FaultTrap::note_assertion(const char* condition, const char* file, unsigned
 }
 
 void FaultTrap::on_fault(int signal, siginfo_t* info, void* context) {
-    InterruptedCode::escape_walk();
     const bool sent_by_another = info->si_code <= 0 && info->si_pid != ::getpid();
     if (sent_by_another) return die_of(signal);
+    InterruptedCode::escape_walk();
     if (own_trap != nullptr && own_trap->is_in_handler())
         return own_trap->contain(*info, InterruptedCode(context));
     if (const FaultTrap* trap = own_trap != nullptr ? own_trap : any_trap.load(std::memory_order_relaxed))

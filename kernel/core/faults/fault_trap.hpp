@@ -114,7 +114,8 @@ private:
     static void on_fault(int signal, siginfo_t* info, void* context);
     static void on_interrupt(int signal, siginfo_t* info, void* context);
     void contain(const siginfo_t& info, InterruptedCode code);
-    bool is_in_handler() const { return escape_ != nullptr && !replaying && handler.look(); }
+    // Stepping out of a stack overflow can outlast the handler, if that ran inside a KernelCall.
+    bool is_in_handler() const { return escape_ != nullptr && !replaying && (stepping_ || handler.look()); }
     bool is_speculative() const { return speculative_after < event.key; }
     bool may_leave(const InterruptedCode& code) const;
     [[noreturn]] void leave(const InterruptedCode& code);
