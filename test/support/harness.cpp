@@ -59,8 +59,7 @@ struct Rank {
         job.reshapes = layout.reshapes;
         job.last_incarnation = layout.last_incarnation;
         job.catch_up_time = layout.catch_up_time.value_or(job.catch_up_time);
-        if (layout.contains_faults) signals.emplace();
-        while (signals && traps.size() < layout.threads)
+        while (layout.contains_faults && traps.size() < layout.threads)
             job.traps.push_back(&traps.emplace_back(true, ranks.rank()));
         if (layout.traced) job.write_trace = [&run](std::string_view text) { run.trace += text; };
         if (layout.resident_bytes)
@@ -91,7 +90,6 @@ struct Rank {
 
     comm::Communicator ranks;
     numa::Memory memory;
-    std::optional<kernel::FaultSignals> signals;
     std::deque<kernel::FaultTrap> traps;
     kernel::Job job;
     MemorySink sink;

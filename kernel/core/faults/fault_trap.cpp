@@ -81,7 +81,7 @@ std::string Fault::text() const {
                        assertion[0] != 0 ? assertion.data() : cause);
 }
 
-FaultSignals::FaultSignals() {
+void FaultTrap::install_handlers() {
     const std::lock_guard lock(installation);
     if (installations++ != 0) return;
     InterruptedCode::prepare();
@@ -89,14 +89,14 @@ FaultSignals::FaultSignals() {
     sigemptyset(&action.sa_mask);
     sigaddset(&action.sa_mask, interrupt_signal);
     action.sa_flags = SA_SIGINFO | SA_ONSTACK | SA_RESTART | SA_NODEFER;
-    action.sa_sigaction = FaultTrap::on_fault;
+    action.sa_sigaction = on_fault;
     for (const FaultSignal& signal : fault_signals)
         ::sigaction(signal.number, &action, &earlier_actions[signal.number]);
-    action.sa_sigaction = FaultTrap::on_interrupt;
+    action.sa_sigaction = on_interrupt;
     ::sigaction(interrupt_signal, &action, &earlier_actions[interrupt_signal]);
 }
 
-FaultSignals::~FaultSignals() {
+void FaultTrap::restore_handlers() {
     const std::lock_guard lock(installation);
     if (--installations != 0) return;
     for (const FaultSignal& signal : fault_signals)
@@ -105,13 +105,16 @@ FaultSignals::~FaultSignals() {
 }
 
 FaultTrap::FaultTrap(bool armed, int rank) : armed_(armed), rank_(rank) {
-    if (armed) any_trap.store(this, std::memory_order_relaxed);
+    if (!armed) return;
+    install_handlers();
+    any_trap.store(this, std::memory_order_relaxed);
 }
 
 FaultTrap::~FaultTrap() {
     FaultTrap* self = this;
     any_trap.compare_exchange_strong(self, nullptr, std::memory_order_relaxed);
     if (own_trap == this) own_trap = nullptr;
+    if (armed_) restore_handlers();
 }
 
 FaultTrap::Thread::Thread(FaultTrap& trap) : trap_(trap) {

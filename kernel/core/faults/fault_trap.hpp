@@ -24,22 +24,14 @@ struct Fault {
     std::string text() const;
 };
 
-// Installs the signal handlers of all traps, for as long as any such object lives.
-class FaultSignals {
-public:
-    FaultSignals();
-    FaultSignals(const FaultSignals&) = delete;
-    FaultSignals& operator=(const FaultSignals&) = delete;
-    ~FaultSignals();
-};
-
 class alignas(cache_line) FaultTrap {
 public:
     // What `event` holds in place of a kind, for the calls that have no event.
     static constexpr detail::Kind starting = kinds::stop;
     static constexpr detail::Kind finishing = kinds::failure;
 
-    // A trap that is not armed only holds the event and the current handler. Arming needs FaultSignals.
+    // The signal handlers are installed for as long as any armed trap lives. One that is not armed only holds
+    // the event and the current handler.
     FaultTrap(bool armed, int rank);
     FaultTrap(const FaultTrap&) = delete;
     FaultTrap& operator=(const FaultTrap&) = delete;
@@ -106,11 +98,11 @@ public:
     static bool note_assertion(const char* condition, const char* file, unsigned line);
 
 private:
-    friend class FaultSignals;
-
     const Fault* attempt(void (*work)(void*), void* argument);
     void interrupt(std::int64_t order);
 
+    static void install_handlers();
+    static void restore_handlers();
     static void on_fault(int signal, siginfo_t* info, void* context);
     static void on_interrupt(int signal, siginfo_t* info, void* context);
     void contain(const siginfo_t& info, InterruptedCode code);

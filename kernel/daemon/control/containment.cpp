@@ -44,10 +44,10 @@ bool is_under_a_tool() {
 
 Containment::Containment(const Settings& settings, const RunControl& control, int rank, bool embedded)
     : defers_to_debugger_(settings.contain_faults == Switch::automatic), calls_(settings.threads) {
-    if (defers_to_debugger_ ? !embedded && !is_under_a_tool() : settings.contain_faults == Switch::on)
-        signals_.emplace();
-    while (traps_.size() < calls_.size()) traps_.emplace_back(signals_.has_value(), rank);
-    if (!signals_) return;
+    const bool armed =
+        defers_to_debugger_ ? !embedded && !is_under_a_tool() : settings.contain_faults == Switch::on;
+    while (traps_.size() < calls_.size()) traps_.emplace_back(armed, rank);
+    if (!armed) return;
     thread_.emplace("weft-faults", [this, &control](const HelperThread& thread) {
         while (thread.wait(look_period))
             look(control.reason_to_stop() || control.status().progress.requests.stop);

@@ -31,7 +31,6 @@ private:
     void look(bool stopping);
 
     const bool defers_to_debugger_;
-    std::optional<FaultSignals> signals_;
     std::deque<FaultTrap> traps_;
     std::vector<Call> calls_;
     Nanos last_look_ = steady_now();
