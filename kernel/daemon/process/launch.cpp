@@ -77,15 +77,12 @@ std::unique_ptr<numa::Pinning> Launch::plan_cpus(unsigned threads) {
     return pinning;
 }
 
-Threading Launch::granted_threading(Threading wanted, std::size_t workers) const {
-    while (mpi_ && wanted > Threading::single && mpi_->granted() < level_for(wanted, workers))
-        wanted = static_cast<Threading>(static_cast<int>(wanted) - 1);
-    return wanted;
-}
-
-void Launch::check_threading(Threading threading, std::size_t workers) const {
+Threading Launch::choose_threading(Threading asked, Threading best, std::size_t workers) const {
+    while (mpi_ && best > Threading::single && mpi_->granted() < level_for(best, workers))
+        best = static_cast<Threading>(static_cast<int>(best) - 1);
+    const Threading threading = asked == Threading::automatic ? best : asked;
     const ThreadLevel needed = level_for(threading, workers);
-    if (!mpi_ || mpi_->granted() >= needed) return;
+    if (!mpi_ || mpi_->granted() >= needed) return threading;
     throw InputError(fmt::format("--mpi-threading {} needs {}, but MPI granted only {}; choose a lower one",
                                  flag_value(threading), name_of(needed), name_of(mpi_->granted())));
 }

@@ -31,11 +31,9 @@ public:
     // Known once the CPUs are planned.
     std::size_t ranks_on_host() const { return ranks_on_host_; }
 
-    // `wanted`, or the nearest below it that MPI has granted.
-    Threading granted_threading(Threading wanted, std::size_t workers) const;
-
-    // Throws an InputError unless MPI granted what `threading` needs.
-    void check_threading(Threading threading, std::size_t workers) const;
+    // `asked`; or for `auto`, `best` or the nearest below it that MPI has granted. Throws an InputError
+    // unless MPI granted what the choice needs.
+    Threading choose_threading(Threading asked, Threading best, std::size_t workers) const;
 
     // For a failure that the other ranks know nothing of: ends them too. Returns only if there are none.
     void abort_others(int code);

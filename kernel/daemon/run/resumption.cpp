@@ -109,7 +109,7 @@ void Resumption::check_input(std::size_t index, const InputMark& input) const {
                                  input.path == stored.path ? "" : ", when it was " + printable(stored.path)));
 }
 
-void Resumption::check_model(const Blueprint& model, std::size_t inputs) const {
+void Resumption::check_model(const Blueprint& model, std::size_t inputs, Time end) const {
     if (inputs < header_.inputs.size())
         throw InputError("the model has changed since the checkpoint: it no longer reads " +
                          printable(header_.inputs[inputs].path));
@@ -119,9 +119,6 @@ void Resumption::check_model(const Blueprint& model, std::size_t inputs) const {
                 throw InputError(
                     fmt::format("the model has changed since the checkpoint, in its {}: '{}' is now '{}'",
                                 name, printable(was), printable(now)));
-}
-
-void Resumption::check_end(Time end) const {
     const RunTotals& totals = header_.position.totals;
     if (totals.counters.committed_events != 0 && end <= totals.last_event)
         throw InputError(

@@ -26,8 +26,7 @@ public:
 
     // The model has read this as its input number `index`.
     void check_input(std::size_t index, const InputMark& input) const;
-    void check_model(const Blueprint& model, std::size_t inputs) const;
-    void check_end(Time end) const;
+    void check_model(const Blueprint& model, std::size_t inputs, Time end) const;
 
     // On rank 0.
     RunDirectory take_directory() { return std::move(*directory_); }

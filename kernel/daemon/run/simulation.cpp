@@ -91,9 +91,7 @@ private:
         for (const detail::TypeTag* type : model_.event_tags)
             if (type != nullptr) shape += type->name() + ' ';
         confirm(ranks_, {{"the number of LPs", std::to_string(model_.lp_count)}, {"the event types", shape}});
-        if (resumption_ == nullptr) return;
-        resumption_->check_model(model_, model_inputs_.size());
-        resumption_->check_end(*settings_.end);
+        if (resumption_ != nullptr) resumption_->check_model(model_, model_inputs_.size(), *settings_.end);
     }
 
     void plan_threads() {
@@ -103,10 +101,8 @@ private:
         plan_workers(sequential() ? 1 : settings_.threads);
         settings_.check(model_, settings_.threads);
         if (sequential()) return;
-        if (settings_.threading == Threading::automatic)
-            settings_.threading =
-                launch_.granted_threading(best_threading(pinning_->plan()), settings_.threads);
-        launch_.check_threading(settings_.threading, settings_.threads);
+        settings_.threading = launch_.choose_threading(settings_.threading, best_threading(pinning_->plan()),
+                                                       settings_.threads);
     }
 
     // Nothing of an earlier run is touched before the last check.
