@@ -12,8 +12,8 @@ from pathlib import Path
 # What each top-level folder may include besides itself and the system's headers.
 BELOW = {"numa": (), "comm": (), "kernel": ("comm/", "numa/"), "models": ("kernel/include/",)}
 # Libraries that one folder keeps to itself, and the public header that names MPI's types for an embedder.
-OWNERS = {"mpi.h": ("comm/", "kernel/include/weft/embed_mpi.hpp"), "hwloc.h": ("numa/",), "numa.h": ("numa/",),
-          "numaif.h": ("numa/",)}
+OWNERS = {"mpi.h": ("comm/", "kernel/include/weft/embed_mpi.hpp"), "hwloc.h": ("numa/",),
+          "numa.h": ("numa/",), "numaif.h": ("numa/",)}
 
 Heights = dict[str, dict[str, int]]
 

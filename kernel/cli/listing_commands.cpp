@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include "kernel/cli/command.hpp"
+#include "kernel/daemon/inputs/kernel_options.hpp"
 
 namespace weft::kernel {
 
@@ -15,7 +16,7 @@ ExitCode models_command(Invocation& call) {
 ExitCode topology_command(Invocation& call) {
     Settings settings;
     Options all;
-    settings.declare(all);
+    declare_kernel_options(settings, all);
     Options options;
     options.add(*all.find("threads"));
     const char* const footer = "Run it under the launcher, with the options of the real job.";

@@ -98,7 +98,7 @@ Launch& Invocation::start(Threading threading, const std::exception_ptr& error) 
     comm::Communicator& ranks = launch.emplace(threading).ranks();
     agree_on(ranks, [&] {
         if (error) std::rethrow_exception(error);
-        ranks.wait(confirm(ranks, {{"the version of Weft", WEFT_VERSION}, {"the command", command}}));
+        confirm(ranks, {{"the version of Weft", WEFT_VERSION}, {"the command", command}});
     });
     return *launch;
 }

@@ -97,7 +97,7 @@ Options options_of_any(const Models& models) {
 
 std::vector<Assignment> apply_options(Launch& launch, Setup& setup, Inputs& inputs, const std::string& config,
                                       std::span<const Assignment> flags) {
-    launch.ranks().wait(confirm(launch.ranks(), {{"the model", setup.model->name}, {"--config", config}}));
+    confirm(launch.ranks(), {{"the model", setup.model->name}, {"--config", config}});
     Config given;
     if (!config.empty()) {
         given = read_config(inputs.read(config), setup.model->name);
@@ -137,7 +137,7 @@ ExitCode run_command(Invocation& call) {
     Inputs inputs(launch.ranks());
     std::vector<Assignment> given;
     agree_on(launch.ranks(), [&] {
-        launch.ranks().wait(confirm(launch.ranks(), {{"--dump-config", weft::to_text(dump)}}));
+        confirm(launch.ranks(), {{"--dump-config", weft::to_text(dump)}});
         given = apply_options(launch, setup, inputs, config, flags);
         if (dump && launch.is_root()) print(dump_config(setup, inputs));
     });

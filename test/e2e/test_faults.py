@@ -96,7 +96,7 @@ def test_what_cannot_be_contained_ends_with_a_last_line(options, cause):
     run = shop(*options, layout=THREADS)
     assert run.code == 1, str(run)
     last = run.stderr.splitlines()[-1]
-    assert re.search(EVENT.format(r"[\d.]+") + f".*{cause}.*was speculative.*--sync sequential", last), str(run)
+    assert re.search(EVENT.format(r"[\d.]+") + f".*{cause}.*was speculative.*--sync sequential", last), last
 
 
 def test_sigterm_ends_a_loop_that_is_not_speculative():

@@ -77,7 +77,8 @@ def test_only_rank_0_needs_the_inputs_and_only_it_writes(tmp_path):
     assert run.code == 0, str(run)
     assert run.stdout.count("digest") == 1
     assert (first / "output").read_bytes() == (ROOT / "configs/circuits/multiplier.expected").read_bytes()
-    assert json.loads((first / "summary.json").read_text())["fingerprint"] == weft(*LOGIC).summary["fingerprint"]
+    written = json.loads((first / "summary.json").read_text())
+    assert written["fingerprint"] == weft(*LOGIC).summary["fingerprint"]
     assert list(second.iterdir()) == []
 
 

@@ -287,4 +287,5 @@ def test_a_checkpoint_that_cannot_be_written_fails_the_run_and_spares_the_earlie
     assert f"a checkpoint failed: cannot write {tmp_path}/checkpoint.tmp: File too large" in run.stderr
     assert {path: path.read_bytes() for path in tmp_path.glob("checkpoint*")} == kept
     assert read_json(tmp_path / "status.json")["state"] == "failed"
-    assert weft(*arguments, "--end", 2).summary["fingerprint"] in succeed("resume", tmp_path, "--end", 2).stdout
+    whole = weft(*arguments, "--end", 2)
+    assert whole.summary["fingerprint"] in succeed("resume", tmp_path, "--end", 2).stdout

@@ -24,22 +24,14 @@ struct Fault {
     std::string text() const;
 };
 
-// Installs the signal handlers of all traps, for as long as any such object lives.
-class FaultSignals {
-public:
-    FaultSignals();
-    FaultSignals(const FaultSignals&) = delete;
-    FaultSignals& operator=(const FaultSignals&) = delete;
-    ~FaultSignals();
-};
-
 class alignas(cache_line) FaultTrap {
 public:
     // What `event` holds in place of a kind, for the calls that have no event.
     static constexpr detail::Kind starting = kinds::stop;
     static constexpr detail::Kind finishing = kinds::failure;
 
-    // A trap that is not armed only holds the event and the beacon. Arming needs FaultSignals.
+    // The signal handlers are installed for as long as any armed trap lives. One that is not armed only holds
+    // the event and the current handler.
     FaultTrap(bool armed, int rank);
     FaultTrap(const FaultTrap&) = delete;
     FaultTrap& operator=(const FaultTrap&) = delete;
@@ -78,8 +70,8 @@ public:
     // The model whose handlers will run.
     void watch(const Blueprint& model);
 
-    // Null, unless a handler that `work` called under the beacon has faulted. The frames between the two
-    // must own nothing. Call recovered() once the fault has been dealt with.
+    // Null, unless a handler that `work` called, and showed in `handler`, has faulted. The frames between the
+    // two must own nothing. Call recovered() once the fault has been dealt with.
     template <class Work>
     const Fault* attempt(Work work) {
         return attempt([](void* erased) { (*static_cast<Work*>(erased))(); }, &work);
@@ -95,7 +87,7 @@ public:
     bool may_abandon = true;  // the event in hand, if it is speculative
     bool replaying = false;   // an event that has run before, from which there is no way back
 
-    // For the thread that watches the beacon. Abandoning has no effect where it is not safe just now.
+    // For the thread that watches `handler`. Abandoning has no effect where it is not safe just now.
     Nanos cpu_time() const;
     void abandon(Nanos lasted) { interrupt(lasted.count()); }
     void end_process() { interrupt(-1); }
@@ -106,15 +98,16 @@ public:
     static bool note_assertion(const char* condition, const char* file, unsigned line);
 
 private:
-    friend class FaultSignals;
-
     const Fault* attempt(void (*work)(void*), void* argument);
     void interrupt(std::int64_t order);
 
+    static void install_handlers();
+    static void restore_handlers();
     static void on_fault(int signal, siginfo_t* info, void* context);
     static void on_interrupt(int signal, siginfo_t* info, void* context);
     void contain(const siginfo_t& info, InterruptedCode code);
-    bool is_in_handler() const { return escape_ != nullptr && !replaying && handler.look(); }
+    // Stepping out of a stack overflow can outlast the handler, if that ran inside a KernelCall.
+    bool is_in_handler() const { return escape_ != nullptr && !replaying && (stepping_ || handler.look()); }
     bool is_speculative() const { return speculative_after < event.key; }
     bool may_leave(const InterruptedCode& code) const;
     [[noreturn]] void leave(const InterruptedCode& code);

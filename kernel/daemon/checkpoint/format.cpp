@@ -1,7 +1,11 @@
 #include "kernel/daemon/checkpoint/format.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
+#include <sys/stat.h>
 #include <zlib.h>
+
+#include "weft/detail/codec.hpp"
 
 namespace weft::kernel {
 
@@ -36,51 +40,20 @@ std::uint32_t own_crc(const auto& record) {
     return crc_of(std::as_bytes(std::span(&record, 1)).first(sizeof record - sizeof record.crc));
 }
 
-void sound_if(bool condition, const char* damage) {
+void require_intact(bool condition, const char* damage) {
     if (!condition) throw DamagedCheckpoint(damage);
 }
 
-void put_facts(Bytes& bytes, const NamedValues& facts) {
-    comm::put(bytes, std::uint64_t{facts.size()});
-    for (const auto& [name, value] : facts) {
-        comm::put_text(bytes, name);
-        comm::put_text(bytes, value);
-    }
-}
-
-NamedValues get_facts(comm::Reader& reader) {
-    NamedValues facts;
-    for (auto count = reader.get<std::uint64_t>(); count != 0; --count) {
-        const std::string_view name = reader.text();
-        facts.emplace_back(name, reader.text());
-    }
-    return facts;
-}
-
 // Counters go by name, so that a release may add or drop one.
-void put_position(Bytes& bytes, const Position& position) {
-    comm::put(bytes, position.gvt);
-    comm::put(bytes, position.totals.last_event);
-    comm::put(bytes, position.totals.query_digest);
-    comm::put(bytes, std::uint64_t{counter_fields.size()});
-    for (const CounterField& field : counter_fields) {
-        comm::put_text(bytes, field.name);
-        comm::put(bytes, position.totals.counters.*field.member);
-    }
-}
+using NamedCounters = std::vector<std::pair<std::string, std::uint64_t>>;
 
-Position get_position(comm::Reader& reader) {
-    Position position{reader.get<Key>()};
-    position.totals.last_event = reader.get<Time>();
-    position.totals.query_digest = reader.get<std::uint64_t>();
-    for (auto count = reader.get<std::uint64_t>(); count != 0; --count) {
-        const std::string_view name = reader.text();
-        const auto value = reader.get<std::uint64_t>();
-        for (const CounterField& field : counter_fields)
-            if (name == field.name) position.totals.counters.*field.member = value;
-    }
-    sound_if(position.gvt.time >= 0 && position.totals.last_event >= 0, "its virtual time is impossible");
-    return position;
+// The header's fields in the order of the file, for both writing and reading.
+void archive_header(auto& archive, auto& header, NamedCounters& counters, std::uint32_t version) {
+    auto& totals = header.position.totals;
+    archive(header.model, header.shape, header.model_options, header.run_options, header.inputs);
+    archive(header.position.gvt, totals.last_event, totals.query_digest, counters, header.wall_seconds);
+    for (auto* mark : {&header.output, &header.trace}) archive(mark->path, mark->length, mark->tail_crc);
+    if (version >= 2) archive(totals.output_digest, totals.frontier, totals.first_vanished);
 }
 
 }  // namespace
@@ -105,130 +78,121 @@ NamedValues shape_of(const Blueprint& model) {
 }
 
 Bytes encode_header(const CheckpointHeader& header) {
+    NamedCounters counters;
+    for (const CounterField& field : counter_fields)
+        counters.emplace_back(field.name, header.position.totals.counters.*field.member);
     Bytes bytes;
-    comm::put_text(bytes, header.model);
-    for (const NamedValues* facts : {&header.shape, &header.model_options, &header.run_options})
-        put_facts(bytes, *facts);
-    comm::put(bytes, std::uint64_t{header.inputs.size()});
-    for (const InputMark& input : header.inputs) {
-        comm::put_text(bytes, input.given);
-        comm::put_text(bytes, input.path);
-        comm::put(bytes, input.size);
-        comm::put(bytes, input.hash);
-    }
-    put_position(bytes, header.position);
-    comm::put(bytes, header.wall_seconds);
-    for (const OutputMark* mark : {&header.output, &header.trace}) {
-        comm::put_text(bytes, mark->path);
-        comm::put(bytes, mark->length);
-        comm::put(bytes, mark->tail_crc);
-    }
-    const RunTotals& totals = header.position.totals;
-    comm::put(bytes, totals.output_digest);
-    comm::put(bytes, totals.frontier);
-    comm::put(bytes, totals.first_vanished);
+    detail::Encoder encoder(bytes);
+    archive_header(encoder, header, counters, checkpoint_version);
     return bytes;
 }
 
-CheckpointHeader decode_header(ByteView bytes, std::uint32_t version) try {
+CheckpointHeader decode_header(ByteView bytes, std::uint32_t version) {
     constexpr double longest_run = 1e9;  // seconds; in nanoseconds it still fits 63 bits
-    comm::Reader reader(bytes);
     CheckpointHeader header;
     header.version = version;
-    header.model = reader.text();
-    for (NamedValues* facts : {&header.shape, &header.model_options, &header.run_options})
-        *facts = get_facts(reader);
-    for (auto count = reader.get<std::uint64_t>(); count != 0; --count)
-        header.inputs.push_back({std::string(reader.text()), std::string(reader.text()),
-                                 reader.get<std::uint64_t>(), reader.get<std::uint64_t>()});
-    header.position = get_position(reader);
-    header.wall_seconds = reader.get<double>();
-    sound_if(header.wall_seconds >= 0 && header.wall_seconds < longest_run, "its wall time is impossible");
-    for (OutputMark* mark : {&header.output, &header.trace})
-        *mark = {std::string(reader.text()), reader.get<std::uint64_t>(), reader.get<std::uint32_t>()};
-    if (RunTotals& totals = header.position.totals; version >= 2) {
-        totals.output_digest = reader.get<std::uint64_t>();
-        totals.frontier = reader.get<Key>();
-        totals.first_vanished = reader.get<VanishedDelay>();
-        sound_if(totals.frontier.time >= 0 && totals.frontier.time < never, "its virtual time is impossible");
+    NamedCounters counters;
+    detail::Decoder decoder(bytes);
+    try {
+        archive_header(decoder, header, counters, version);
+    } catch (const std::runtime_error&) {
+        throw DamagedCheckpoint("its header ends too early");
     }
-    sound_if(reader.done(), "its header is too long");
+    RunTotals& totals = header.position.totals;
+    for (const auto& [name, value] : counters)
+        for (const CounterField& field : counter_fields)
+            if (name == field.name) totals.counters.*field.member = value;
+    require_intact(header.position.gvt.time >= 0 && totals.last_event >= 0 && totals.frontier.time >= 0 &&
+                       totals.frontier.time < never,
+                   "its virtual time is impossible");
+    require_intact(header.wall_seconds >= 0 && header.wall_seconds < longest_run,
+                   "its wall time is impossible");
+    require_intact(decoder.bytes_left() == 0, "its header is too long");
     return header;
-} catch (const std::out_of_range&) {
-    throw DamagedCheckpoint("its header ends too early");
 }
 
-CheckpointEncoder::CheckpointEncoder(Write write, const CheckpointHeader& header) : write_(std::move(write)) {
+CheckpointEncoder::CheckpointEncoder(const std::string& path, const CheckpointHeader& header) : file_(path) {
     Preamble preamble{checkpoint_magic, checkpoint_version, 0};
     preamble.crc = own_crc(preamble);
-    write_(comm::to_bytes(preamble));
+    put(comm::to_bytes(preamble));
     const Bytes bytes = encode_header(header);
     if (bytes.size() > max_checkpoint_header_bytes)
         throw std::runtime_error("the options and the names of the inputs take more than 16 MiB");
     frame(header_frame, bytes);
 }
 
-void CheckpointEncoder::finish() { frame(end_frame, {}); }
+std::uint64_t CheckpointEncoder::finish() {
+    frame(end_frame, {});
+    file_.sync();
+    file_.close();
+    return size_;
+}
+
+void CheckpointEncoder::put(ByteView bytes) {
+    file_.write(comm::as_text(bytes));
+    size_ += bytes.size();
+}
 
 void CheckpointEncoder::frame(std::uint32_t type, ByteView payload) {
     FrameHead head{type, frames_++, payload.size(), crc_of(payload), 0};
     head.crc = own_crc(head);
-    write_(comm::to_bytes(head));
-    if (!payload.empty()) write_(payload);
+    put(comm::to_bytes(head));
+    if (!payload.empty()) put(payload);
 }
 
-CheckpointDecoder::CheckpointDecoder(Read read, std::uint64_t size) : read_(std::move(read)), left_(size) {
+// Without O_NONBLOCK, a pipe of that name would never open.
+CheckpointDecoder::CheckpointDecoder(const std::string& path)
+    : file_(::open(path.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC)) {
+    struct stat status{};
+    if (!file_ || ::fstat(file_.get(), &status) != 0) throw DamagedCheckpoint(cannot("read", "it"));
+    left_ = status.st_size;
     Preamble preamble{};
     take(std::as_writable_bytes(std::span(&preamble, 1)));
-    sound_if(preamble.magic == checkpoint_magic, "it does not begin as a checkpoint does");
-    sound_if(preamble.crc == own_crc(preamble), "its version fails its checksum");
+    require_intact(preamble.magic == checkpoint_magic, "it does not begin as a checkpoint does");
+    require_intact(preamble.crc == own_crc(preamble), "its version fails its checksum");
     if (preamble.version < 1 || preamble.version > checkpoint_version)
         throw InputError(fmt::format("it has format version {}, and this Weft reads versions 1 to {}",
                                      preamble.version, checkpoint_version));
     const auto [type, payload] = frame();
-    sound_if(type == header_frame, "it has no header");
+    require_intact(type == header_frame, "it has no header");
     header_ = decode_header(payload, preamble.version);
 }
 
 std::optional<Block> CheckpointDecoder::next() {
     auto [number, payload] = frame();
     if (number == end_frame) {
-        sound_if(payload.empty() && left_ == 0, "it goes on after its end");
+        require_intact(payload.empty() && left_ == 0, "it goes on after its end");
         return {};
     }
     const auto type = static_cast<Block::Type>(number);
-    sound_if(type >= Block::Type::lps && type <= Block::Type::effects, "it has a block of an unknown type");
+    require_intact(type >= Block::Type::lps && type <= Block::Type::effects,
+                   "it has a block of an unknown type");
     return Block{type, std::move(payload)};
 }
 
 void CheckpointDecoder::take(std::span<std::byte> bytes) {
-    sound_if(bytes.size() <= left_, "it is cut short");
+    require_intact(bytes.size() <= left_, "it is cut short");
     left_ -= bytes.size();
-    if (!bytes.empty()) read_(bytes);
+    while (!bytes.empty()) {
+        const ssize_t got = ::read(file_.get(), bytes.data(), bytes.size());
+        if (got < 0 && errno == EINTR) continue;
+        if (got <= 0) throw DamagedCheckpoint(got == 0 ? "it is cut short" : cannot("read", "it"));
+        bytes = bytes.subspan(got);
+    }
 }
 
 std::pair<std::uint32_t, Bytes> CheckpointDecoder::frame() {
     FrameHead head{};
     take(std::as_writable_bytes(std::span(&head, 1)));
-    sound_if(head.crc == own_crc(head), "the head of a block fails its checksum");
-    sound_if(head.index != 0 || head.length <= max_checkpoint_header_bytes, "its header is above 16 MiB");
-    sound_if(head.index == frames_++, "a block is missing or out of order");
-    sound_if(head.length <= left_, "it is cut short");
+    require_intact(head.crc == own_crc(head), "the head of a block fails its checksum");
+    require_intact(head.index != 0 || head.length <= max_checkpoint_header_bytes,
+                   "its header is above 16 MiB");
+    require_intact(head.index == frames_++, "a block is missing or out of order");
+    require_intact(head.length <= left_, "it is cut short");
     Bytes payload(head.length);
     take(payload);
-    sound_if(head.payload_crc == crc_of(payload), "a block fails its checksum");
+    require_intact(head.payload_crc == crc_of(payload), "a block fails its checksum");
     return {head.type, std::move(payload)};
-}
-
-Checkpoint decode_checkpoint(ByteView bytes) {
-    comm::Reader reader(bytes);
-    const auto read = [&reader](std::span<std::byte> into) {
-        std::memcpy(into.data(), reader.take(into.size()).data(), into.size());
-    };
-    CheckpointDecoder decoder(read, bytes.size());
-    Checkpoint checkpoint{decoder.header(), {}};
-    while (std::optional<Block> block = decoder.next()) checkpoint.blocks.push_back(std::move(*block));
-    return checkpoint;
 }
 
 }  // namespace weft::kernel

@@ -1,7 +1,6 @@
 #include "kernel/daemon/control/monitor.hpp"
 
 #include <fmt/core.h>
-#include <pthread.h>
 #include <nlohmann/json.hpp>
 
 #include <charconv>
@@ -30,53 +29,51 @@ Nanos sample_gap(double age) {
 
 }  // namespace
 
-Monitor::Monitor(RunDirectory& directory, RunControl& control, Log& log, Subject subject)
-    : directory_(directory), control_(control), log_(log), subject_(std::move(subject)) {
+Monitor::Monitor(RunDirectory& directory, RunControl& control, Log& log, const Settings& settings,
+                 std::string model, int ranks, const CheckpointHeader& start)
+    : directory_(directory),
+      control_(control),
+      log_(log),
+      settings_(settings),
+      model_(std::move(model)),
+      ranks_(ranks),
+      start_(start.position),
+      server_(std::bind_front(&Monitor::obey, this)) {
     try {
-        server_.emplace(directory.path(), [this](Order order) { return obey(order); });
+        server_.listen(directory.path());
     } catch (const std::runtime_error& error) {
         log.warn(std::string(error.what()) + "; `ctl` cannot steer this run, but signals can");
     }
-    or_warn(warned_of_samples_, [this] { open_samples(); });
+    or_warn(warned_of_samples_, [&] { open_samples(start.wall_seconds); });
     write_status();
-    thread_ = std::thread([this] { run(); });
+    thread_.emplace("weft-monitor", std::bind_front(&Monitor::run, this));
 }
 
-void Monitor::run() {
-    pthread_setname_np(pthread_self(), "weft-monitor");
+void Monitor::run(const HelperThread& thread) {
     Nanos next_sample = steady_now() + sample_gap(0);
     Nanos next_status = next_sample;
     std::string_view written_state;
-    while (!wake_up_.rings_within({})) {
+    while (thread.wait(Nanos())) {
         const Nanos now = steady_now();
-        const RunControl::Status news = control_.news();
+        const RunControl::Status status = control_.status();
         if (now >= next_sample) {
             write_sample();
-            next_sample = now + sample_gap(read(news).wall_seconds);
+            next_sample = now + sample_gap(control_.wall_seconds());
         }
         // A checkpoint may come and go many times a second, which is not worth a write each time.
-        const std::string_view phase = news.rounds == 0 || news.is_paused() ? state(news) : "";
+        const std::string_view phase = status.rounds == 0 || status.is_paused() ? state(status) : "";
         if (std::exchange(written_state, phase) != phase || now >= next_status) {
             write_status();
             next_status = now + status_period;
         }
-        const Nanos patience = std::min(next_sample, next_status) - now;
-        if (server_)
-            server_->serve(wake_up_.descriptor(), patience);
-        else
-            wake_up_.rings_within(patience);
+        server_.serve(thread.stop_descriptor(), std::min(next_sample, next_status) - now);
     }
 }
 
-void Monitor::join() {
-    wake_up_.ring();
-    if (thread_.joinable()) thread_.join();
-}
-
 void Monitor::finish(const Summary& summary) {
-    join();
+    thread_.reset();
     const Counters& counters = summary.outcome.counters;
-    const Reading live = read(control_.news());
+    const Reading live = read(control_.status());
     last_reading_ = {live.wall_seconds,         summary.outcome.gvt,         counters.committed_events,
                      counters.processed_events, counters.rolled_back_events, live.window,
                      live.memory_bytes};
@@ -85,7 +82,7 @@ void Monitor::finish(const Summary& summary) {
 }
 
 void Monitor::fail(const std::string& error) {
-    join();
+    thread_.reset();
     error_ = error;
     close();
 }
@@ -93,9 +90,9 @@ void Monitor::fail(const std::string& error) {
 void Monitor::close() {
     write_sample();
     write_status();
-    if (server_) server_->stop_listening();
+    server_.stop_listening();
     directory_.unlock();
-    if (server_) server_->serve(wake_up_.descriptor(), {});
+    server_.serve(-1, {});
 }
 
 ControlServer::Answer Monitor::obey(Order order) {
@@ -110,58 +107,59 @@ ControlServer::Answer Monitor::obey(Order order) {
 // Whatever ends a run well also writes a checkpoint, so the end meets every order.
 std::optional<std::string> Monitor::answer(Order order, std::uint64_t ticket) {
     if (error_ && order != Order::status) return std::string(answer_error) + "the run failed: " + *error_;
-    const RunControl::Status news = control_.news();
     bool done = order == Order::status || stop_reason_;
-    if (order == Order::checkpoint) done |= news.checkpoint && news.checkpoint->ticket >= ticket;
-    if (order == Order::pause || order == Order::proceed) done |= news.is_paused() == control_.wants_pause();
+    const auto last = control_.last_checkpoint();
+    if (order == Order::checkpoint) done |= last && last->ticket >= ticket;
+    if (order == Order::pause || order == Order::proceed)
+        done |= control_.status().is_paused() == control_.wants_pause();
     if (!done) return {};
     if (order != Order::status && !stop_reason_) write_status();
-    return std::string(answer_ok) + status();
+    return std::string(answer_ok) + status_json();
 }
 
-Monitor::Reading Monitor::read(const RunControl::Status& news) const {
+Monitor::Reading Monitor::read(const RunControl::Status& status) const {
     if (last_reading_) return *last_reading_;
-    const Progress& progress = news.progress;
-    const RunTotals& start = subject_.start.totals;
-    const Time gvt = std::min(news.rounds == 0 ? subject_.start.gvt.time : progress.gvt.time, subject_.end);
-    return {subject_.earlier_seconds + seconds(steady_now() - subject_.began),
+    const Progress& progress = status.progress;
+    const Counters& earlier = start_.totals.counters;
+    const Time gvt = std::min(status.rounds == 0 ? start_.gvt.time : progress.gvt.time, *settings_.end);
+    return {control_.wall_seconds(),
             gvt,
-            std::max(start.counters.committed_events, progress.committed_events),
-            start.counters.processed_events + progress.processed_events,
-            start.counters.rolled_back_events + progress.rolled_back_events,
+            std::max(earlier.committed_events, progress.committed_events),
+            earlier.processed_events + progress.processed_events,
+            earlier.rolled_back_events + progress.rolled_back_events,
             progress.window.width(),
             progress.memory_bytes};
 }
 
-const char* Monitor::state(const RunControl::Status& news) const {
+const char* Monitor::state(const RunControl::Status& status) const {
     if (error_) return "failed";
     if (stop_reason_) return is_interruption(*stop_reason_) ? "stopped" : "finished";
-    if (news.rounds == 0) return "starting";
-    if (news.progress.requests.stop) return "stopping";
-    return news.is_paused() ? "paused" : "running";
+    if (status.rounds == 0) return "starting";
+    if (status.progress.requests.stop) return "stopping";
+    return status.is_paused() ? "paused" : "running";
 }
 
-std::string Monitor::status() const {
-    const RunControl::Status news = control_.news();
-    const Reading reading = read(news);
+std::string Monitor::status_json() const {
+    const RunControl::Status status = control_.status();
+    const Reading reading = read(status);
     nlohmann::ordered_json json;
-    json["state"] = state(news);
-    json["model"] = subject_.model;
+    json["state"] = state(status);
+    json["model"] = model_;
     json["host"] = host_name();
     json["pid"] = ::getpid();
-    json["ranks"] = subject_.ranks;
-    json["threads"] = subject_.threads;
+    json["ranks"] = ranks_;
+    json["threads"] = settings_.threads;
     json["updated"] = seconds(std::chrono::system_clock::now().time_since_epoch());
     json["wall_seconds"] = reading.wall_seconds;
     json["gvt"] = reading.gvt;
-    json["end"] = subject_.end;
+    json["end"] = *settings_.end;
     json["committed_events"] = reading.committed_events;
     json["processed_events"] = reading.processed_events;
     json["rolled_back_events"] = reading.rolled_back_events;
     json["window"] = reading.window;
     json["memory_bytes"] = reading.memory_bytes;
     json["checkpoint"] = nullptr;
-    if (const auto& last = news.checkpoint)
+    if (const auto last = control_.last_checkpoint())
         json["checkpoint"] = {{"file", valid_utf8(last->path)},
                               {"gvt", last->gvt},
                               {"bytes", last->bytes},
@@ -172,21 +170,21 @@ std::string Monitor::status() const {
 }
 
 // Rows from after the checkpoint tell of work that is about to be done again, so they go.
-void Monitor::open_samples() {
+void Monitor::open_samples(double earlier_seconds) {
     const std::string path = directory_.file(run_files::samples);
     std::string kept = sample_columns;
     std::ifstream earlier(path);
     for (std::string row; std::getline(earlier, row) && !earlier.eof();) {
         double wall_seconds = never;
         std::from_chars(row.data(), row.data() + row.size(), wall_seconds);
-        if (wall_seconds <= subject_.earlier_seconds) kept += row + '\n';
+        if (wall_seconds <= earlier_seconds) kept += row + '\n';
     }
     samples_.emplace(path).write(kept);
     samples_->flush();
 }
 
 void Monitor::write_sample() {
-    const Reading now = read(control_.news());
+    const Reading now = read(control_.status());
     if (!samples_ || now.gvt == never) return;
     or_warn(warned_of_samples_, [&] {
         samples_->write(fmt::format("{:.6f},{},{},{},{},{:.6g},{}\n", now.wall_seconds, now.gvt,
@@ -197,7 +195,7 @@ void Monitor::write_sample() {
 }
 
 void Monitor::write_status() {
-    or_warn(warned_of_status_, [this] { directory_.replace(run_files::status, status()); });
+    or_warn(warned_of_status_, [this] { directory_.replace(run_files::status, status_json()); });
 }
 
 void Monitor::or_warn(bool& warned, const std::function<void()>& write) {

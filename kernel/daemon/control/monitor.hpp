@@ -2,34 +2,20 @@
 // them is a warning, never the end of the run. The main thread calls it.
 #pragma once
 
-#include <thread>
-
 #include "kernel/daemon/checkpoint/run_directory.hpp"
 #include "kernel/daemon/control/run_control.hpp"
 #include "kernel/daemon/control/socket.hpp"
+#include "kernel/daemon/process/helper_thread.hpp"
 #include "kernel/daemon/process/log.hpp"
-#include "kernel/daemon/process/wake_up.hpp"
 #include "kernel/daemon/summary/summary.hpp"
 
 namespace weft::kernel {
 
 class Monitor {
 public:
-    // What stays the same during a run.
-    struct Subject {
-        std::string model;
-        int ranks;
-        unsigned threads;
-        Time end;
-        Nanos began;
-        Position start;  // where it was resumed
-        double earlier_seconds;
-    };
-
-    Monitor(RunDirectory& directory, RunControl& control, Log& log, Subject subject);
-    Monitor(const Monitor&) = delete;
-    Monitor& operator=(const Monitor&) = delete;
-    ~Monitor() { join(); }
+    // `start` is the checkpoint that the run goes on from, or a blank one.
+    Monitor(RunDirectory& directory, RunControl& control, Log& log, const Settings& settings,
+            std::string model, int ranks, const CheckpointHeader& start);
 
     // Each records the end, frees the run directory, and only then answers those who wait. Call one, once.
     void finish(const Summary& summary);
@@ -46,15 +32,14 @@ private:
         std::uint64_t memory_bytes;
     };
 
-    void run();
-    void join();
+    void run(const HelperThread& thread);
     void close();
     ControlServer::Answer obey(Order order);
     std::optional<std::string> answer(Order order, std::uint64_t ticket);
-    Reading read(const RunControl::Status& news) const;
-    const char* state(const RunControl::Status& news) const;
-    std::string status() const;
-    void open_samples();
+    Reading read(const RunControl::Status& status) const;
+    const char* state(const RunControl::Status& status) const;
+    std::string status_json() const;
+    void open_samples(double earlier_seconds);
     void write_sample();
     void write_status();
     void or_warn(bool& warned, const std::function<void()>& write);
@@ -62,8 +47,11 @@ private:
     RunDirectory& directory_;
     RunControl& control_;
     Log& log_;
-    const Subject subject_;
-    std::optional<ControlServer> server_;
+    const Settings& settings_;
+    const std::string model_;
+    const int ranks_;
+    const Position start_;
+    ControlServer server_;
     std::optional<OutputFile> samples_;
     bool warned_of_samples_ = false;
     bool warned_of_status_ = false;
@@ -73,8 +61,7 @@ private:
     std::optional<StopReason> stop_reason_;
     std::optional<std::string> error_;
 
-    WakeUp wake_up_;
-    std::thread thread_;
+    std::optional<HelperThread> thread_;
 };
 
 }  // namespace weft::kernel

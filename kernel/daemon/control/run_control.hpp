@@ -23,16 +23,17 @@ public:
         Progress progress;
         std::uint64_t rounds = 0;
         std::uint64_t paused_rounds = 0;  // in a row
-        std::optional<LastCheckpoint> checkpoint;
 
         // The first such round only tells the workers to stop.
         bool is_paused() const { return paused_rounds > 1; }
     };
 
     // `signalled` may be null. Periodic checkpoints are asked for by rank 0 alone, which sees them end.
-    RunControl(const Settings& settings, Nanos began, bool is_root, const std::atomic<bool>* signalled)
+    RunControl(const Settings& settings, bool is_root, const std::atomic<bool>* signalled,
+               double earlier_seconds)
         : signalled_(signalled),
-          deadline_(settings.max_wall == Nanos() ? Nanos::max() : began + settings.max_wall),
+          earlier_seconds_(earlier_seconds),
+          deadline_(settings.max_wall == Nanos() ? Nanos::max() : began_ + settings.max_wall),
           period_(is_root ? settings.checkpoint_every : Nanos()) {}
 
     // The engine's side, from one thread at a time. requests() is on the path of every GVT round.
@@ -49,9 +50,9 @@ public:
 
     void publish(const Progress& progress) {
         const std::lock_guard lock(mutex_);
-        news_.progress = progress;
-        ++news_.rounds;
-        news_.paused_rounds = progress.requests.pause ? news_.paused_rounds + 1 : 0;
+        status_.progress = progress;
+        ++status_.rounds;
+        status_.paused_rounds = progress.requests.pause ? status_.paused_rounds + 1 : 0;
     }
 
     void checkpoint_begins(Time gvt) {
@@ -66,10 +67,12 @@ public:
         current_.bytes = bytes;
         current_.seconds = seconds(steady_now() - checkpoint_began_);
         const std::lock_guard lock(mutex_);
-        news_.checkpoint = current_;
+        last_checkpoint_ = current_;
     }
 
     // The other side.
+    double wall_seconds() const { return earlier_seconds_ + seconds(steady_now() - began_); }
+
     std::optional<StopReason> reason_to_stop() const {
         if (signalled_ != nullptr && signalled_->load(std::memory_order_relaxed)) return StopReason::signal;
         if (stop_.load(std::memory_order_relaxed)) return StopReason::request;
@@ -82,9 +85,14 @@ public:
     bool wants_pause() const { return pause_.load(std::memory_order_relaxed); }
     std::uint64_t ask_for_checkpoint() { return tickets_.fetch_add(1, std::memory_order_relaxed) + 1; }
 
-    Status news() const {
+    Status status() const {
         const std::lock_guard lock(mutex_);
-        return news_;
+        return status_;
+    }
+
+    std::optional<LastCheckpoint> last_checkpoint() const {
+        const std::lock_guard lock(mutex_);
+        return last_checkpoint_;
     }
 
 private:
@@ -94,6 +102,8 @@ private:
     std::atomic<bool> pause_ = false;
     std::atomic<std::uint64_t> tickets_ = 0;
 
+    const double earlier_seconds_;  // before a resume
+    const Nanos began_ = steady_now();
     const Nanos deadline_;
     const Nanos period_;
     std::optional<Nanos> period_start_;  // the first round after the start or a checkpoint
@@ -101,7 +111,8 @@ private:
     LastCheckpoint current_;
 
     mutable std::mutex mutex_;
-    Status news_;
+    Status status_;
+    std::optional<LastCheckpoint> last_checkpoint_;
 };
 
 }  // namespace weft::kernel

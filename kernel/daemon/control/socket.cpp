@@ -54,16 +54,16 @@ bool is_from_owner(const Descriptor& socket) {
 
 }  // namespace
 
-ControlServer::ControlServer(const std::string& folder, Obey obey)
-    : path_(folder + '/' + run_files::socket),
-      obey_(std::move(obey)),
-      listener_(::socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)) {
+void ControlServer::listen(const std::string& folder) {
+    path_ = folder + '/' + run_files::socket;
+    Descriptor socket(::socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
     ::unlink(path_.c_str());
     const SocketAddress address(folder);
     // Nobody can connect before listen(), and by then the mode is set.
-    if (!listener_ || ::bind(listener_.get(), address.get(), sizeof(sockaddr_un)) != 0 ||
-        ::chmod(path_.c_str(), S_IRUSR | S_IWUSR) != 0 || ::listen(listener_.get(), most_clients) != 0)
+    if (!socket || ::bind(socket.get(), address.get(), sizeof(sockaddr_un)) != 0 ||
+        ::chmod(path_.c_str(), S_IRUSR | S_IWUSR) != 0 || ::listen(socket.get(), most_clients) != 0)
         throw std::runtime_error(cannot("listen at", path_));
+    listener_ = std::move(socket);
 }
 
 void ControlServer::stop_listening() {
@@ -71,16 +71,16 @@ void ControlServer::stop_listening() {
     listener_ = Descriptor();
 }
 
-void ControlServer::serve(int alarm, Nanos patience) {
+void ControlServer::serve(int wake_up, Nanos timeout) {
     std::vector<pollfd> watched;
     for (const Client& client : clients_) {
         watched.push_back({client.socket.get(), static_cast<short>(client.answer ? 0 : POLLIN), 0});
-        if (client.answer) patience = std::min(patience, answer_poll);
+        if (client.answer) timeout = std::min(timeout, answer_poll);
     }
-    watched.push_back({alarm, POLLIN, 0});
+    watched.push_back({wake_up, POLLIN, 0});
     watched.push_back({listener_.get(), POLLIN, 0});
     ::poll(watched.data(), watched.size(),
-           static_cast<int>(std::chrono::ceil<std::chrono::milliseconds>(patience).count()));
+           static_cast<int>(std::chrono::ceil<std::chrono::milliseconds>(timeout).count()));
     auto event = watched.begin();
     for (auto client = clients_.begin(); client != clients_.end(); ++event) {
         const bool done = attend(*client) || (event->revents & (POLLHUP | POLLERR)) != 0;

@@ -6,7 +6,7 @@ namespace weft::kernel {
 
 namespace {
 
-std::pair<std::string, std::string> fact_of(const Option& option) {
+std::pair<std::string, std::string> name_and_text(const Option& option) {
     return {option.name(), weft::to_text(option.value())};
 }
 
@@ -24,7 +24,7 @@ CheckpointHeader header_for(const Setup& setup, const Blueprint& model, std::vec
     header.shape = shape_of(model);
     header.inputs = std::move(inputs);
     for (std::size_t i = 0; i < setup.options.all().size(); ++i) {
-        auto [name, text] = fact_of(setup.options.all()[i]);
+        auto [name, text] = name_and_text(setup.options.all()[i]);
         if (i < setup.model_options)
             header.model_options.emplace_back(name, text);
         else if (is_continued_file(name))
@@ -40,8 +40,8 @@ Resumption::Resumption(Launch& launch, std::string folder) : folder_(std::move(f
     Bytes header;
     agree_on(ranks, [&] {
         if (!launch.is_root()) return;
-        const auto warn = [&launch](const std::string& warning) { launch.log().warn(warning); };
-        decoder_ = open_checkpoint(directory_.emplace(folder_, warn).choose_checkpoint(warn));
+        const auto warn = launch.log().warner();
+        decoder_.emplace(directory_.emplace(folder_, warn).choose_checkpoint(warn));
         header = encode_header(decoder_->header());
         if (decoder_->header().version == 1)
             launch.log().info(
@@ -60,25 +60,25 @@ Resumption::Resumption(Launch& launch, std::string folder) : folder_(std::move(f
 }
 
 void Resumption::inherit(Setup& setup) {
-    for (const NamedValues* facts : {&header_.model_options, &header_.run_options}) {
-        for (const auto& [name, text] : *facts) {
+    for (const NamedValues* values : {&header_.model_options, &header_.run_options}) {
+        for (const auto& [name, text] : *values) {
             const Option* const option = setup.options.find(name);
             if (option == nullptr)
                 throw InputError("the model has changed since the checkpoint: it has no --" +
                                  printable(name));
             // A default need not be a value that the option accepts.
             const Assignment stored{name, text, "the checkpoint"};
-            if (fact_of(*option).second != text) assign(setup.options, {&stored, 1});
+            if (name_and_text(*option).second != text) assign(setup.options, {&stored, 1});
         }
     }
-    for (const Option& option : setup.options.all()) inherited_.push_back(fact_of(option));
+    for (const Option& option : setup.options.all()) inherited_.push_back(name_and_text(option));
 }
 
 void Resumption::review(Setup& setup, std::span<const Assignment> given, Inputs& inputs) const {
     for (std::size_t i = 0; i < inherited_.size(); ++i) {
         const Option& option = setup.options.all()[i];
         const auto& [name, was] = inherited_[i];
-        const std::string now = fact_of(option).second;
+        const std::string now = name_and_text(option).second;
         const bool of_model = i < setup.model_options;
         if (now == was || (option.is_file() && !now.empty() && !was.empty())) continue;
         if (of_model || name == "seed")
@@ -109,7 +109,7 @@ void Resumption::check_input(std::size_t index, const InputMark& input) const {
                                  input.path == stored.path ? "" : ", when it was " + printable(stored.path)));
 }
 
-void Resumption::check_model(const Blueprint& model, std::size_t inputs) const {
+void Resumption::check_model(const Blueprint& model, std::size_t inputs, Time end) const {
     if (inputs < header_.inputs.size())
         throw InputError("the model has changed since the checkpoint: it no longer reads " +
                          printable(header_.inputs[inputs].path));
@@ -119,9 +119,6 @@ void Resumption::check_model(const Blueprint& model, std::size_t inputs) const {
                 throw InputError(
                     fmt::format("the model has changed since the checkpoint, in its {}: '{}' is now '{}'",
                                 name, printable(was), printable(now)));
-}
-
-void Resumption::check_end(Time end) const {
     const RunTotals& totals = header_.position.totals;
     if (totals.counters.committed_events != 0 && end <= totals.last_event)
         throw InputError(

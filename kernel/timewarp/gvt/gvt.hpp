@@ -12,5 +12,6 @@ using GvtAlgorithm = comm::Task<Progress> (*)(RankState& rank_state, WorkerPool&
                                               Counters& counters);
 
 GvtAlgorithm gvt_algorithm(GvtPolicy policy);
+std::vector<std::string> gvt_names();
 
 }  // namespace weft::kernel

@@ -3,6 +3,7 @@
 #include <zlib.h>
 
 #include "support/catch.hpp"
+#include "support/checkpoint.hpp"
 
 namespace weft::kernel {
 namespace {
@@ -19,8 +20,8 @@ Checkpoint random_checkpoint(Random& random) {
     Checkpoint checkpoint;
     CheckpointHeader& header = checkpoint.header;
     header.model = text();
-    for (NamedValues* facts : {&header.shape, &header.model_options, &header.run_options})
-        for (auto count = random.below(4); count != 0; --count) facts->emplace_back(text(), text());
+    for (NamedValues* values : {&header.shape, &header.model_options, &header.run_options})
+        for (auto count = random.below(4); count != 0; --count) values->emplace_back(text(), text());
     for (auto count = random.below(3); count != 0; --count)
         header.inputs.push_back({text(), text(), number(), number()});
     header.position = {{random.exponential(9), number(), number()}, {{}, random.exponential(9), number()}};
@@ -32,14 +33,6 @@ Checkpoint random_checkpoint(Random& random) {
         checkpoint.blocks.push_back(
             {static_cast<Block::Type>(1 + random.below(3)), random_bytes(random, 40)});
     return checkpoint;
-}
-
-Bytes file_of(const Checkpoint& checkpoint) {
-    Bytes file;
-    CheckpointEncoder encoder([&file](ByteView bytes) { comm::append(file, bytes); }, checkpoint.header);
-    for (const Block& block : checkpoint.blocks) encoder.add(block);
-    encoder.finish();
-    return file;
 }
 
 // Empty if the file is whole.
@@ -64,8 +57,8 @@ TEST_CASE("a checkpoint reads back as it was written") {
     Random random(1, 0);
     for (int trial = 0; trial < 200; ++trial) {
         const Checkpoint written = random_checkpoint(random);
-        const Checkpoint read = decode_checkpoint(file_of(written));
-        REQUIRE(file_of(read) == file_of(written));
+        const Checkpoint read = decode_checkpoint(encode_checkpoint(written));
+        REQUIRE(encode_checkpoint(read) == encode_checkpoint(written));
         REQUIRE(read.blocks.size() == written.blocks.size());
         REQUIRE(read.header.model_options == written.header.model_options);
         REQUIRE(read.header.position.gvt == written.header.position.gvt);
@@ -77,7 +70,7 @@ TEST_CASE("a checkpoint reads back as it was written") {
 TEST_CASE("every flipped bit, every cut and any addition is damage") {
     Random random(2, 0);
     for (int trial = 0; trial < 3; ++trial) {
-        Bytes file = file_of(random_checkpoint(random));
+        Bytes file = encode_checkpoint(random_checkpoint(random));
         std::size_t missed = 0;
         for (std::size_t at = 0; at < file.size(); ++at) {
             const std::byte bit = std::byte{1} << random.below(8);
@@ -96,7 +89,7 @@ TEST_CASE("every flipped bit, every cut and any addition is damage") {
 TEST_CASE("sound checksums do not excuse a lost block, a vast length or another version") {
     Checkpoint checkpoint;
     checkpoint.blocks = {{Block::Type::lps, Bytes(8)}, {Block::Type::events, Bytes(8)}};
-    Bytes file = file_of(checkpoint);
+    Bytes file = encode_checkpoint(checkpoint);
     const std::size_t first_block = file.size() - 24 - 2 * 32;
     SECTION("a lost block") {
         file.erase(file.begin() + first_block, file.begin() + first_block + 32);
