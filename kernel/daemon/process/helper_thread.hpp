@@ -6,6 +6,7 @@
 #include <pthread.h>
 #include <sys/eventfd.h>
 
+#include <optional>
 #include <thread>
 
 #include "kernel/base/common.hpp"
