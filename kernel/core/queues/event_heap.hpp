@@ -1,4 +1,4 @@
-// A binary heap of events in any array, earliest first: what the queues other than the default share.
+// A binary heap of events in any array, earliest first: what the queues share.
 // Only the thread that owns the array may call it.
 #pragma once
 
@@ -10,8 +10,6 @@ namespace weft::kernel::event_heap {
 
 inline constexpr auto later = [](const Event& a, const Event& b) { return b < a; };
 
-void make(auto& events) { std::make_heap(events.begin(), events.end(), later); }
-
 // For the event that has just been appended.
 void admit_last(auto& events) { std::push_heap(events.begin(), events.end(), later); }
 
@@ -20,8 +18,8 @@ void pop(auto& events) {
     events.pop_back();
 }
 
-// Hands the events that `range` covers to `take`, and says how many. If any, the rest are no heap now.
-std::size_t sift(auto& events, const SentRange& range, const EventVisitor& take) {
+// Hands the events that `range` covers to `take`, and says how many.
+std::size_t remove(auto& events, const SentRange& range, const EventVisitor& take) {
     const std::size_t before = events.size();
     for (std::size_t index = before; index-- > 0;) {
         if (!range.covers(events[index])) continue;
@@ -29,6 +27,7 @@ std::size_t sift(auto& events, const SentRange& range, const EventVisitor& take)
         events[index] = events.back();
         events.pop_back();
     }
+    if (events.size() != before) std::make_heap(events.begin(), events.end(), later);
     return before - events.size();
 }
 

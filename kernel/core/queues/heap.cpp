@@ -25,7 +25,7 @@ public:
     }
 
     void remove(const SentRange& range, Workspace& /*workspace*/, const EventVisitor& take) override {
-        if (event_heap::sift(events_, range, take) != 0) event_heap::make(events_);
+        event_heap::remove(events_, range, take);
     }
 
     void release(Workspace& workspace, const EventVisitor& take) override {

@@ -51,9 +51,7 @@ public:
         auto& by_time = found->second.by_time;
         auto next = by_time.lower_bound(range.earliest.time);
         while (next != by_time.end() && next->first <= range.latest) {
-            const std::size_t taken = event_heap::sift(next->second, range, take);
-            if (taken != 0) event_heap::make(next->second);
-            size_ -= taken;
+            size_ -= event_heap::remove(next->second, range, take);
             next = next->second.empty() ? by_time.erase(next) : std::next(next);
         }
         reorder(found->second);

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <memory>
 
+#include "kernel/core/queues/event_heap.hpp"
 #include "kernel/core/queues/event_sort.hpp"
 
 namespace weft::kernel {
@@ -14,6 +15,8 @@ constexpr std::size_t buckets_per_queue = 32;
 // Within these bounds: opening a bucket has a fixed cost, and sorting one should stay in the L1 cache.
 constexpr std::size_t least_bucket = 16;
 constexpr std::size_t most_bucket = 384;
+// A few events for each lane, since each takes a chunk of its own.
+constexpr std::size_t least_lane = 4;
 // Filling more buckets at once than this would miss the TLB at every push; a large queue does better
 // to move its events twice.
 constexpr double most_buckets_in_span = 32;
@@ -28,34 +31,32 @@ constexpr std::size_t most_rungs = 8;
 constexpr std::size_t free_shifts = 1024;
 constexpr std::size_t shifts_per_event = 16;
 
-std::size_t intended_bucket(std::size_t queue_size) {
-    return std::clamp(queue_size / buckets_per_queue, least_bucket, most_bucket);
-}
-
-bool later(const Event& a, const Event& b) { return b < a; }
-
 }  // namespace
 
-std::size_t Ladder::crowd() const { return crowding * intended_bucket(size_); }
+template <std::size_t Lanes>
+std::size_t Ladder<Lanes>::intended_bucket() const {
+    return std::clamp(size_ / buckets_per_queue, std::max(least_bucket, least_lane * Lanes), most_bucket);
+}
 
-const Event* Ladder::settle(Workspace& workspace) {
+template <std::size_t Lanes>
+const Event* Ladder<Lanes>::settle(Workspace& workspace) {
     if (size_ == 0) return nullptr;
     if (!late_.empty() && (bottom_.empty() || earliest_late_ < bottom_.back())) admit_late(workspace);
     if (!heap_.empty() && (bottom_.empty() || heap_[0] < bottom_.back())) {
-        std::pop_heap(heap_.begin(), heap_.end(), later);
-        bottom_.push_back(heap_.back(), workspace.arena);
-        heap_.pop_back();
+        bottom_.push_back(heap_[0], workspace.arena);
+        event_heap::pop(heap_);
     }
     while (bottom_.empty()) open(take_next_bucket(workspace.arena), workspace);
     unsettled_ = std::min(earliest_late_.key.time, heap_.empty() ? never : heap_[0].key.time);
     return &bottom_.back();
 }
 
-void Ladder::admit_late(Workspace& workspace) {
+template <std::size_t Lanes>
+void Ladder<Lanes>::admit_late(Workspace& workspace) {
     earliest_late_ = nothing;
     const std::size_t ordered = bottom_.size() + heap_.size();
     // Starting afresh only when the open bucket has doubled keeps the cost per event constant.
-    if (ordered == 0 || ordered + late_.size() > std::max(2 * opened_size_, crowd())) {
+    if (ordered == 0 || ordered + late_.size() > std::max(2 * opened_size_, crowding * intended_bucket())) {
         for (Array<Event>* part : {&bottom_, &heap_}) {
             for (const Event& event : *part) late_.push(event, workspace.arena);
             part->clear();
@@ -67,11 +68,12 @@ void Ladder::admit_late(Workspace& workspace) {
     if (merge_into_bottom(workspace.sorted, workspace.arena)) return;
     for (const Event& event : workspace.sorted) {
         heap_.push_back(event, workspace.arena);
-        std::push_heap(heap_.begin(), heap_.end(), later);
+        event_heap::admit_last(heap_);
     }
 }
 
-bool Ladder::merge_into_bottom(std::span<const Event> sorted, numa::Arena& arena) {
+template <std::size_t Lanes>
+bool Ladder<Lanes>::merge_into_bottom(std::span<const Event> sorted, numa::Arena& arena) {
     const std::size_t old_size = bottom_.size();
     const std::size_t affordable = free_shifts + shifts_per_event * sorted.size();
     if (old_size > affordable && bottom_[old_size - affordable] < sorted.front()) return false;
@@ -87,28 +89,36 @@ bool Ladder::merge_into_bottom(std::span<const Event> sorted, numa::Arena& arena
     return true;
 }
 
-Bucket Ladder::take_next_bucket(numa::Arena& arena) {
+template <std::size_t Lanes>
+Bucket Ladder<Lanes>::take_next_bucket(numa::Arena& arena) {
     Rung& rung = rungs_.back();
     const std::span<Bucket> buckets = rung.all();
-    auto index = static_cast<std::size_t>(rung.unopened);
+    std::size_t index = static_cast<std::size_t>(rung.unopened) * Lanes;
     while (index + 1 < buckets.size() && buckets[index].empty()) ++index;
-    const Bucket bucket = std::exchange(buckets[index], {});
-    rung.unopened = static_cast<double>(index + 1);
-    if (index + 1 == buckets.size()) {
+    Bucket bucket = std::exchange(buckets[index], {});
+    // The first lane that has events takes those of the bucket's other lanes.
+    while (++index % Lanes != 0)
+        buckets[index].drain(arena, [&](const Event& event) { bucket.push(event, arena); });
+    const std::size_t opened = index / Lanes;
+    rung.unopened = static_cast<double>(opened);
+    if (index == buckets.size()) {
         arena.release(buckets.data(), buckets.size_bytes());
         rungs_.pop_back();
     }
     return bucket;
 }
 
-void Ladder::open(Bucket bucket, Workspace& workspace) {
-    if (bucket.empty() || (bucket.size() > crowd() && spread(bucket, workspace.arena))) return;
+template <std::size_t Lanes>
+void Ladder<Lanes>::open(Bucket bucket, Workspace& workspace) {
+    if (bucket.empty() || (bucket.size() > crowding * intended_bucket() && spread(bucket, workspace.arena)))
+        return;
     opened_size_ = bucket.size();
     sort_latest_first(bucket, bottom_, workspace);
 }
 
 // The width comes from the earlier half of the events, so that far-future ones do not distort it.
-bool Ladder::spread(Bucket& bucket, numa::Arena& arena) {
+template <std::size_t Lanes>
+bool Ladder<Lanes>::spread(Bucket& bucket, numa::Arena& arena) {
     if (rungs_.size() == most_rungs) return false;
     const std::size_t size = bucket.size();
     std::array<Time, 31> sample{};
@@ -127,22 +137,23 @@ bool Ladder::spread(Bucket& bucket, numa::Arena& arena) {
     const Time median = sample[sampled / 2];
     const Time span = (median > earliest ? median : latest) - earliest;
     const double buckets_in_span = std::min(
-        static_cast<double>(size) / 2 / static_cast<double>(intended_bucket(size_)), most_buckets_in_span);
+        static_cast<double>(size) / 2 / static_cast<double>(intended_bucket()), most_buckets_in_span);
     if (!std::isfinite(buckets_in_span / span)) return false;
 
     // A finer rung need only cover the bucket that it replaces; the coarsest must cover the future.
     const double spans = rungs_.empty() ? reach : std::min(reach, (latest - earliest) / span);
     Rung rung{earliest, buckets_in_span / span, 0, std::ceil(spans * buckets_in_span) + 1, nullptr};
-    rung.buckets =
-        static_cast<Bucket*>(arena.allocate((static_cast<std::size_t>(rung.last) + 1) * sizeof(Bucket)));
-    std::uninitialized_default_construct_n(rung.buckets, rung.all().size());
+    rung.buckets = static_cast<Bucket*>(arena.allocate(rung.size() * sizeof(Bucket)));
+    std::uninitialized_default_construct_n(rung.buckets, rung.size());
     rungs_.push_back(rung, arena);
-    bucket.drain(arena,
-                 [&](const Event& event) { rung.at(rung.position(event.key.time)).push(event, arena); });
+    bucket.drain(arena, [&](const Event& event) {
+        rung.at(rung.position(event.key.time), event.key).push(event, arena);
+    });
     return true;
 }
 
-void Ladder::for_each(const EventVisitor& visit) const {
+template <std::size_t Lanes>
+void Ladder<Lanes>::for_each(const EventVisitor& visit) const {
     for (const Event& event : bottom_) visit(event);
     for (const Event& event : heap_) visit(event);
     late_.for_each(visit);
@@ -150,8 +161,9 @@ void Ladder::for_each(const EventVisitor& visit) const {
         for (const Bucket& bucket : rung.all()) bucket.for_each(visit);
 }
 
-// Only the buckets within the range's times are searched, but each of them whole.
-void Ladder::remove(const SentRange& range, Workspace& workspace, const EventVisitor& take) {
+// Only the buckets within the range's times are searched, but the sender's lane of each whole.
+template <std::size_t Lanes>
+void Ladder<Lanes>::remove(const SentRange& range, Workspace& workspace, const EventVisitor& take) {
     const auto taken = [&](const Event& event) {
         if (!range.covers(event)) return false;
         --size_;
@@ -167,21 +179,21 @@ void Ladder::remove(const SentRange& range, Workspace& workspace, const EventVis
         });
     };
     bottom_.truncate(std::remove_if(bottom_.begin(), bottom_.end(), taken));
-    heap_.truncate(std::remove_if(heap_.begin(), heap_.end(), taken));
-    std::make_heap(heap_.begin(), heap_.end(), later);
+    size_ -= event_heap::remove(heap_, range, take);
     sift(late_);
     earliest_late_ = nothing;
     late_.for_each([&](const Event& event) { earliest_late_ = std::min<Envelope>(earliest_late_, event); });
     for (const Rung& rung : rungs_) {
         const double last = rung.position(range.latest);
         if (last < rung.unopened) continue;
-        for (Bucket* bucket = &rung.at(std::max(rung.position(range.earliest.time), rung.unopened));
-             bucket <= &rung.at(last); ++bucket)
-            sift(*bucket);
+        const double first = std::max(rung.position(range.earliest.time), rung.unopened);
+        const std::span lanes(&rung.at(first, range.earliest), &rung.at(last, range.earliest) + 1);
+        for (std::size_t index = 0; index < lanes.size(); index += Lanes) sift(lanes[index]);
     }
 }
 
-void Ladder::release(Workspace& workspace, const EventVisitor& take) {
+template <std::size_t Lanes>
+void Ladder<Lanes>::release(Workspace& workspace, const EventVisitor& take) {
     // `take` may push into this queue again.
     Ladder old = std::exchange(*this, {});
     numa::Arena& arena = workspace.arena;
@@ -196,5 +208,8 @@ void Ladder::release(Workspace& workspace, const EventVisitor& take) {
     }
     old.rungs_.release(arena);
 }
+
+template class Ladder<1>;
+template class Ladder<ladder2_lanes>;
 
 }  // namespace weft::kernel

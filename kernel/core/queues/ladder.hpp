@@ -5,6 +5,9 @@
 // whose width follows from its events. An event that arrives for the open bucket waits unsorted
 // among the late ones until it is due. Each event in a rung is later than all outside the rungs.
 //
+// With several lanes it is the 2-tier ladder (Higiro, Gebre and Rao, 2017): each bucket of a rung is
+// divided by a hash of the sender, so a range is searched for in only one lane of it.
+//
 // It keeps the contract of an EventQueue, without the virtual calls. The owner must call release().
 #pragma once
 
@@ -13,6 +16,7 @@
 
 namespace weft::kernel {
 
+template <std::size_t Lanes>
 class Ladder {
 public:
     std::size_t size() const { return size_; }
@@ -22,7 +26,7 @@ public:
         for (const Rung& rung : rungs_) {
             const double position = rung.position(event.key.time);
             if (position >= rung.unopened) [[likely]] {
-                rung.at(position).push(event, workspace.arena);
+                rung.at(position, event.key).push(event, workspace.arena);
                 return;
             }
         }
@@ -59,13 +63,17 @@ private:
         double buckets_per_time;
         double unopened;  // the first bucket that has not been opened
         double last;
-        Bucket* buckets;
+        Bucket* buckets;  // the lanes of the first, then those of the second, and so on
 
         double position(Time time) const { return (time - start) * buckets_per_time; }
-        Bucket& at(double position) const {
-            return buckets[static_cast<std::int64_t>(std::min(position, last))];
+        Bucket& at(double position, const Key& key) const {
+            // Fibonacci hashing, since the ids of an LP's neighbours often differ by a power of two.
+            const std::uint32_t hash = key.sender() * 0x9E3779B9U;
+            return buckets[static_cast<std::int64_t>(std::min(position, last)) * Lanes +
+                           (hash * Lanes >> 32)];
         }
-        std::span<Bucket> all() const { return {buckets, static_cast<std::size_t>(last) + 1}; }
+        std::size_t size() const { return (static_cast<std::size_t>(last) + 1) * Lanes; }
+        std::span<Bucket> all() const { return {buckets, size()}; }
     };
 
     static constexpr Envelope nothing{no_event, 0, 0};
@@ -76,7 +84,7 @@ private:
     Bucket take_next_bucket(numa::Arena& arena);
     void open(Bucket bucket, Workspace& workspace);
     bool spread(Bucket& bucket, numa::Arena& arena);
-    std::size_t crowd() const;
+    std::size_t intended_bucket() const;
 
     Array<Event> bottom_;     // latest first
     Time unsettled_ = never;  // the earliest time among late_ and heap_
@@ -87,5 +95,9 @@ private:
     Array<Event> heap_;  // late events that belong so deep in a large bottom that merging would not pay
     std::size_t opened_size_ = 0;
 };
+
+// The lanes of --event-queue ladder2. Each doubling halves the search for a range, and doubles the
+// memory of a small bucket.
+inline constexpr std::size_t ladder2_lanes = 16;
 
 }  // namespace weft::kernel

@@ -52,7 +52,7 @@ public:
 
 private:
     std::unique_ptr<EventQueue> other_;
-    Ladder ladder_;
+    Ladder<1> ladder_;
 };
 
 }  // namespace weft::kernel
