@@ -1,5 +1,5 @@
 // The seam for event queues other than the default ladder. A new one is one file, and one line in
-// the table of pending_set.cpp. Only the thread that owns a queue may call it.
+// the table of pending_events.cpp. Only the thread that owns a queue may call it.
 #pragma once
 
 #include <memory>

@@ -1,4 +1,6 @@
-// An event queue, and what it knows of the dead events in it. Only its owner may call it.
+// The event queue that --event-queue chose, and what it knows of the dead events in it. The default ladder
+// is held by value and inlined; any other costs it one predictable branch. The contract is EventQueue's.
+// Only its owner may call it.
 //
 // Cancelling never searches the queue. An anti-message goes in beside its twin. A cancelled timer stays
 // in, since the cancellation may be rolled back, and is skipped when due. Dead events far in the future
@@ -9,13 +11,50 @@
 #include <unordered_map>
 
 #include "kernel/base/hash.hpp"
-#include "kernel/core/queues/pending_set.hpp"
+#include "kernel/base/settings.hpp"
+#include "kernel/core/queues/ladder.hpp"
 
 namespace weft::kernel {
 
-class PendingEvents : public PendingSet {
+class PendingEvents {
 public:
-    using PendingSet::PendingSet;
+    explicit PendingEvents(QueuePolicy policy);
+
+    std::size_t size() const { return other_ ? other_->size() : ladder_.size(); }
+
+    [[gnu::always_inline]] void push(const Event& event, Workspace& workspace) {
+        if (other_) [[unlikely]]
+            other_->push(event, workspace);
+        else
+            ladder_.push(event, workspace);
+    }
+
+    const Event* front(Workspace& workspace) {
+        if (other_) [[unlikely]]
+            return other_->front(workspace);
+        return ladder_.front(workspace);
+    }
+
+    void pop() {
+        if (other_) [[unlikely]]
+            other_->pop();
+        else
+            ladder_.pop();
+    }
+
+    const Event* ahead(std::size_t distance) const { return ladder_.ahead(distance); }
+
+    void for_each(const EventVisitor& visit) const {
+        other_ ? other_->for_each(visit) : ladder_.for_each(visit);
+    }
+
+    void remove(const SentRange& range, Workspace& workspace, const EventVisitor& take) {
+        other_ ? other_->remove(range, workspace, take) : ladder_.remove(range, workspace, take);
+    }
+
+    void release(Workspace& workspace, const EventVisitor& take) {
+        other_ ? other_->release(workspace, take) : ladder_.release(workspace, take);
+    }
 
     // False if it was cancelled already.
     bool cancel_timer(const Key& timer, const Key& by);
@@ -45,6 +84,8 @@ private:
 
     std::size_t suspects() const { return anti_messages_ + (timers_ ? timers_->size() : 0); }
 
+    std::unique_ptr<EventQueue> other_;
+    Ladder<1> ladder_;
     std::unique_ptr<CancelledBy> timers_;  // null until a timer is cancelled
     std::uint32_t anti_messages_ = 0;
     std::uint32_t sweep_at_ = least_sweep;

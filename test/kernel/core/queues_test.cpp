@@ -1,6 +1,6 @@
 #include <set>
 
-#include "kernel/core/queues/pending_set.hpp"
+#include "kernel/core/queues/pending_events.hpp"
 #include "kernel/core/queues/ring.hpp"
 #include "kernel/timewarp/schedule/shard_heap.hpp"
 #include "support/catch.hpp"
@@ -76,7 +76,7 @@ public:
     }
 
     Scratch scratch;
-    PendingSet queue;
+    PendingEvents queue;
     Random random{1, 0};
 
 private:
@@ -169,7 +169,7 @@ TEST_CASE("a queue orders up to a million events of one time", "[queue]") {
     const std::uint64_t count = policy == QueuePolicy::ladder ? 1'000'000 : 50'000;
     constexpr std::uint64_t stride = 618'033;  // coprime with the count, so it shuffles
     Scratch scratch;
-    PendingSet queue(policy);
+    PendingEvents queue(policy);
     const auto push = [&](std::uint64_t rank) {
         queue.push({{{7, rank / 1000, 2 * (rank % 1000)}, 0, Envelope::positive}, {rank, 0}},
                    scratch.workspace);
