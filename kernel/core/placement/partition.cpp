@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <utility>
 
 #include "kernel/core/placement/min_cut.hpp"
 #include "kernel/core/placement/sharding.hpp"
@@ -39,7 +38,7 @@ std::string partition_text(std::span<const std::uint32_t> part_of) {
 }
 
 Placement read_partition(const TextFile& file, LpId lps, int rank, int ranks) {
-    std::vector<std::uint32_t> part_of = parts_in(file, lps);
+    const std::vector<std::uint32_t> part_of = parts_in(file, lps);
     if (part_of.empty()) return Placement::block(lps, rank, ranks);
     const auto [lowest, highest] = std::minmax_element(part_of.begin(), part_of.end());
     const std::uint32_t parts = *highest + 1;
@@ -49,19 +48,7 @@ Placement read_partition(const TextFile& file, LpId lps, int rank, int ranks) {
                         "of the {} ranks{}",
                         parts, parts == 1 ? "" : "s", *highest, ranks,
                         *lowest == 1 ? "; parts are numbered from 0" : ""));
-
-    // This rank's parts are renumbered without the empty ones, which would make empty shards.
-    const std::uint32_t per_rank = parts / ranks;
-    const std::uint32_t first = rank * per_rank;
-    std::vector<std::uint32_t> renumbered(per_rank);
-    for (const std::uint32_t part : part_of)
-        if (part - first < per_rank) renumbered[part - first] = 1;
-    std::uint32_t used = 0;
-    for (std::uint32_t& number : renumbered) used += std::exchange(number, used);
-    used = std::max(used, 1U);
-    for (std::uint32_t& part : part_of)
-        part = part / per_rank * used + (part - first < per_rank ? renumbered[part - first] : 0);
-    return Placement::partition(part_of, used, rank);
+    return Placement::partition(part_of, parts / ranks, rank);
 }
 
 Placement group_shards(const Placement& placement, const Graph& profile, int rank, int ranks,

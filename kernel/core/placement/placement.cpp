@@ -29,7 +29,10 @@ Placement Placement::partition(std::span<const std::uint32_t> part_of, std::uint
         if (part - first_part < parts_per_rank) ++next[part - first_part + 1];
     std::partial_sum(next.begin(), next.end(), next.begin());
     placement.size_ = next.back();
-    placement.seams_.assign(next.begin() + 1, next.end() - 1);
+    // An empty part has no boundary of its own, for it would make an empty shard.
+    for (std::uint32_t part = 1; part < parts_per_rank; ++part)
+        if (next[part] != next[part - 1] && next[part] != placement.size_)
+            placement.seams_.push_back(next[part]);
 
     placement.lps_.resize(placement.size_);
     placement.table_.resize(part_of.size());
