@@ -26,19 +26,6 @@ constexpr double tolerated_balance = 1.03;
 constexpr idx_t bisection_tries = 8;
 constexpr std::size_t most_edges_for_retries = 1'000'000;
 
-// METIS puts handlers back with signal(), which loses the flags and mask that sigaction() gave them.
-class KeptHandler {
-public:
-    explicit KeptHandler(int signal) : signal_(signal) { ::sigaction(signal_, nullptr, &action_); }
-    KeptHandler(const KeptHandler&) = delete;
-    KeptHandler& operator=(const KeptHandler&) = delete;
-    ~KeptHandler() { ::sigaction(signal_, &action_, nullptr); }
-
-private:
-    int signal_;
-    struct sigaction action_{};
-};
-
 // Side 0 or 1 for each of two or more vertices. Side 0 gets `share` of the weight, and either may
 // exceed its due by the fraction `slack`. Asked for more than two parts, METIS may print complaints.
 std::vector<idx_t> metis_bisect(const Graph& graph, double share, double slack, idx_t tries) {
@@ -68,11 +55,13 @@ std::vector<idx_t> metis_bisect(const Graph& graph, double share, double slack, 
     idx_t parts = 2;
     idx_t cut = 0;
     std::vector<idx_t> sides(graph.size());
-    const KeptHandler term(SIGTERM);
-    const KeptHandler abort(SIGABRT);
+    // METIS puts handlers back with signal(), which loses the flags and mask that sigaction() gave them.
+    std::map<int, struct sigaction> handlers;
+    for (const int signal : {SIGTERM, SIGABRT}) ::sigaction(signal, nullptr, &handlers[signal]);
     const int status = METIS_PartGraphRecursive(&size, &constraints, starts.data(), neighbours.data(),
                                                 weights.data(), nullptr, traffic.data(), &parts,
                                                 shares.data(), nullptr, options.data(), &cut, sides.data());
+    for (const auto& [signal, handler] : handlers) ::sigaction(signal, &handler, nullptr);
     if (status == METIS_ERROR_MEMORY) throw std::bad_alloc();
     if (status != METIS_OK) throw std::runtime_error("METIS failed or was interrupted");
     return sides;

@@ -14,10 +14,4 @@ namespace weft::kernel {
 // spread evenly. The last part is always used, and every part is if there are enough vertices.
 std::vector<std::uint32_t> min_cut(const Graph& graph, std::uint32_t parts);
 
-// The same for the LPs 0 to weights.size() - 1.
-inline std::vector<std::uint32_t> min_cut(std::span<const Flow> flows, std::vector<std::uint64_t> weights,
-                                          std::uint32_t parts) {
-    return min_cut(graph_of(flows, std::move(weights)), parts);
-}
-
 }  // namespace weft::kernel

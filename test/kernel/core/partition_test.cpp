@@ -145,10 +145,10 @@ TEST_CASE("min-cut handles one part, too many parts, no edges and silent LPs", "
     const Parts few = min_cut(scattered_chain(3), 8);
     CHECK(std::set(few.begin(), few.end()) == std::set<std::uint32_t>{2, 5, 7});
 
-    const Parts lopsided = min_cut({}, {1000000, 1, 1, 1, 1, 0}, 6);
+    const Parts lopsided = min_cut(graph_of({}, {1000000, 1, 1, 1, 1, 0}), 6);
     CHECK(std::set(lopsided.begin(), lopsided.end()).size() == 6);
     for (const std::uint64_t weight : {0, 9}) {
-        const Parts part_of = min_cut({}, Weights(1000, weight), 4);
+        const Parts part_of = min_cut(graph_of({}, Weights(1000, weight)), 4);
         CHECK(quality_of(graph_of({}, Weights(1000, 1)), part_of, 4).balance <= 1.05);
     }
 }
