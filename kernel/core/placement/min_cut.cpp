@@ -9,8 +9,8 @@
 #include <map>
 #include <numeric>
 #include <optional>
-#include <set>
 
+#include "kernel/core/placement/part_loads.hpp"
 #include "kernel/core/placement/placement.hpp"
 
 namespace weft::kernel {
@@ -67,66 +67,6 @@ std::vector<idx_t> metis_bisect(const Graph& graph, double share, double slack, 
     return sides;
 }
 
-// The errors of many bisections add up where parts have few vertices. This moves vertices out of
-// each part that is too heavy, those first that cut least for their weight, to parts with room.
-class Leveller {
-public:
-    Leveller(const Graph& graph, std::span<std::uint32_t> part_of, std::uint32_t parts, double limit)
-        : graph_(graph), part_of_(part_of), limit_(limit), loads_(parts) {
-        for (LpId vertex = 0; vertex < graph.size(); ++vertex) loads_[part_of[vertex]] += weight(vertex);
-        for (std::uint32_t part = 0; part < parts; ++part) by_load_.emplace(loads_[part], part);
-    }
-
-    void level() {
-        std::vector<std::pair<double, LpId>> by_cost;
-        for (LpId vertex = 0; vertex < graph_.size(); ++vertex)
-            if (const auto move = best_move(vertex))
-                by_cost.emplace_back(move->cost / weight(vertex), vertex);
-        std::sort(by_cost.begin(), by_cost.end());
-        for (const auto& [cost, vertex] : by_cost) {
-            const auto move = best_move(vertex);
-            if (!move) continue;
-            add_load(part_of_[vertex], -weight(vertex));
-            add_load(move->to, weight(vertex));
-            part_of_[vertex] = move->to;
-        }
-    }
-
-private:
-    struct Move {
-        std::uint32_t to;
-        double cost;  // what the cut grows by
-    };
-
-    // To a neighbour's part or the lightest. None if the vertex need not move, or fits nowhere.
-    std::optional<Move> best_move(LpId vertex) const {
-        const std::uint32_t from = part_of_[vertex];
-        if (loads_[from] <= limit_ || graph_.weights[vertex] == 0) return std::nullopt;
-        std::map<std::uint32_t, double> ties = {{from, 0}, {by_load_.begin()->second, 0}};
-        for (const auto [to, events] : graph_.edges_of(vertex))
-            ties[part_of_[to]] += static_cast<double>(events);
-        std::optional<Move> best;
-        for (const auto& [part, events] : ties) {
-            const double cost = ties.at(from) - events;
-            if (loads_[part] + weight(vertex) <= limit_ && (!best || cost < best->cost)) best = {part, cost};
-        }
-        return best;
-    }
-
-    void add_load(std::uint32_t part, double load) {
-        by_load_.erase({loads_[part], part});
-        by_load_.emplace(loads_[part] += load, part);
-    }
-
-    double weight(LpId vertex) const { return static_cast<double>(graph_.weights[vertex]); }
-
-    const Graph& graph_;
-    std::span<std::uint32_t> part_of_;
-    double limit_;
-    std::vector<double> loads_;
-    std::set<std::pair<double, std::uint32_t>> by_load_;
-};
-
 // Cuts a graph into no more parts than it has vertices.
 class Bisector {
 public:
@@ -138,7 +78,7 @@ public:
         std::iota(all.begin(), all.end(), 0);
         heaviest_part_ = tolerated_balance * weight_of(all) / parts;
         split({std::move(all), parts}, 0);
-        Leveller(graph, part_of_, parts, heaviest_part_).level();
+        rebalance(parts);
     }
 
     std::vector<std::uint32_t> take() { return std::move(part_of_); }
@@ -148,6 +88,11 @@ private:
     struct Group {
         std::vector<LpId> vertices;
         std::uint32_t parts;
+    };
+
+    struct VertexMove {
+        std::uint32_t to;
+        double cost;  // what the cut grows by
     };
 
     // On entry, part_of_ is `first` for all of the group, and for nothing else.
@@ -200,9 +145,47 @@ private:
         return sum;
     }
 
+    // The errors of many bisections add up where parts have few vertices. This moves vertices out of
+    // each part that is too heavy, those first that cut least for their weight, to parts with room.
+    void rebalance(std::uint32_t parts) {
+        PartLoads loads(parts);
+        for (LpId vertex = 0; vertex < graph_.size(); ++vertex)
+            loads.add(part_of_[vertex], weight_of(vertex));
+        std::vector<std::pair<double, LpId>> by_cost;
+        for (LpId vertex = 0; vertex < graph_.size(); ++vertex)
+            if (const auto move = best_move(vertex, loads))
+                by_cost.emplace_back(move->cost / weight_of(vertex), vertex);
+        std::sort(by_cost.begin(), by_cost.end());
+        for (const auto& [cost, vertex] : by_cost) {
+            const auto move = best_move(vertex, loads);
+            if (!move) continue;
+            loads.add(part_of_[vertex], -weight_of(vertex));
+            loads.add(move->to, weight_of(vertex));
+            part_of_[vertex] = move->to;
+        }
+    }
+
+    // To a neighbour's part or the lightest. None if the vertex need not move, or fits nowhere.
+    std::optional<VertexMove> best_move(LpId vertex, const PartLoads& loads) const {
+        const std::uint32_t from = part_of_[vertex];
+        if (loads[from] <= heaviest_part_ || graph_.weights[vertex] == 0) return std::nullopt;
+        std::map<std::uint32_t, double> ties = {{from, 0}, {loads.lightest(), 0}};
+        for (const auto [to, events] : graph_.edges_of(vertex))
+            ties[part_of_[to]] += static_cast<double>(events);
+        std::optional<VertexMove> best;
+        for (const auto& [part, events] : ties) {
+            const double cost = ties.at(from) - events;
+            if (loads[part] + weight_of(vertex) <= heaviest_part_ && (!best || cost < best->cost))
+                best = {part, cost};
+        }
+        return best;
+    }
+
+    double weight_of(LpId vertex) const { return static_cast<double>(graph_.weights[vertex]); }
+
     double weight_of(std::span<const LpId> vertices) const {
         double sum = 0;
-        for (const LpId vertex : vertices) sum += static_cast<double>(graph_.weights[vertex]);
+        for (const LpId vertex : vertices) sum += weight_of(vertex);
         return sum;
     }
 

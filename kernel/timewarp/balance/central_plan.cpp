@@ -25,14 +25,4 @@ std::vector<PlacedLp> heaviest_first(std::vector<PlacedLp> lps) {
     return lps;
 }
 
-PlannedLoads::PlannedLoads(int ranks) : loads_(ranks) {
-    for (int rank = 0; rank < ranks; ++rank) by_load_.emplace(0, rank);
-}
-
-void PlannedLoads::add(int rank, double load) {
-    auto node = by_load_.extract({loads_[rank], rank});
-    node.value().first = loads_[rank] += load;
-    by_load_.insert(std::move(node));
-}
-
 }  // namespace weft::kernel

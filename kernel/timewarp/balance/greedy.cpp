@@ -9,9 +9,9 @@ comm::Task<std::vector<Move>> plan_greedy(comm::Communicator& ranks, const RankL
     std::vector<PlacedLp> lps = co_await gather_lps(ranks, mine);
     std::vector<Move> moves;
     if (lps.empty()) co_return moves;
-    PlannedLoads loads(ranks.size());
+    PartLoads loads(ranks.size());
     for (const PlacedLp& resident : heaviest_first(std::move(lps))) {
-        const int to = loads.lightest();
+        const auto to = static_cast<int>(loads.lightest());
         loads.add(to, resident.load);
         if (to != resident.rank) moves.push_back({resident.lp, to});
     }

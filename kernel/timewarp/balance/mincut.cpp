@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <map>
 #include <numeric>
+#include <set>
 
 #include "kernel/core/placement/min_cut.hpp"
 #include "kernel/timewarp/balance/central_plan.hpp"

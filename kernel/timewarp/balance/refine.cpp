@@ -9,15 +9,15 @@ comm::Task<std::vector<Move>> plan_refine(comm::Communicator& ranks, const RankL
     std::vector<PlacedLp> lps = co_await gather_lps(ranks, mine);
     std::vector<Move> moves;
     if (lps.empty()) co_return moves;
-    PlannedLoads loads(ranks.size());
+    PartLoads loads(ranks.size());
     double mean = 0;
     for (const PlacedLp& resident : lps) {
         loads.add(resident.rank, resident.load);
         mean += resident.load / ranks.size();
     }
     for (const auto [lp, from, load] : heaviest_first(std::move(lps))) {
-        const int to = loads.lightest();
-        if (!is_worth_giving(load, loads.load(from), loads.load(to), mean)) continue;
+        const auto to = static_cast<int>(loads.lightest());
+        if (!is_worth_giving(load, loads[from], loads[to], mean)) continue;
         loads.add(from, -load);
         loads.add(to, load);
         moves.push_back({lp, to});
