@@ -7,7 +7,7 @@
 #include <set>
 
 #include "kernel/core/placement/min_cut.hpp"
-#include "kernel/timewarp/balance/central_plan.hpp"
+#include "kernel/timewarp/balance/strategy.hpp"
 
 namespace weft::kernel {
 

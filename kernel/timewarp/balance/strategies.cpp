@@ -12,6 +12,19 @@ constexpr std::array strategies = {
 
 }  // namespace
 
+comm::Task<std::vector<PlacedLp>> gather_lps(comm::Communicator& ranks, const RankLoad& mine) {
+    Bytes bytes;
+    bytes.reserve(mine.lps.size() * sizeof(PlacedLp));
+    for (const LpLoad& lp : mine.lps) comm::put(bytes, PlacedLp{lp.lp, ranks.rank(), lp.load});
+    bytes = co_await ranks.gather(std::move(bytes));
+    std::vector<PlacedLp> lps(bytes.size() / sizeof(PlacedLp));
+    for (comm::Reader reader(bytes); !reader.done();) {
+        const auto resident = reader.get<PlacedLp>();
+        lps.at(resident.lp) = resident;
+    }
+    co_return lps;
+}
+
 const Strategy& strategy_for(BalancePolicy policy) { return strategies.at(static_cast<std::size_t>(policy)); }
 
 std::vector<std::string> balance_names() { return names_in(strategies); }

@@ -41,6 +41,16 @@ struct Strategy {
     Planner* plan;
 };
 
+// What the central strategies plan from.
+struct PlacedLp {
+    LpId lp;
+    int rank;
+    double load;
+};
+
+// By LP on rank 0, and empty elsewhere. Collective.
+comm::Task<std::vector<PlacedLp>> gather_lps(comm::Communicator& ranks, const RankLoad& mine);
+
 // Whether an LP of this load, in going, brings the giver nearer to the mean and lowers the pair's maximum.
 inline bool is_worth_giving(double load, double giver, double taker, double mean) {
     return load < 2 * (giver - mean) && taker + load < giver;
