@@ -2,8 +2,6 @@
 
 #include <bit>
 
-#include "comm/backoff.hpp"
-
 namespace weft::comm {
 
 bool Communicator::poll() {
@@ -94,16 +92,6 @@ Task<Bytes> Communicator::broadcast(Bytes from_rank_zero) {
     for (bit /= 2; bit > 0; bit /= 2)
         if (rank() + bit < size()) send(rank() + bit, from_rank_zero);
     co_return from_rank_zero;
-}
-
-void Communicator::wait_until(const std::function<bool()>& done) {
-    Backoff backoff;
-    while (!done()) {
-        if (poll())
-            backoff.reset();
-        else
-            backoff.pause();
-    }
 }
 
 }  // namespace weft::comm

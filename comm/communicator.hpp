@@ -8,6 +8,7 @@
 #include <functional>
 #include <map>
 
+#include "comm/backoff.hpp"
 #include "comm/task.hpp"
 #include "comm/transport.hpp"
 
@@ -57,7 +58,13 @@ public:
     // Polls until `task` has finished and this rank's messages have left.
     template <class T>
     T wait(Task<T> task) {
-        wait_until([&] { return task.step() && transport_.backlog() == 0; });
+        Backoff backoff;
+        while (!task.step() || transport_.backlog() != 0) {
+            if (poll())
+                backoff.reset();
+            else
+                backoff.pause();
+        }
         return task.result();
     }
 
@@ -67,8 +74,6 @@ public:
     int awaited() const { return awaited_.load(std::memory_order_relaxed); }
 
 private:
-    void wait_until(const std::function<bool()>& done);
-
     Transport& transport_;
     std::multimap<int, Bytes> control_;  // by sender, then in order of arrival
     std::deque<Message> inbox_;
