@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <array>
 #include <cstdlib>
-#include <numeric>
 
+#include "comm/communicator.hpp"
 #include "comm/mpi_transport.hpp"
 
 namespace weft::comm {
@@ -60,67 +60,44 @@ bool launched() {
     return false;
 }
 
-struct Mpi::State {
-    MPI_Comm communicator = MPI_COMM_NULL;
-    ThreadLevel granted = ThreadLevel::single;
-    bool borrowed = false;
-    std::optional<MpiTransport> transport;
-};
-
-Mpi::Mpi(ThreadLevel wanted, MpiLimits limits) : state_(std::make_unique<State>()) {
+Mpi::Mpi(ThreadLevel wanted, MpiLimits limits) {
     int granted = 0;
     MPI_Init_thread(nullptr, nullptr, mpi_levels.at(static_cast<std::size_t>(wanted)), &granted);
-    state_->granted = thread_level(granted);
-    MPI_Comm_dup(MPI_COMM_WORLD, &state_->communicator);
-    state_->transport.emplace(state_->communicator, state_->granted, limits);
+    granted_ = thread_level(granted);
+    transport_ = std::make_unique<MpiTransport>(MPI_COMM_WORLD, granted_, limits);
 }
 
-Mpi::Mpi(Borrowed borrowed) : state_(std::make_unique<State>()) {
+Mpi::Mpi(Borrowed borrowed) : borrowed_(true) {
     MPI_Comm theirs = *static_cast<const MPI_Comm*>(borrowed.communicator);
     check_borrowed(theirs);
-    state_->borrowed = true;
-    state_->granted = thread_level(ask_mpi(MPI_Query_thread));
-    MPI_Comm_dup(theirs, &state_->communicator);
-    // A duplicate inherits the program's handler, and nothing here looks at a return code.
-    MPI_Comm_set_errhandler(state_->communicator, MPI_ERRORS_ARE_FATAL);
-    state_->transport.emplace(state_->communicator, state_->granted, MpiLimits{});
+    granted_ = thread_level(ask_mpi(MPI_Query_thread));
+    transport_ = std::make_unique<MpiTransport>(theirs, granted_, MpiLimits{});
 }
 
 Mpi::~Mpi() {
-    MPI_Comm_free(&state_->communicator);
-    if (!state_->borrowed) MPI_Finalize();
+    transport_.reset();
+    if (!borrowed_) MPI_Finalize();
 }
 
-ThreadLevel Mpi::granted() const { return state_->granted; }
-
-Transport& Mpi::transport() { return *state_->transport; }
+Transport& Mpi::transport() { return *transport_; }
 
 Mpi::HostGroup Mpi::gather_on_host(const Bytes& mine) {
     MPI_Comm host = MPI_COMM_NULL;
-    MPI_Comm_split_type(state_->communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host);
-    int index = 0;
-    int count = 0;
-    MPI_Comm_rank(host, &index);
-    MPI_Comm_size(host, &count);
-
-    const int length = static_cast<int>(mine.size());
-    std::vector<int> lengths(count);
-    MPI_Allgather(&length, 1, MPI_INT, lengths.data(), 1, MPI_INT, host);
-    std::vector<int> offsets(count);
-    std::exclusive_scan(lengths.begin(), lengths.end(), offsets.begin(), 0);
-    Bytes all(offsets.back() + lengths.back());
-    MPI_Allgatherv(mine.data(), length, MPI_BYTE, all.data(), lengths.data(), offsets.data(), MPI_BYTE, host);
+    MPI_Comm_split_type(transport_->communicator(), MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host);
+    MpiTransport on_host(host, granted_, {});
     MPI_Comm_free(&host);
 
-    HostGroup group{{}, static_cast<std::size_t>(index)};
-    for (int member = 0; member < count; ++member)
-        group.members.emplace_back(all.begin() + offsets[member],
-                                   all.begin() + offsets[member] + lengths[member]);
+    Communicator ranks(on_host);
+    Bytes sized;
+    put_sized(sized, mine);
+    const Bytes all = ranks.wait(ranks.all_gather(std::move(sized)));
+    HostGroup group{{}, static_cast<std::size_t>(ranks.rank())};
+    for (Reader reader(all); !reader.done();) append(group.members.emplace_back(), reader.sized());
     return group;
 }
 
 void Mpi::abort(int code) {
-    MPI_Abort(state_->communicator, code);
+    MPI_Abort(transport_->communicator(), code);
     std::_Exit(code);
 }
 

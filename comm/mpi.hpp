@@ -22,6 +22,8 @@ struct MpiLimits {
     std::size_t unmatched_bytes = std::size_t{1} << 20;
 };
 
+class MpiTransport;
+
 class Mpi {
 public:
     explicit Mpi(ThreadLevel wanted, MpiLimits limits = {});
@@ -37,7 +39,7 @@ public:
     Mpi& operator=(const Mpi&) = delete;
     ~Mpi();
 
-    ThreadLevel granted() const;
+    ThreadLevel granted() const { return granted_; }
     Transport& transport();
 
     // Each rank's `mine`, for the ranks of this host in rank order; and our place among them.
@@ -51,8 +53,9 @@ public:
     [[noreturn]] void abort(int code);
 
 private:
-    struct State;
-    std::unique_ptr<State> state_;
+    bool borrowed_ = false;
+    ThreadLevel granted_;
+    std::unique_ptr<MpiTransport> transport_;
 };
 
 }  // namespace weft::comm

@@ -27,8 +27,11 @@ bool finished(MPI_Request& request) {
 
 }  // namespace
 
-MpiTransport::MpiTransport(MPI_Comm communicator, ThreadLevel level, MpiLimits limits)
-    : communicator_(communicator), concurrent_(level == ThreadLevel::multiple), limits_(limits) {
+MpiTransport::MpiTransport(MPI_Comm parent, ThreadLevel level, MpiLimits limits)
+    : concurrent_(level == ThreadLevel::multiple), limits_(limits) {
+    MPI_Comm_dup(parent, &communicator_);
+    // A duplicate inherits the program's handler, and nothing here looks at a return code.
+    MPI_Comm_set_errhandler(communicator_, MPI_ERRORS_ARE_FATAL);
     MPI_Comm_rank(communicator_, &rank_);
     MPI_Comm_size(communicator_, &size_);
 }

@@ -16,8 +16,11 @@ namespace weft::comm {
 
 class MpiTransport final : public Transport {
 public:
-    MpiTransport(MPI_Comm communicator, ThreadLevel level, MpiLimits limits);
+    // Duplicates `parent`. Both this and the destructor are collective.
+    MpiTransport(MPI_Comm parent, ThreadLevel level, MpiLimits limits);
+    ~MpiTransport() override { MPI_Comm_free(&communicator_); }
 
+    MPI_Comm communicator() const { return communicator_; }
     int rank() const override { return rank_; }
     int size() const override { return size_; }
     void send(Message message) override;
@@ -57,7 +60,7 @@ private:
     void announce(Lane& lane, const Message& message);
     bool probe();
 
-    MPI_Comm communicator_;
+    MPI_Comm communicator_ = MPI_COMM_NULL;
     bool concurrent_;
     MpiLimits limits_;
     int rank_ = 0;
