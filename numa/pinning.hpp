@@ -20,7 +20,6 @@ public:
     Pinning(const Request& request, const Warn& warn, std::string claim_scope = host_claim_scope);
 
     const Plan& plan() const { return plan_; }
-    const Topology& topology() const { return topology_; }
 
     void pin_worker(std::size_t worker) { pin(plan_.workers.at(worker).cpus); }
     void pin_manager() { pin(plan_.manager.cpus); }

@@ -46,7 +46,7 @@ std::vector<Team> form_teams(const Topology& topology, const std::vector<std::ve
 class Division {
 public:
     Division(const Topology& topology, const std::vector<Team>& teams, bool whole_cores) {
-        for (const Cpu& cpu : topology.cpus()) {
+        for (const Cpu& cpu : topology.cpus) {
             std::vector<bool> open_to(teams.size());
             for (std::size_t team = 0; team < teams.size(); ++team)
                 open_to[team] = teams[team].mask.contains(cpu.id);
@@ -152,7 +152,7 @@ Share share_of(const Topology& topology, const std::vector<std::vector<int>>& ma
     if (!division.serves_all()) division = Division(topology, teams, /*whole_cores=*/false);
     const Cpus cpus = division.cpus_of(static_cast<std::size_t>(ours - teams.begin()));
 
-    Cpus mask = topology.cpus();
+    Cpus mask = topology.cpus;
     std::erase_if(mask, [&](const Cpu& cpu) { return !ours->mask.contains(cpu.id); });
     if (cpus.size() < ours->ranks.size()) return {.mask = mask, .cpus = mask, .crowded = true};
     const auto part = static_cast<std::size_t>(std::ranges::find(ours->ranks, index) - ours->ranks.begin());

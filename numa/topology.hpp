@@ -1,10 +1,7 @@
 // The host's CPUs as hwloc sees them, and the affinity masks of threads.
-// CPUs and nodes go by the operating system's numbers. A Topology never changes, so any thread may call it.
+// CPUs and nodes go by the operating system's numbers. Any thread may call these.
 #pragma once
 
-#include <cstddef>
-#include <memory>
-#include <string>
 #include <system_error>
 #include <vector>
 
@@ -17,34 +14,17 @@ struct Cpu {
     int node;
 };
 
-class Topology {
-public:
-    // This host, or the one that HWLOC_SYNTHETIC describes. Throws std::system_error if hwloc fails.
-    Topology();
-    // Such as "pack:2 [numa] core:4 pu:2". Throws std::invalid_argument if hwloc cannot parse it.
-    explicit Topology(const std::string& synthetic);
-    // A stand-in for when hwloc fails: a core for each CPU, and no nodes.
-    static Topology flat(const std::vector<int>& ids);
-
+struct Topology {
     // In hardware order: the CPUs of a core are adjacent, and so are the cores of a node.
-    const std::vector<Cpu>& cpus() const { return cpus_; }
+    std::vector<Cpu> cpus;
+    bool is_this_host = false;
+
     // Ascending.
     std::vector<int> cpu_ids() const;
-    bool is_this_host() const { return is_this_host_; }
-
-    // Sets the calling thread's mask. Does nothing unless is_this_host().
-    std::error_code bind_thread(const std::vector<int>& ids) const;
-
-private:
-    struct Handle;
-
-    explicit Topology(std::vector<Cpu> cpus);
-    void load(std::shared_ptr<Handle> handle);
-
-    std::shared_ptr<const Handle> handle_;
-    std::vector<Cpu> cpus_;
-    bool is_this_host_ = false;
 };
+
+// This host, or the one that HWLOC_SYNTHETIC describes. Throws std::system_error if hwloc fails.
+Topology read_topology();
 
 // hwloc loads its plug-ins (PCI, OpenCL, GL, XML) whether it needs them or not, which takes several times as
 // long as reading the CPUs. This turns them off through the environment, so call it before any other thread
@@ -55,5 +35,7 @@ void skip_hwloc_plugins();
 std::vector<int> allowed_cpus();
 // The calling thread's real mask, ascending. Empty if the system will not tell.
 std::vector<int> thread_cpus();
+// Sets the calling thread's mask.
+std::error_code bind_thread(const std::vector<int>& ids);
 
 }  // namespace weft::numa

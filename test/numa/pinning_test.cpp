@@ -150,9 +150,9 @@ TEST_CASE("a failure of hwloc warns once, and the masks still size the pool") {
 }
 
 TEST_CASE("hwloc finds the same CPUs without its plug-ins") {
-    const std::vector<int> with_plugins = Topology().cpu_ids();
+    const std::vector<int> with_plugins = read_topology().cpu_ids();
     skip_hwloc_plugins();
-    CHECK(Topology().cpu_ids() == with_plugins);
+    CHECK(read_topology().cpu_ids() == with_plugins);
     unsetenv("HWLOC_PLUGINS_PATH");
 }
 

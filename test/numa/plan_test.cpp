@@ -1,6 +1,7 @@
 #include "numa/plan.hpp"
 
 #include <algorithm>
+#include <cstdlib>
 #include <numeric>
 #include <random>
 #include <set>
@@ -16,6 +17,14 @@ using Masks = std::vector<Ids>;
 // CPUs 2c and 2c + 1 are core c's hyperthreads.
 constexpr const char* two_sockets = "pack:2 [numa] core:4 pu:2";
 constexpr const char* four_sockets = "pack:4 [numa] core:4 pu:2";
+
+Topology synthetic(const char* description) {
+    setenv("HWLOC_SYNTHETIC", description, 1);
+    Topology topology = read_topology();
+    unsetenv("HWLOC_SYNTHETIC");
+    REQUIRE_FALSE(topology.is_this_host);
+    return topology;
+}
 
 Ids span(int first, int last) {
     Ids ids(static_cast<std::size_t>(last - first + 1));
@@ -49,7 +58,7 @@ Masks shares(const Topology& topology, const Masks& masks) {
 }
 
 TEST_CASE("workers take cores before hyperthreads, and those of a node are adjacent") {
-    const Topology topology(two_sockets);
+    const Topology topology = synthetic(two_sockets);
     CHECK(pins(plan_alone(topology, 3)) == Ids{0, 2, 4});
     CHECK(pins(plan_alone(topology, 8)) == Ids{0, 2, 4, 6, 8, 10, 12, 14});
     CHECK(pins(plan_alone(topology, 10)) == Ids{0, 2, 4, 6, 1, 3, 8, 10, 12, 14});
@@ -57,14 +66,14 @@ TEST_CASE("workers take cores before hyperthreads, and those of a node are adjac
 }
 
 TEST_CASE("plans use the operating system's numbers") {
-    const Topology topology("pack:2 [numa(indexes=3,5)] core:2 pu:2(indexes=0,4,2,6,1,5,3,7)");
+    const Topology topology = synthetic("pack:2 [numa(indexes=3,5)] core:2 pu:2(indexes=0,4,2,6,1,5,3,7)");
     CHECK(pins(plan_alone(topology, 4)) == Ids{0, 2, 1, 3});
     CHECK(nodes(plan_alone(topology, 4)) == Ids{3, 3, 5, 5});
     CHECK(shares(topology, Masks(2, span(0, 7))) == Masks{{0, 2, 4, 6}, {1, 3, 5, 7}});
 }
 
 TEST_CASE("the manager gets a spare CPU, or floats over the share") {
-    const Topology topology(two_sockets);
+    const Topology topology = synthetic(two_sockets);
     const Plan roomy = plan_alone(topology, 3);
     CHECK(roomy.manager_has_own_cpu);
     CHECK(roomy.manager.cpus == Ids{6});
@@ -77,7 +86,7 @@ TEST_CASE("the manager gets a spare CPU, or floats over the share") {
 }
 
 TEST_CASE("the default thread count comes from the share") {
-    const Topology topology(two_sockets);
+    const Topology topology = synthetic(two_sockets);
     const auto threads = [&](const Masks& masks, bool many_ranks) {
         return make_plan(topology, {masks, 0, 0, many_ranks}).workers.size();
     };
@@ -89,7 +98,7 @@ TEST_CASE("the default thread count comes from the share") {
 }
 
 TEST_CASE("ranks with one mask take whole nodes, else whole cores, else CPUs") {
-    const Topology four(four_sockets);
+    const Topology four = synthetic(four_sockets);
     CHECK(shares(four, Masks(2, span(0, 31))) == Masks{span(0, 15), span(16, 31)});
     CHECK(shares(four, Masks(4, span(0, 31))) == Masks{span(0, 7), span(8, 15), span(16, 23), span(24, 31)});
     CHECK(shares(four, Masks(3, span(0, 31))) == Masks{span(0, 9), span(10, 19), span(20, 31)});
@@ -99,7 +108,7 @@ TEST_CASE("ranks with one mask take whole nodes, else whole cores, else CPUs") {
 }
 
 TEST_CASE("ranks with different masks keep out of each other's way") {
-    const Topology topology(two_sockets);
+    const Topology topology = synthetic(two_sockets);
     const Ids left = span(0, 7);
     const Ids right = span(8, 15);
     CHECK(shares(topology, {left, right, left, right}) ==
@@ -111,7 +120,7 @@ TEST_CASE("ranks with different masks keep out of each other's way") {
 }
 
 TEST_CASE("random masks give disjoint shares inside the masks") {
-    const Topology topology(four_sockets);
+    const Topology topology = synthetic(four_sockets);
     const unsigned seed = GENERATE(range(0U, 100U));
     CAPTURE(seed);
     std::mt19937 random(seed);
@@ -136,7 +145,7 @@ TEST_CASE("random masks give disjoint shares inside the masks") {
 }
 
 TEST_CASE("oversubscribed workers float") {
-    const Topology topology(two_sockets);
+    const Topology topology = synthetic(two_sockets);
     const Plan plan = make_plan(topology, {Masks(2, span(0, 15)), 1, 9, true});
     CHECK(plan.oversubscribed);
     CHECK(plan.cpus == 8);
@@ -151,7 +160,7 @@ TEST_CASE("oversubscribed workers float") {
 }
 
 TEST_CASE("two workers in a one-core mask are told which launcher options help") {
-    const Topology topology(two_sockets);
+    const Topology topology = synthetic(two_sockets);
     const Ids mask = GENERATE(Ids{2}, Ids{2, 3});
     CHECK(make_plan(topology, {{mask}, 0, 1, true}).warnings.empty());
     const Plan plan = make_plan(topology, {{mask}, 0, 2, true});
@@ -161,7 +170,7 @@ TEST_CASE("two workers in a one-core mask are told which launcher options help")
 }
 
 TEST_CASE("jobs skip the CPUs that others hold, and float when none is left") {
-    const Topology topology("pack:2 [numa] core:2 pu:2");
+    const Topology topology = synthetic("pack:2 [numa] core:2 pu:2");
     std::set<int> held;
     const Claim claim = [&](int cpu) { return held.insert(cpu).second; };
     CHECK(pins(plan_alone(topology, 2, claim)) == Ids{0, 2});
@@ -176,17 +185,16 @@ TEST_CASE("jobs skip the CPUs that others hold, and float when none is left") {
 }
 
 TEST_CASE("odd requests are planned or refused by name") {
-    const Topology topology(two_sockets);
+    const Topology topology = synthetic(two_sockets);
     CHECK(shares(topology, {{4, 400}}) == Masks{{4}});
     CHECK(shares(topology, Masks(1)) == Masks{span(0, 15)});
-    CHECK(nodes(plan_alone(Topology::flat({3, 9}), 0)) == Ids(2, any_node));
-    CHECK(pins(plan_alone(Topology("pack:2 pu:2"), 0)) == span(0, 3));
+    CHECK(nodes(plan_alone(Topology{{{3, 3, any_node}, {9, 9, any_node}}}, 0)) == Ids(2, any_node));
+    CHECK(pins(plan_alone(synthetic("pack:2 pu:2"), 0)) == span(0, 3));
     CHECK_THROWS_AS(make_plan(topology, {{span(0, 3)}, 1, 0, false}), std::invalid_argument);
-    CHECK_THROWS_WITH(Topology("sockets galore"), mentions("sockets galore"));
 }
 
 TEST_CASE("a plan describes itself") {
-    const Topology topology(two_sockets);
+    const Topology topology = synthetic(two_sockets);
     CHECK(describe(make_plan(topology, {{{5, 6, 8}}, 0, 0, false})) ==
           "3 workers on a share of 3 CPUs\n"
           "  worker 0: CPU 5, node 0\n"
