@@ -33,12 +33,6 @@ Arena::Arena(Memory& memory, int node) : memory_(&memory), pool_(&memory.pool(st
         caches_[size_class].room = batch_size(size_class);
 }
 
-Arena::Arena(Arena&& other) noexcept
-    : memory_(other.memory_),
-      pool_(other.pool_),
-      caches_(std::exchange(other.caches_, {})),
-      reserves_(std::exchange(other.reserves_, {})) {}
-
 Arena::~Arena() {
     for (std::size_t size_class = 0; size_class < class_count; ++size_class) {
         const Cache& cache = caches_[size_class];

@@ -20,8 +20,8 @@ public:
     Arena(Memory& memory, int node);
     // Hands the cache back. Blocks in use stay valid for as long as the Memory.
     ~Arena();
-    Arena(Arena&& other) noexcept;
-    Arena& operator=(Arena&&) = delete;
+    Arena(const Arena&) = delete;
+    Arena& operator=(const Arena&) = delete;
 
     int node() const { return pool_->node(); }
 

@@ -151,18 +151,6 @@ Region::~Region() {
     if (data_ != nullptr) memory_->unmap(data_);
 }
 
-Region::Region(Region&& other) noexcept
-    : memory_(other.memory_),
-      data_(std::exchange(other.data_, nullptr)),
-      size_(std::exchange(other.size_, 0)) {}
-
-Region& Region::operator=(Region&& other) noexcept {
-    std::swap(memory_, other.memory_);
-    std::swap(data_, other.data_);
-    std::swap(size_, other.size_);
-    return *this;
-}
-
 void Region::bind(std::size_t offset, std::size_t bytes, int node) {
     if (offset > size_ || bytes > size_ - offset) throw std::out_of_range("Region::bind: range past the end");
     const std::size_t first = round_up(offset, page_bytes());

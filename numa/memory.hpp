@@ -131,8 +131,8 @@ class Region {
 public:
     Region(Memory& memory, std::size_t bytes);
     ~Region();
-    Region(Region&& other) noexcept;
-    Region& operator=(Region&& other) noexcept;
+    Region(const Region&) = delete;
+    Region& operator=(const Region&) = delete;
 
     std::byte* data() const { return data_; }
     std::size_t size() const { return size_; }

@@ -154,13 +154,12 @@ TEST_CASE("blocks released on another node go back to their own") {
     CHECK(as_set(allocate_chunks(second, 320)) == as_set(of_second));
 }
 
-TEST_CASE("an arena that ends or moves loses no blocks") {
+TEST_CASE("an arena that ends loses no blocks") {
     Memory memory(Allocator::arena, {});
     for (int i = 0; i < 1000; ++i) {
         Arena arena(memory, any_node);
         void* block = arena.allocate(chunk);
-        Arena moved(std::move(arena));
-        moved.release(block, chunk);
+        arena.release(block, chunk);
     }
     Arena arena(memory, any_node);
     const auto blocks = allocate_chunks(arena, 2000);
@@ -254,9 +253,8 @@ TEST_CASE("a region is zeroed, lazy and counted") {
         CHECK(memory.bytes_held() == region.size());
         CHECK(resident_pages(region.data(), region.size()) == 0);
         CHECK_THROWS_AS(region.bind(1, region.size(), 0), std::out_of_range);
-        const Region moved(std::move(region));
-        CHECK(
-            std::all_of(moved.data(), moved.data() + moved.size(), [](auto b) { return b == std::byte{}; }));
+        CHECK(std::all_of(region.data(), region.data() + region.size(),
+                          [](auto b) { return b == std::byte{}; }));
     }
     CHECK(memory.bytes_held() == 0);
 }
