@@ -24,17 +24,12 @@ Seat seat_on(const std::vector<Cpu>& cpus) {
 
 // Every core's first hyperthread, then every core's second, and so on. Within a round the hardware order
 // stands, so a few workers stay on one node.
-std::vector<Cpu> cores_first(const std::vector<Cpu>& cpus) {
-    std::map<int, std::size_t> seen;
-    std::vector<std::vector<Cpu>> rounds;
-    for (const Cpu& cpu : cpus) {
-        const std::size_t round = seen[cpu.core]++;
-        if (round == rounds.size()) rounds.emplace_back();
-        rounds[round].push_back(cpu);
-    }
-    std::vector<Cpu> order;
-    for (const auto& round : rounds) order.insert(order.end(), round.begin(), round.end());
-    return order;
+std::vector<Cpu> cores_first(std::vector<Cpu> cpus) {
+    std::map<int, int> seen;   // by core
+    std::map<int, int> round;  // by CPU
+    for (const Cpu& cpu : cpus) round[cpu.id] = seen[cpu.core]++;
+    std::ranges::stable_sort(cpus, {}, [&](const Cpu& cpu) { return round.at(cpu.id); });
+    return cpus;
 }
 
 // CPUs for the workers and then the manager, as far as they go.
