@@ -22,11 +22,6 @@ long tasks_in_slurm_step() {
     return count == nullptr ? 0 : std::strtol(count, nullptr, 10);
 }
 
-ThreadLevel thread_level(int mpi_level) {
-    return static_cast<ThreadLevel>(std::find(mpi_levels.begin(), mpi_levels.end(), mpi_level) -
-                                    mpi_levels.begin());
-}
-
 int ask_mpi(int (*query)(int*)) {
     int answer = 0;
     query(&answer);
@@ -61,17 +56,15 @@ bool launched() {
 }
 
 Mpi::Mpi(ThreadLevel wanted, MpiLimits limits) {
-    int granted = 0;
-    MPI_Init_thread(nullptr, nullptr, mpi_levels.at(static_cast<std::size_t>(wanted)), &granted);
-    granted_ = thread_level(granted);
-    transport_ = std::make_unique<MpiTransport>(MPI_COMM_WORLD, granted_, limits);
+    int provided = 0;
+    MPI_Init_thread(nullptr, nullptr, mpi_levels.at(static_cast<std::size_t>(wanted)), &provided);
+    transport_ = std::make_unique<MpiTransport>(MPI_COMM_WORLD, granted(), limits);
 }
 
 Mpi::Mpi(Borrowed borrowed) : borrowed_(true) {
     MPI_Comm theirs = *static_cast<const MPI_Comm*>(borrowed.communicator);
     check_borrowed(theirs);
-    granted_ = thread_level(ask_mpi(MPI_Query_thread));
-    transport_ = std::make_unique<MpiTransport>(theirs, granted_, MpiLimits{});
+    transport_ = std::make_unique<MpiTransport>(theirs, granted(), MpiLimits{});
 }
 
 Mpi::~Mpi() {
@@ -79,12 +72,17 @@ Mpi::~Mpi() {
     if (!borrowed_) MPI_Finalize();
 }
 
+ThreadLevel Mpi::granted() const {
+    return static_cast<ThreadLevel>(std::ranges::find(mpi_levels, ask_mpi(MPI_Query_thread)) -
+                                    mpi_levels.begin());
+}
+
 Transport& Mpi::transport() { return *transport_; }
 
 Mpi::HostGroup Mpi::gather_on_host(const Bytes& mine) {
     MPI_Comm host = MPI_COMM_NULL;
     MPI_Comm_split_type(transport_->communicator(), MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host);
-    MpiTransport on_host(host, granted_, {});
+    MpiTransport on_host(host, granted(), {});
     MPI_Comm_free(&host);
 
     Communicator ranks(on_host);

@@ -39,7 +39,7 @@ public:
     Mpi& operator=(const Mpi&) = delete;
     ~Mpi();
 
-    ThreadLevel granted() const { return granted_; }
+    ThreadLevel granted() const;
     Transport& transport();
 
     // Each rank's `mine`, for the ranks of this host in rank order; and our place among them.
@@ -54,7 +54,6 @@ public:
 
 private:
     bool borrowed_ = false;
-    ThreadLevel granted_;
     std::unique_ptr<MpiTransport> transport_;
 };
 
