@@ -9,6 +9,7 @@
 #include <deque>
 #include <mutex>
 #include <unordered_map>
+#include <utility>
 
 #include "comm/mpi.hpp"
 
@@ -17,18 +18,99 @@ namespace weft::comm {
 class MpiTransport final : public Transport {
 public:
     // Duplicates `parent`. Both this and the destructor are collective.
-    MpiTransport(MPI_Comm parent, ThreadLevel level, MpiLimits limits);
+    MpiTransport(MPI_Comm parent, ThreadLevel level, MpiLimits limits)
+        : concurrent_(level == ThreadLevel::multiple), limits_(limits) {
+        MPI_Comm_dup(parent, &communicator_);
+        // A duplicate inherits the program's handler, and nothing here looks at a return code.
+        MPI_Comm_set_errhandler(communicator_, MPI_ERRORS_ARE_FATAL);
+        MPI_Comm_rank(communicator_, &rank_);
+        MPI_Comm_size(communicator_, &size_);
+    }
+
     ~MpiTransport() override { MPI_Comm_free(&communicator_); }
 
     MPI_Comm communicator() const { return communicator_; }
     int rank() const override { return rank_; }
     int size() const override { return size_; }
-    void send(Message message) override;
-    void flush() override;
-    std::optional<Message> receive() override;
     std::uint64_t backlog() const override { return backlog_.load(std::memory_order_relaxed); }
 
+    void send(Message message) override {
+        backlog_.fetch_add(message.bytes.size() + envelope_cost, std::memory_order_relaxed);
+        std::unique_lock table(lanes_mutex_);
+        Lane& lane = lanes_[message.peer];
+        table.unlock();
+
+        const std::lock_guard lock(lane.mutex);
+        lane.messages.push_back(std::move(message));
+        if (!std::exchange(lane.listed, true)) {
+            table.lock();
+            busy_.push_back(&lane);
+        }
+    }
+
+    void flush() override {
+        if (backlog() == 0) return;
+        std::vector<Lane*> lanes;
+        {
+            const std::lock_guard table(lanes_mutex_);
+            lanes.swap(busy_);
+        }
+        for (Lane* lane : lanes) {
+            const std::lock_guard lock(lane->mutex);
+            {
+                const auto mpi = enter_mpi();
+                launch(*lane);
+                retire(*lane);
+            }
+            lane->listed = !lane->messages.empty();
+            if (lane->listed) {
+                const std::lock_guard table(lanes_mutex_);
+                busy_.push_back(lane);
+            }
+        }
+    }
+
+    std::optional<Message> receive() override {
+        const auto mpi = enter_mpi();
+        while (true) {
+            while (arrivals_.empty() || !finished(arrivals_.front().request))
+                if (arrivals_.size() == most_arrivals || !probe()) return {};
+            Arrival arrival = std::move(arrivals_.front());
+            arrivals_.pop_front();
+            Message& message = arrival.message;
+            if (arrival.tag == announcement) {
+                partial_[message.peer].reserve(Reader(message.bytes).get<std::uint64_t>());
+                continue;
+            }
+            if (auto earlier = partial_.extract(message.peer)) {
+                append(earlier.mapped(), message.bytes);
+                message.bytes = std::move(earlier.mapped());
+            }
+            if (arrival.tag < continued) return std::move(message);
+            partial_.emplace(message.peer, std::move(message.bytes));
+        }
+    }
+
 private:
+    // A tag is the channel, plus this if the next piece continues the message.
+    static constexpr int continued = channel_count;
+
+    // The tag of a message's length, sent ahead of its pieces. The receiver then makes room once; growing
+    // would take twice the memory.
+    static constexpr int announcement = 2 * channel_count;
+
+    // What MPI spends on a message besides its bytes, roughly; it bounds a flood of tiny ones too.
+    static constexpr std::size_t envelope_cost = 256;
+
+    // Receives in progress. Further messages wait with their senders.
+    static constexpr std::size_t most_arrivals = 16;
+
+    static bool finished(MPI_Request& request) {
+        int done = 0;
+        MPI_Test(&request, &done, MPI_STATUS_IGNORE);
+        return done != 0;
+    }
+
     struct Piece {
         MPI_Request request;
         std::size_t cost;
@@ -54,11 +136,66 @@ private:
         Message message;
     };
 
-    std::unique_lock<std::mutex> enter_mpi();
-    void retire(Lane& lane);
-    void launch(Lane& lane);
-    void announce(Lane& lane, const Message& message);
-    bool probe();
+    std::unique_lock<std::mutex> enter_mpi() {
+        return concurrent_ ? std::unique_lock<std::mutex>() : std::unique_lock(mpi_mutex_);
+    }
+
+    // A standard send may complete while its bytes pile up at the receiver. So every so often one is
+    // synchronous: it completes only once the receiver has matched it, and thus all before it.
+    void launch(Lane& lane) {
+        while (lane.launched < lane.messages.size() && lane.in_flight < limits_.unmatched_bytes) {
+            const Message& message = lane.messages[lane.launched];
+            const std::size_t length = std::min(message.bytes.size() - lane.offset, limits_.piece_bytes);
+            const bool last = lane.offset + length == message.bytes.size();
+            if (lane.offset == 0 && !last) announce(lane, message);
+            Piece& piece = lane.pieces.emplace_back(MPI_REQUEST_NULL, length + envelope_cost, last);
+            lane.in_flight += piece.cost;
+            lane.unconfirmed += piece.cost;
+            const bool confirm = lane.unconfirmed >= limits_.unmatched_bytes / 2;
+            if (confirm) lane.unconfirmed = 0;
+            (confirm ? MPI_Issend : MPI_Isend)(
+                message.bytes.data() + lane.offset, static_cast<int>(length), MPI_BYTE, message.peer,
+                static_cast<int>(message.channel) + (last ? 0 : continued), communicator_, &piece.request);
+            lane.offset = last ? 0 : lane.offset + length;
+            if (last) ++lane.launched;
+        }
+    }
+
+    void announce(Lane& lane, const Message& message) {
+        Piece& piece = lane.pieces.emplace_back(MPI_REQUEST_NULL, 0, false, message.bytes.size());
+        MPI_Isend(&piece.announced, sizeof piece.announced, MPI_BYTE, message.peer, announcement,
+                  communicator_, &piece.request);
+    }
+
+    void retire(Lane& lane) {
+        while (!lane.pieces.empty() && finished(lane.pieces.front().request)) {
+            lane.in_flight -= lane.pieces.front().cost;
+            if (lane.pieces.front().last) {
+                backlog_.fetch_sub(lane.messages.front().bytes.size() + envelope_cost,
+                                   std::memory_order_relaxed);
+                lane.messages.pop_front();
+                --lane.launched;
+            }
+            lane.pieces.pop_front();
+        }
+    }
+
+    bool probe() {
+        int found = 0;
+        MPI_Message handle = MPI_MESSAGE_NULL;
+        MPI_Status status;
+        // A probe that finds nothing makes MPI look at the network, but does not report what came in.
+        for (int attempt = 0; attempt < 2 && found == 0; ++attempt)
+            MPI_Improbe(MPI_ANY_SOURCE, MPI_ANY_TAG, communicator_, &found, &handle, &status);
+        if (found == 0) return false;
+        int length = 0;
+        MPI_Get_count(&status, MPI_BYTE, &length);
+        const auto channel = static_cast<Channel>(status.MPI_TAG % continued);
+        Arrival& arrival = arrivals_.emplace_back(MPI_REQUEST_NULL, status.MPI_TAG,
+                                                  Message{status.MPI_SOURCE, channel, Bytes(length)});
+        MPI_Imrecv(arrival.message.bytes.data(), length, MPI_BYTE, &handle, &arrival.request);
+        return true;
+    }
 
     MPI_Comm communicator_ = MPI_COMM_NULL;
     bool concurrent_;
