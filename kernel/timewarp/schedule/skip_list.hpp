@@ -12,6 +12,7 @@
 // So a search that sees a link unfrozen may go down from it. The last level to let go retires the node.
 #pragma once
 
+#include "kernel/base/hash.hpp"
 #include "kernel/timewarp/schedule/epochs.hpp"
 #include "kernel/timewarp/schedule/shard_queue.hpp"
 
@@ -19,41 +20,266 @@ namespace weft::kernel {
 
 class SkipList final : public ShardQueue {
 public:
-    SkipList(ShardId shards, unsigned threads);
-    ~SkipList() override;
+    SkipList(ShardId shards, unsigned threads)
+        : cells_(shards), epochs_(threads), head_(Node::make({}, std::bit_width(shards | 1U))) {}
 
-    void insert(unsigned thread, ShardId shard, const Key& key) override;
-    bool erase(unsigned thread, ShardId shard) override;
-    Taken take(unsigned thread, std::size_t place, const Horizon& horizon) override;
-    Key least(unsigned thread) override;
-    std::size_t count(unsigned thread, std::size_t enough, const Horizon& horizon) override;
+    // With no call under way, a node that has left level 0 has left them all.
+    ~SkipList() override {
+        while (head_ != nullptr) operator delete(std::exchange(head_, Node::at(head_->next(0))));
+    }
+
+    void insert(unsigned thread, ShardId shard, const Key& key) override {
+        Cell& cell = cells_[shard];
+        cell.key = key;
+        const Name name{key, shard, ++cell.ticket};
+        const unsigned height = std::countr_zero(mix(name.ticket, shard)) + 1;
+        Node& node = *Node::make(name, std::min(height, head_->height));
+        Pin pin(epochs_, thread);
+        Path path;
+        do {
+            search(pin, name, path);
+            node.next(0).store(path.after[0], std::memory_order_relaxed);
+        } while (!swing(path.before[0]->next(0), path.after[0], node.address()));
+        raise(pin, node, path);
+        node.let_go(pin);
+    }
+
+    bool erase(unsigned thread, ShardId shard) override {
+        const Name name{cells_[shard].key, shard, cells_[shard].ticket};
+        if (name.ticket % 2 == 0 || !redeem(name)) return false;
+        Pin pin(epochs_, thread);
+        Path path;
+        search(pin, name, path);
+        // If it is not there, the prefix has it.
+        if (Node* const node = Node::at(path.after[0]); node != nullptr && !(name < node->name))
+            unlink(pin, *node, path);
+        return true;
+    }
+
+    Taken take(unsigned thread, std::size_t place, const Horizon& horizon) override {
+        Pin pin(epochs_, thread);
+        if (place == 0) return take_least(pin, horizon);
+        while (true) {
+            std::size_t places = place;
+            Node* const node = walk(places, horizon);
+            if (node == nullptr) return {};
+            if (!horizon.admits(node->name.key)) return {node->name.key};
+            if (!redeem(node->name)) continue;
+            Path path;
+            unlink(pin, *node, path);
+            return {node->name.key, node->name.shard};
+        }
+    }
+
+    Key least(unsigned thread) override {
+        const Pin pin(epochs_, thread);
+        std::size_t places = 0;
+        const Node* const node = walk(places, no_horizon);
+        return node == nullptr ? no_event : node->name.key;
+    }
+
+    std::size_t count(unsigned thread, std::size_t enough, const Horizon& horizon) override {
+        const Pin pin(epochs_, thread);
+        std::size_t places = enough;
+        walk(places, horizon);
+        return enough - places;
+    }
+
     std::uint64_t failed_attempts() const override { return failed_.load(std::memory_order_relaxed); }
 
     // The nodes that have not been freed, dead ones included. Only while no other thread calls.
-    std::size_t nodes() const;
+    std::size_t nodes() const {
+        std::size_t count = epochs_.waiting();
+        for (Node* node = Node::at(head_->next(0)); node != nullptr; node = Node::at(node->next(0))) ++count;
+        return count;
+    }
 
 private:
-    struct Name;
-    struct Node;
-    struct Path;
     using Pin = Epochs::Pin;
     using Link = std::atomic<std::uintptr_t>;  // a node's address and two flags; publishes that node
+
+    // In a link at level 0: the node that it leads to is in the prefix. It overrides `frozen`.
+    static constexpr std::uintptr_t to_deleted = 1;
+    // In any link: the node that it leads from is to be unlinked, so nothing may be put after that.
+    static constexpr std::uintptr_t frozen = 2;
+
+    static constexpr unsigned most_levels = 32;  // enough for every ShardId
+
+    // A longer prefix is slower to walk; a shorter one has the head's cache line rewritten more often.
+    static constexpr unsigned longest_prefix = 16;
+
+    static constexpr Horizon no_horizon{never, ~std::uint64_t{0}};
+
+    // No two nodes have the same.
+    struct Name {
+        Key key;
+        ShardId shard;
+        std::uint64_t ticket;
+
+        bool operator<(const Name& other) const {
+            return key != other.key ? key < other.key
+                                    : std::pair(shard, ticket) < std::pair(other.shard, other.ticket);
+        }
+    };
+
+    // Its links follow it in memory.
+    struct Node {
+        Name name;
+        unsigned height;
+        std::atomic<unsigned>
+            holders;  // the levels that it is in, and its inserter; publishes their letting go
+
+        static Node* make(const Name& name, unsigned height) {
+            Node* const node = new (operator new(sizeof(Node) + height * sizeof(Link))) Node{name, height, 2};
+            for (unsigned level = 0; level < height; ++level) new (&node->next(level)) Link(0);
+            return node;
+        }
+
+        // NOLINTNEXTLINE(performance-no-int-to-ptr): the flags share a word with the address.
+        static Node* at(std::uintptr_t link) {
+            return reinterpret_cast<Node*>(link & ~(to_deleted | frozen));
+        }
+        std::uintptr_t address() const { return reinterpret_cast<std::uintptr_t>(this); }
+        Link& next(unsigned level) { return reinterpret_cast<Link*>(this + 1)[level]; }
+
+        void freeze_down_to(unsigned lowest) {
+            for (unsigned level = height; level-- > lowest;) next(level) |= frozen;
+        }
+
+        void let_go(Pin& pin) {
+            if (--holders == 0) pin.retire(this);
+        }
+    };
+
+    // Where a name belongs at each level.
+    struct Path {
+        std::array<Node*, most_levels> before;
+        std::array<std::uintptr_t, most_levels> after;
+    };
 
     struct Cell {
         std::atomic<std::uint64_t> ticket = 0;  // odd while the shard is in; publishes who has it
         Key key{};                              // of its last insert
     };
 
-    Taken take_least(Pin& pin, const Horizon& horizon);
-    void cut_prefix(Pin& pin, std::uintptr_t first, Node* last);
-    void unlink(Pin& pin, Node& node, Path& path);
-    void raise(Pin& pin, Node& node, Path& path);
-    void search(Pin& pin, const Name& name, Path& path);
-    bool try_search(Pin& pin, const Name& name, Path& path);
-    Node* walk(std::size_t& places, const Horizon& horizon) const;
-    bool is_live(const Name& name) const;
-    bool redeem(const Name& name);
-    bool swing(Link& link, std::uintptr_t from, std::uintptr_t to);
+    // Links a new node into its upper levels, unless it is deleted meanwhile.
+    void raise(Pin& pin, Node& node, Path& path) {
+        for (unsigned level = 1; level < node.height;) {
+            const std::uintptr_t own = node.next(level);
+            if ((own & frozen) != 0 || !swing(node.next(level), own, path.after[level])) break;
+            ++node.holders;
+            if (swing(path.before[level]->next(level), path.after[level], node.address())) {
+                ++level;
+            } else {
+                --node.holders;
+                search(pin, node.name, path);
+            }
+        }
+        // Whoever froze it may have swept a level before the node got there.
+        if ((node.next(node.height - 1) & frozen) != 0) search(pin, node.name, path);
+    }
+
+    void unlink(Pin& pin, Node& node, Path& path) {
+        node.freeze_down_to(0);
+        search(pin, node.name, path);
+    }
+
+    Taken take_least(Pin& pin, const Horizon& horizon) {
+        const std::uintptr_t first = head_->next(0);
+        Taken taken;
+        Node* last = head_;  // of the prefix, so far
+        unsigned length = 0;
+        while (!taken.shard) {
+            const std::uintptr_t link = last->next(0);
+            Node* const node = Node::at(link);
+            if ((link & to_deleted) == 0) {
+                if (node == nullptr) break;
+                if (!horizon.admits(node->name.key) && is_live(node->name)) {
+                    taken.key = node->name.key;
+                    break;
+                }
+                if (!swing(last->next(0), link, link | to_deleted)) continue;
+                if (redeem(node->name)) taken = {node->name.key, node->name.shard};
+            }
+            last = node;
+            ++length;
+        }
+        if (length > longest_prefix && (first & to_deleted) != 0) cut_prefix(pin, first, last);
+        return taken;
+    }
+
+    // Cuts off the nodes before `last`, which stays because inserts at the front go after it.
+    void cut_prefix(Pin& pin, std::uintptr_t first, Node* last) {
+        if (head_->next(0) != first) return;
+        for (Node* node = Node::at(first); node != last; node = Node::at(node->next(0)))
+            node->freeze_down_to(1);
+        if (!swing(head_->next(0), first, last->address() | to_deleted)) return;
+        Path path;
+        for (Node* node = Node::at(first); node != last; node = Node::at(node->next(0))) {
+            if (node->holders > 1) search(pin, node->name, path);
+            node->let_go(pin);
+        }
+    }
+
+    // Passes over live nodes inside the horizon, counting `places` down, and returns the next live one.
+    Node* walk(std::size_t& places, const Horizon& horizon) const {
+        for (std::uintptr_t link = head_->next(0); Node* const node = Node::at(link); link = node->next(0)) {
+            if ((link & to_deleted) != 0 || !is_live(node->name)) continue;
+            if (places == 0 || !horizon.admits(node->name.key)) return node;
+            --places;
+        }
+        return nullptr;
+    }
+
+    // Also unlinks each frozen node on its way, and so the one with this name from every level.
+    void search(Pin& pin, const Name& name, Path& path) {
+        while (!try_search(pin, name, path)) failed_.fetch_add(1, std::memory_order_relaxed);
+    }
+
+    bool try_search(Pin& pin, const Name& name, Path& path) {
+        Node* before = head_;
+        for (unsigned level = head_->height; level-- > 0;) {
+            for (bool in_prefix = false;;) {
+                const std::uintptr_t link = before->next(level);
+                Node* const node = Node::at(link);
+                if ((link & to_deleted) != 0) {
+                    before = node;
+                    in_prefix = true;
+                } else if ((link & frozen) != 0) {
+                    if (!in_prefix) return false;
+                    // A flagged link leads to it, so nobody can unlink it, and inserts need its link.
+                    before->next(level) &= ~frozen;
+                } else if (const std::uintptr_t onward = node == nullptr ? 0 : node->next(level).load();
+                           (onward & frozen) != 0) {
+                    if (swing(before->next(level), link, onward & ~frozen)) node->let_go(pin);
+                } else if (node != nullptr && node->name < name) {
+                    before = node;
+                    in_prefix = false;
+                } else {
+                    path.before[level] = before;
+                    path.after[level] = link;
+                    break;
+                }
+            }
+        }
+        return true;
+    }
+
+    bool is_live(const Name& name) const { return cells_[name.shard].ticket == name.ticket; }
+
+    // Voids the ticket, unless another thread has.
+    bool redeem(const Name& name) {
+        std::uint64_t ticket = name.ticket;
+        if (cells_[name.shard].ticket.compare_exchange_strong(ticket, ticket + 1)) return true;
+        failed_.fetch_add(1, std::memory_order_relaxed);
+        return false;
+    }
+
+    bool swing(Link& link, std::uintptr_t from, std::uintptr_t to) {
+        if (link.compare_exchange_strong(from, to)) return true;
+        failed_.fetch_add(1, std::memory_order_relaxed);
+        return false;
+    }
 
     std::vector<Cell> cells_;  // by shard
     Epochs epochs_;
