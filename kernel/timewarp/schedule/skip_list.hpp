@@ -268,15 +268,11 @@ private:
     bool is_live(const Name& name) const { return cells_[name.shard].ticket == name.ticket; }
 
     // Voids the ticket, unless another thread has.
-    bool redeem(const Name& name) {
-        std::uint64_t ticket = name.ticket;
-        if (cells_[name.shard].ticket.compare_exchange_strong(ticket, ticket + 1)) return true;
-        failed_.fetch_add(1, std::memory_order_relaxed);
-        return false;
-    }
+    bool redeem(const Name& name) { return swing(cells_[name.shard].ticket, name.ticket, name.ticket + 1); }
 
-    bool swing(Link& link, std::uintptr_t from, std::uintptr_t to) {
-        if (link.compare_exchange_strong(from, to)) return true;
+    template <class Word>
+    bool swing(std::atomic<Word>& word, Word from, Word to) {
+        if (word.compare_exchange_strong(from, to)) return true;
         failed_.fetch_add(1, std::memory_order_relaxed);
         return false;
     }
