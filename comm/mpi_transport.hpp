@@ -36,36 +36,36 @@ public:
 
     void send(Message message) override {
         backlog_.fetch_add(message.bytes.size() + envelope_cost, std::memory_order_relaxed);
-        std::unique_lock table(lanes_mutex_);
-        Lane& lane = lanes_[message.peer];
+        std::unique_lock table(queues_mutex_);
+        PeerQueue& queue = queues_[message.peer];
         table.unlock();
 
-        const std::lock_guard lock(lane.mutex);
-        lane.messages.push_back(std::move(message));
-        if (!std::exchange(lane.listed, true)) {
+        const std::lock_guard lock(queue.mutex);
+        queue.messages.push_back(std::move(message));
+        if (!std::exchange(queue.listed, true)) {
             table.lock();
-            busy_.push_back(&lane);
+            busy_.push_back(&queue);
         }
     }
 
     void flush() override {
         if (backlog() == 0) return;
-        std::vector<Lane*> lanes;
+        std::vector<PeerQueue*> queues;
         {
-            const std::lock_guard table(lanes_mutex_);
-            lanes.swap(busy_);
+            const std::lock_guard table(queues_mutex_);
+            queues.swap(busy_);
         }
-        for (Lane* lane : lanes) {
-            const std::lock_guard lock(lane->mutex);
+        for (PeerQueue* queue : queues) {
+            const std::lock_guard lock(queue->mutex);
             {
                 const auto mpi = enter_mpi();
-                launch(*lane);
-                retire(*lane);
+                launch(*queue);
+                retire(*queue);
             }
-            lane->listed = !lane->messages.empty();
-            if (lane->listed) {
-                const std::lock_guard table(lanes_mutex_);
-                busy_.push_back(lane);
+            queue->listed = !queue->messages.empty();
+            if (queue->listed) {
+                const std::lock_guard table(queues_mutex_);
+                busy_.push_back(queue);
             }
         }
     }
@@ -119,7 +119,7 @@ private:
     };
 
     // The way to one peer. The first `launched` messages are wholly on the wire.
-    struct Lane {
+    struct PeerQueue {
         std::mutex mutex;
         std::deque<Message> messages;
         std::size_t launched = 0;
@@ -142,41 +142,41 @@ private:
 
     // A standard send may complete while its bytes pile up at the receiver. So every so often one is
     // synchronous: it completes only once the receiver has matched it, and thus all before it.
-    void launch(Lane& lane) {
-        while (lane.launched < lane.messages.size() && lane.in_flight < limits_.unmatched_bytes) {
-            const Message& message = lane.messages[lane.launched];
-            const std::size_t length = std::min(message.bytes.size() - lane.offset, limits_.piece_bytes);
-            const bool last = lane.offset + length == message.bytes.size();
-            if (lane.offset == 0 && !last) announce(lane, message);
-            Piece& piece = lane.pieces.emplace_back(MPI_REQUEST_NULL, length + envelope_cost, last);
-            lane.in_flight += piece.cost;
-            lane.unconfirmed += piece.cost;
-            const bool confirm = lane.unconfirmed >= limits_.unmatched_bytes / 2;
-            if (confirm) lane.unconfirmed = 0;
+    void launch(PeerQueue& queue) {
+        while (queue.launched < queue.messages.size() && queue.in_flight < limits_.unmatched_bytes) {
+            const Message& message = queue.messages[queue.launched];
+            const std::size_t length = std::min(message.bytes.size() - queue.offset, limits_.piece_bytes);
+            const bool last = queue.offset + length == message.bytes.size();
+            if (queue.offset == 0 && !last) announce(queue, message);
+            Piece& piece = queue.pieces.emplace_back(MPI_REQUEST_NULL, length + envelope_cost, last);
+            queue.in_flight += piece.cost;
+            queue.unconfirmed += piece.cost;
+            const bool confirm = queue.unconfirmed >= limits_.unmatched_bytes / 2;
+            if (confirm) queue.unconfirmed = 0;
             (confirm ? MPI_Issend : MPI_Isend)(
-                message.bytes.data() + lane.offset, static_cast<int>(length), MPI_BYTE, message.peer,
+                message.bytes.data() + queue.offset, static_cast<int>(length), MPI_BYTE, message.peer,
                 static_cast<int>(message.channel) + (last ? 0 : continued), communicator_, &piece.request);
-            lane.offset = last ? 0 : lane.offset + length;
-            if (last) ++lane.launched;
+            queue.offset = last ? 0 : queue.offset + length;
+            if (last) ++queue.launched;
         }
     }
 
-    void announce(Lane& lane, const Message& message) {
-        Piece& piece = lane.pieces.emplace_back(MPI_REQUEST_NULL, 0, false, message.bytes.size());
+    void announce(PeerQueue& queue, const Message& message) {
+        Piece& piece = queue.pieces.emplace_back(MPI_REQUEST_NULL, 0, false, message.bytes.size());
         MPI_Isend(&piece.announced, sizeof piece.announced, MPI_BYTE, message.peer, announcement,
                   communicator_, &piece.request);
     }
 
-    void retire(Lane& lane) {
-        while (!lane.pieces.empty() && finished(lane.pieces.front().request)) {
-            lane.in_flight -= lane.pieces.front().cost;
-            if (lane.pieces.front().last) {
-                backlog_.fetch_sub(lane.messages.front().bytes.size() + envelope_cost,
+    void retire(PeerQueue& queue) {
+        while (!queue.pieces.empty() && finished(queue.pieces.front().request)) {
+            queue.in_flight -= queue.pieces.front().cost;
+            if (queue.pieces.front().last) {
+                backlog_.fetch_sub(queue.messages.front().bytes.size() + envelope_cost,
                                    std::memory_order_relaxed);
-                lane.messages.pop_front();
-                --lane.launched;
+                queue.messages.pop_front();
+                --queue.launched;
             }
-            lane.pieces.pop_front();
+            queue.pieces.pop_front();
         }
     }
 
@@ -203,9 +203,9 @@ private:
     int rank_ = 0;
     int size_ = 0;
     std::mutex mpi_mutex_;
-    std::mutex lanes_mutex_;  // guards lanes_ and busy_; never held while taking a lane's
-    std::unordered_map<int, Lane> lanes_;
-    std::vector<Lane*> busy_;
+    std::mutex queues_mutex_;  // guards queues_ and busy_; never held while taking a queue's
+    std::unordered_map<int, PeerQueue> queues_;
+    std::vector<PeerQueue*> busy_;
     std::atomic<std::uint64_t> backlog_ = 0;  // a count for throttling; it publishes nothing
     std::deque<Arrival> arrivals_;
     std::unordered_map<int, Bytes> partial_;  // by peer: the pieces so far of a long message

@@ -39,7 +39,7 @@ Arena::~Arena() {
         const Reserve& reserve = reserves_[size_class];
         for (std::size_t offset = 0; offset < reserve.untouched.size(); offset += class_bytes(size_class))
             recycle(&reserve.untouched[offset], size_class);
-        send_strays_home(size_class);
+        return_remote_frees(size_class);
         if (reserve.spare != nullptr) pool_->give(size_class, reserve.spare, batch_size(size_class));
         if (cache.head != nullptr) pool_->give(size_class, cache.head, batch_size(size_class) - cache.room);
     }
@@ -80,9 +80,9 @@ void Arena::release_slowly(void* block, std::size_t bytes) noexcept {
         recycle(block, size_class);
     } else {
         Reserve& reserve = reserves_[size_class];
-        reserve.strays =
-            new (block) FreeBlock{.next = reserve.strays, .next_batch = nullptr, .batch_size = 0};
-        if (++reserve.stray_count == batch_size(size_class)) send_strays_home(size_class);
+        reserve.remote_frees =
+            new (block) FreeBlock{.next = reserve.remote_frees, .next_batch = nullptr, .batch_size = 0};
+        if (++reserve.remote_count == batch_size(size_class)) return_remote_frees(size_class);
     }
 }
 
@@ -96,14 +96,14 @@ void Arena::recycle(void* block, std::size_t size_class) noexcept {
     cache.push(block);
 }
 
-// Each pass unlinks the strays of one node, and hands them over as one batch.
-void Arena::send_strays_home(std::size_t size_class) noexcept {
+// Each pass unlinks the blocks of one node, and hands them over as one batch.
+void Arena::return_remote_frees(std::size_t size_class) noexcept {
     Reserve& reserve = reserves_[size_class];
-    while (reserve.strays != nullptr) {
-        Pool* home = Pool::home_of(reserve.strays);
+    while (reserve.remote_frees != nullptr) {
+        Pool* home = Pool::home_of(reserve.remote_frees);
         FreeBlock* batch = nullptr;
         std::uint32_t count = 0;
-        for (FreeBlock** link = &reserve.strays; *link != nullptr;) {
+        for (FreeBlock** link = &reserve.remote_frees; *link != nullptr;) {
             FreeBlock* block = *link;
             if (Pool::home_of(block) == home) {
                 *link = block->next;
@@ -115,7 +115,7 @@ void Arena::send_strays_home(std::size_t size_class) noexcept {
         }
         home->give(size_class, batch, count);
     }
-    reserve.stray_count = 0;
+    reserve.remote_count = 0;
 }
 
 }  // namespace weft::numa

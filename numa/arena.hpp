@@ -73,8 +73,8 @@ private:
         // A whole batch, so that traffic at the edge of a batch takes no lock.
         detail::FreeBlock* spare = nullptr;
         std::span<std::byte> untouched;
-        detail::FreeBlock* strays = nullptr;  // Other nodes' blocks, waiting to go home together.
-        std::uint32_t stray_count = 0;
+        detail::FreeBlock* remote_frees = nullptr;  // Other nodes' blocks, waiting to go home together.
+        std::uint32_t remote_count = 0;
     };
 
     bool is_home(const void* block) const {
@@ -85,7 +85,7 @@ private:
     void* allocate_slowly(std::size_t bytes);
     void release_slowly(void* block, std::size_t bytes) noexcept;
     void recycle(void* block, std::size_t size_class) noexcept;
-    void send_strays_home(std::size_t size_class) noexcept;
+    void return_remote_frees(std::size_t size_class) noexcept;
 
     Memory* memory_;
     detail::Pool* pool_;

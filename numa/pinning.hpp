@@ -1,4 +1,4 @@
-// Plans a rank on this host, holds its CPU claims while it lives, and pins threads to their seats.
+// Plans a rank on this host, holds its CPU claims while it lives, and pins threads to their CPUs.
 // A failure of hwloc or a refused binding gives one warning, and the threads run unpinned.
 // Any thread may call it; each call acts on the calling thread.
 #pragma once

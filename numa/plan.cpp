@@ -15,11 +15,11 @@ bool all_same(const std::vector<Cpu>& cpus, int Cpu::* key) {
     return std::ranges::all_of(cpus, [&](const Cpu& cpu) { return cpu.*key == cpus.front().*key; });
 }
 
-Seat seat_on(const std::vector<Cpu>& cpus) {
-    Seat seat{.cpus = {}, .node = all_same(cpus, &Cpu::node) ? cpus.front().node : any_node};
-    for (const Cpu& cpu : cpus) seat.cpus.push_back(cpu.id);
-    std::ranges::sort(seat.cpus);
-    return seat;
+Affinity affinity_of(const std::vector<Cpu>& cpus) {
+    Affinity affinity{.cpus = {}, .node = all_same(cpus, &Cpu::node) ? cpus.front().node : any_node};
+    for (const Cpu& cpu : cpus) affinity.cpus.push_back(cpu.id);
+    std::ranges::sort(affinity.cpus);
+    return affinity;
 }
 
 // Every core's first hyperthread, then every core's second, and so on. Within a round the hardware order
@@ -60,12 +60,12 @@ std::string describe(const std::vector<int>& ids) {
     return text;
 }
 
-std::string describe(const Seat& seat) {
-    return describe(seat.cpus) +
-           (seat.node == any_node ? ", any node" : ", node " + std::to_string(seat.node));
+std::string describe(const Affinity& affinity) {
+    return describe(affinity.cpus) +
+           (affinity.node == any_node ? ", any node" : ", node " + std::to_string(affinity.node));
 }
 
-std::string one_core_warning(unsigned workers, const Seat& mask) {
+std::string one_core_warning(unsigned workers, const Affinity& mask) {
     const std::string count = std::to_string(workers);
     return count + " workers share one core, because this rank may use only " + describe(mask.cpus) +
            "; give it more with mpirun --bind-to none, mpirun --map-by slot:PE=" + count +
@@ -82,20 +82,20 @@ Plan make_plan(const Topology& topology, const Request& request, const Claim& cl
     const unsigned workers = request.threads != 0 ? request.threads : plan.cpus - spared;
     plan.oversubscribed = share.crowded || workers > plan.cpus;
     if (workers > 1 && all_same(share.mask, &Cpu::core))
-        plan.warnings.push_back(one_core_warning(workers, seat_on(share.mask)));
+        plan.warnings.push_back(one_core_warning(workers, affinity_of(share.mask)));
 
-    const Seat floating = seat_on(share.cpus);
+    const Affinity floating = affinity_of(share.cpus);
     std::vector<Cpu> taken;
     if (!plan.oversubscribed) taken = take_cpus(share.cpus, workers, claim);
 
     plan.manager = floating;
     plan.manager_has_own_cpu = taken.size() > workers;
     if (plan.manager_has_own_cpu) {
-        plan.manager = seat_on({taken.back()});
+        plan.manager = affinity_of({taken.back()});
         taken.pop_back();
     }
     std::ranges::stable_sort(taken, {}, &Cpu::node);
-    for (const Cpu& cpu : taken) plan.workers.push_back(seat_on({cpu}));
+    for (const Cpu& cpu : taken) plan.workers.push_back(affinity_of({cpu}));
     plan.workers.resize(workers, floating);
     return plan;
 }

@@ -1,6 +1,6 @@
 // Decides where one rank's workers and manager sit.
-// Every seat lies inside the launcher's mask, and no two threads of a job are pinned to the same single CPU
-// unless the mask leaves no other. Pure, apart from the claim callback: any thread may call it.
+// Every affinity lies inside the launcher's mask, and no two threads of a job are pinned to the same single
+// CPU unless the mask leaves no other. Pure, apart from the claim callback: any thread may call it.
 #pragma once
 
 #include <cstddef>
@@ -20,14 +20,14 @@ struct Request {
     bool many_ranks = false;              // In the job, on any host: the manager has messages to move.
 };
 
-struct Seat {
+struct Affinity {
     std::vector<int> cpus;  // Ascending. The thread floats if there are several.
     int node = any_node;    // any_node if the CPUs span nodes.
 };
 
 struct Plan {
-    std::vector<Seat> workers;  // Those of one node are adjacent.
-    Seat manager;
+    std::vector<Affinity> workers;  // Those of one node are adjacent.
+    Affinity manager;
     bool manager_has_own_cpu = false;
     unsigned cpus = 0;            // In this rank's share; 1 where ranks outnumber CPUs.
     bool oversubscribed = false;  // The share has more workers than CPUs, counting other ranks' too.

@@ -11,101 +11,102 @@ namespace {
 using Cpus = std::vector<Cpu>;
 
 // The ranks that have one mask.
-struct Team {
+struct MaskGroup {
     std::set<int> mask;
     std::vector<std::size_t> ranks;
 };
 
-// CPUs that go to a team together, and which teams may have them.
-struct Lot {
+// CPUs that go to a group together, and which groups may have them.
+struct CpuUnit {
     Cpus cpus;
     std::vector<bool> open_to;
 };
 
 // Narrow masks come first, because they have the least choice.
-std::vector<Team> form_teams(const Topology& topology, const std::vector<std::vector<int>>& masks) {
+std::vector<MaskGroup> group_by_mask(const Topology& topology, const std::vector<std::vector<int>>& masks) {
     const std::vector<int> known = topology.cpu_ids();
-    std::vector<Team> teams;
+    std::vector<MaskGroup> groups;
     for (std::size_t rank = 0; rank < masks.size(); ++rank) {
         std::set<int> mask;
         for (const int id : masks[rank])
             if (std::ranges::binary_search(known, id)) mask.insert(id);
         if (mask.empty()) mask.insert(known.begin(), known.end());
-        auto team = std::ranges::find(teams, mask, &Team::mask);
-        if (team == teams.end()) {
-            team = std::ranges::find_if(teams,
-                                        [&](const Team& other) { return other.mask.size() > mask.size(); });
-            team = teams.insert(team, Team{std::move(mask), {}});
+        auto group = std::ranges::find(groups, mask, &MaskGroup::mask);
+        if (group == groups.end()) {
+            group = std::ranges::find_if(
+                groups, [&](const MaskGroup& other) { return other.mask.size() > mask.size(); });
+            group = groups.insert(group, MaskGroup{std::move(mask), {}});
         }
-        team->ranks.push_back(rank);
+        group->ranks.push_back(rank);
     }
-    return teams;
+    return groups;
 }
 
-// Gives lots to teams as a bipartite matching, so no team goes short while a swap could serve it.
-class Division {
+// Gives units to groups as a bipartite matching, so no group goes short while a swap could serve it.
+class Matching {
 public:
-    Division(const Topology& topology, const std::vector<Team>& teams, bool whole_cores) {
+    Matching(const Topology& topology, const std::vector<MaskGroup>& groups, bool whole_cores) {
         for (const Cpu& cpu : topology.cpus) {
-            std::vector<bool> open_to(teams.size());
-            for (std::size_t team = 0; team < teams.size(); ++team)
-                open_to[team] = teams[team].mask.contains(cpu.id);
-            if (!whole_cores || lots_.empty() || lots_.back().cpus[0].core != cpu.core ||
-                lots_.back().open_to != open_to)
-                lots_.push_back({{}, std::move(open_to)});
-            lots_.back().cpus.push_back(cpu);
+            std::vector<bool> open_to(groups.size());
+            for (std::size_t group = 0; group < groups.size(); ++group)
+                open_to[group] = groups[group].mask.contains(cpu.id);
+            if (!whole_cores || units_.empty() || units_.back().cpus[0].core != cpu.core ||
+                units_.back().open_to != open_to)
+                units_.push_back({{}, std::move(open_to)});
+            units_.back().cpus.push_back(cpu);
         }
 
-        // Taking turns finds fair amounts, but interleaves the teams. Dealing those amounts again, a team
-        // at a time, keeps each team's lots together.
-        owners_.assign(lots_.size(), std::nullopt);
-        std::vector<std::size_t> amounts(teams.size());
+        // Taking turns finds fair amounts, but interleaves the groups. Dealing those amounts again, a group
+        // at a time, keeps each group's units together.
+        owners_.assign(units_.size(), std::nullopt);
+        std::vector<std::size_t> amounts(groups.size());
         for (bool taken = true; taken;) {
             taken = false;
-            for (std::size_t team = 0; team < teams.size(); ++team) {
-                for (std::size_t turn = 0; turn < teams[team].ranks.size() && take(team); ++turn) {
-                    ++amounts[team];
+            for (std::size_t group = 0; group < groups.size(); ++group) {
+                for (std::size_t turn = 0; turn < groups[group].ranks.size() && take(group); ++turn) {
+                    ++amounts[group];
                     taken = true;
                 }
             }
         }
-        owners_.assign(lots_.size(), std::nullopt);
-        for (std::size_t team = 0; team < teams.size(); ++team) {
-            for (std::size_t turn = 0; turn < amounts[team]; ++turn) take(team);
-            serves_all_ = serves_all_ && amounts[team] >= teams[team].ranks.size();
+        owners_.assign(units_.size(), std::nullopt);
+        for (std::size_t group = 0; group < groups.size(); ++group) {
+            for (std::size_t turn = 0; turn < amounts[group]; ++turn) take(group);
+            serves_all_ = serves_all_ && amounts[group] >= groups[group].ranks.size();
         }
     }
 
     bool serves_all() const { return serves_all_; }
 
-    Cpus cpus_of(std::size_t team) const {
+    Cpus cpus_of(std::size_t group) const {
         Cpus cpus;
-        for (std::size_t lot = 0; lot < lots_.size(); ++lot)
-            if (owners_[lot] == team) cpus.insert(cpus.end(), lots_[lot].cpus.begin(), lots_[lot].cpus.end());
+        for (std::size_t unit = 0; unit < units_.size(); ++unit)
+            if (owners_[unit] == group)
+                cpus.insert(cpus.end(), units_[unit].cpus.begin(), units_[unit].cpus.end());
         return cpus;
     }
 
 private:
-    bool take(std::size_t team) {
-        std::set<std::size_t> asked{team};
-        return take(team, asked);
+    bool take(std::size_t group) {
+        std::set<std::size_t> asked{group};
+        return take(group, asked);
     }
 
-    // A free lot, or else one whose owner can find another.
-    bool take(std::size_t team, std::set<std::size_t>& asked) {
+    // A free unit, or else one whose owner can find another.
+    bool take(std::size_t group, std::set<std::size_t>& asked) {
         for (const bool may_swap : {false, true}) {
-            for (std::size_t lot = 0; lot < lots_.size(); ++lot) {
-                if (!lots_[lot].open_to[team]) continue;
-                const auto owner = owners_[lot];
+            for (std::size_t unit = 0; unit < units_.size(); ++unit) {
+                if (!units_[unit].open_to[group]) continue;
+                const auto owner = owners_[unit];
                 if (owner && !(may_swap && asked.insert(*owner).second && take(*owner, asked))) continue;
-                owners_[lot] = team;
+                owners_[unit] = group;
                 return true;
             }
         }
         return false;
     }
 
-    std::vector<Lot> lots_;
+    std::vector<CpuUnit> units_;
     std::vector<std::optional<std::size_t>> owners_;
     bool serves_all_ = true;
 };
@@ -144,13 +145,13 @@ Cpus split(const Cpus& cpus, std::size_t part, std::size_t parts) {
 
 Share share_of(const Topology& topology, const std::vector<std::vector<int>>& masks, std::size_t index) {
     if (index >= masks.size()) throw std::invalid_argument("this rank's index is not among the host's masks");
-    const std::vector<Team> teams = form_teams(topology, masks);
+    const std::vector<MaskGroup> groups = group_by_mask(topology, masks);
     const auto ours = std::ranges::find_if(
-        teams, [&](const Team& team) { return std::ranges::binary_search(team.ranks, index); });
+        groups, [&](const MaskGroup& group) { return std::ranges::binary_search(group.ranks, index); });
 
-    Division division(topology, teams, /*whole_cores=*/true);
-    if (!division.serves_all()) division = Division(topology, teams, /*whole_cores=*/false);
-    const Cpus cpus = division.cpus_of(static_cast<std::size_t>(ours - teams.begin()));
+    Matching matching(topology, groups, /*whole_cores=*/true);
+    if (!matching.serves_all()) matching = Matching(topology, groups, /*whole_cores=*/false);
+    const Cpus cpus = matching.cpus_of(static_cast<std::size_t>(ours - groups.begin()));
 
     Cpus mask = topology.cpus;
     std::erase_if(mask, [&](const Cpu& cpu) { return !ours->mask.contains(cpu.id); });

@@ -69,15 +69,15 @@ TEST_CASE("two unbound jobs do not sit on the same CPU") {
         WARN("skipped: needs two CPUs");
         return;
     }
-    std::vector<int> first_seat;
+    std::vector<int> first_cpus;
     {
         const Pinning first(request, {}, own_scope());
         const Pinning second(request, {}, own_scope());
-        first_seat = first.plan().workers[0].cpus;
-        CHECK(first_seat.size() == 1);
-        CHECK(second.plan().workers[0].cpus != first_seat);
+        first_cpus = first.plan().workers[0].cpus;
+        CHECK(first_cpus.size() == 1);
+        CHECK(second.plan().workers[0].cpus != first_cpus);
     }
-    CHECK(Pinning(request, {}, own_scope()).plan().workers[0].cpus == first_seat);
+    CHECK(Pinning(request, {}, own_scope()).plan().workers[0].cpus == first_cpus);
 }
 
 TEST_CASE("a claim excludes other processes, and dies with its own") {

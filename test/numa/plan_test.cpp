@@ -39,13 +39,14 @@ Plan plan_alone(const Topology& topology, unsigned threads, const Claim& claim =
 // Each worker's CPU, or -1 if it floats.
 Ids pins(const Plan& plan) {
     Ids ids;
-    for (const Seat& seat : plan.workers) ids.push_back(seat.cpus.size() == 1 ? seat.cpus[0] : -1);
+    for (const Affinity& affinity : plan.workers)
+        ids.push_back(affinity.cpus.size() == 1 ? affinity.cpus[0] : -1);
     return ids;
 }
 
 Ids nodes(const Plan& plan) {
     Ids ids;
-    for (const Seat& seat : plan.workers) ids.push_back(seat.node);
+    for (const Affinity& affinity : plan.workers) ids.push_back(affinity.node);
     return ids;
 }
 

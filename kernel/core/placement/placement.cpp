@@ -32,7 +32,7 @@ Placement Placement::partition(std::span<const std::uint32_t> part_of, std::uint
     // An empty part has no boundary of its own, for it would make an empty shard.
     for (std::uint32_t part = 1; part < parts_per_rank; ++part)
         if (next[part] != next[part - 1] && next[part] != placement.size_)
-            placement.seams_.push_back(next[part]);
+            placement.part_boundaries_.push_back(next[part]);
 
     placement.lps_.resize(placement.size_);
     placement.table_.resize(part_of.size());

@@ -41,7 +41,7 @@ public:
     int rank_of(LpId lp) const;
 
     // The slots at which one of this rank's parts ends and the next begins.
-    const std::vector<Slot>& seams() const { return seams_; }
+    const std::vector<Slot>& part_boundaries() const { return part_boundaries_; }
 
 private:
     enum class Scheme : std::uint8_t { block, round_robin, table };
@@ -58,7 +58,7 @@ private:
     Divider by_ranks_;
     std::vector<std::uint32_t> table_;  // by LP: its slot, or size_ plus its rank
     std::vector<LpId> lps_;             // by slot
-    std::vector<Slot> seams_;
+    std::vector<Slot> part_boundaries_;
 };
 
 // The part of `lp` when `lps` LPs are cut into `parts` runs whose lengths differ by one at most.

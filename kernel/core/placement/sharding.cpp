@@ -20,13 +20,13 @@ Sharding::Sharding(const Placement& placement, unsigned workers, Slot shard_size
       shard_size_(shard_size != 0 ? shard_size : usual_shard_size(slots_, workers, shards_per_worker)),
       by_shard_size_(shard_size_),
       size_(divide_up(slots_, shard_size_)) {
-    const std::size_t parts = placement.seams().size() + 1;
+    const std::size_t parts = placement.part_boundaries().size() + 1;
     if (shard_size != 0 || size_ < 2 || parts < workers) return;
 
     size_ = static_cast<ShardId>(std::min<std::size_t>(size_, parts));
     starts_.push_back(0);
     for (ShardId shard = 1; shard <= size_; ++shard) {
-        starts_.push_back(shard == size_ ? slots_ : placement.seams()[shard * parts / size_ - 1]);
+        starts_.push_back(shard == size_ ? slots_ : placement.part_boundaries()[shard * parts / size_ - 1]);
         shard_of_.resize(starts_.back(), shard - 1);
     }
 }

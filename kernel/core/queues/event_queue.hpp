@@ -1,4 +1,4 @@
-// The seam for event queues other than the default ladder. A new one is one file, and one line in
+// The interface of event queues other than the default ladder. A new one is one file, and one line in
 // the table of pending_events.cpp. Only the thread that owns a queue may call it.
 #pragma once
 

@@ -139,7 +139,8 @@ private:
         Log& log = launch_.log();
         numa::Memory memory(settings_.allocator, [&log](const std::string& warning) { log.warn(warning); });
         Job job{model_, settings_, ranks_, memory, std::move(*placement_), {}};
-        for (const numa::Seat& seat : pinning_->plan().workers) job.worker_nodes.push_back(seat.node);
+        for (const numa::Affinity& affinity : pinning_->plan().workers)
+            job.worker_nodes.push_back(affinity.node);
         if (!settings_.output.empty())
             job.write_output = [this](std::string_view text) { outputs_->write_output(text); };
         if (!settings_.trace.empty())

@@ -15,20 +15,20 @@ namespace {
 // For each doubling of the ranks. One would do if pairs were never alike, and no rank sat out.
 constexpr int rounds_per_doubling = 4;
 
-struct Extent {
+struct LoadSummary {
     double sum;
     double most;
 
-    void merge(const Extent& other) {
+    void merge(const LoadSummary& other) {
         sum += other.sum;
         most = std::max(most, other.most);
     }
 };
 
 // The LPs that a rank would have if the gossip ended now.
-class Hand {
+class PlannedLps {
 public:
-    explicit Hand(const RankLoad& mine) {
+    explicit PlannedLps(const RankLoad& mine) {
         for (const LpLoad& lp : mine.lps) {
             if (lp.load > 0) own_.push_back(lp);
             load_ += lp.load;
@@ -37,16 +37,16 @@ public:
 
     double load() const { return load_; }
 
-    // Guests go first, for they have to move anyway.
+    // Those received go first, for they have to move anyway.
     Bytes give(double partner, double mean) {
-        Bytes gift;
-        for (std::vector<LpLoad>* lps : {&guests_, &own_}) {
+        Bytes given;
+        for (std::vector<LpLoad>* lps : {&received_, &own_}) {
             std::stable_sort(lps->begin(), lps->end(),
                              [](const LpLoad& a, const LpLoad& b) { return a.load > b.load; });
             std::vector<LpLoad> kept;
             for (const LpLoad& lp : *lps) {
                 if (is_worth_giving(lp.load, load_, partner, mean)) {
-                    comm::put(gift, lp);
+                    comm::put(given, lp);
                     load_ -= lp.load;
                     partner += lp.load;
                 } else {
@@ -55,24 +55,24 @@ public:
             }
             *lps = std::move(kept);
         }
-        return gift;
+        return given;
     }
 
-    void take(ByteView gift) {
-        for (comm::Reader reader(gift); !reader.done();)
-            load_ += guests_.emplace_back(reader.get<LpLoad>()).load;
+    void take(ByteView given) {
+        for (comm::Reader reader(given); !reader.done();)
+            load_ += received_.emplace_back(reader.get<LpLoad>()).load;
     }
 
     std::vector<Move> moves_to(int rank) const {
         std::vector<Move> moves;
-        moves.reserve(guests_.size());
-        for (const LpLoad& guest : guests_) moves.push_back({guest.lp, rank});
+        moves.reserve(received_.size());
+        for (const LpLoad& lp : received_) moves.push_back({lp.lp, rank});
         return moves;
     }
 
 private:
     std::vector<LpLoad> own_;
-    std::vector<LpLoad> guests_;
+    std::vector<LpLoad> received_;
     double load_ = 0;
 };
 
@@ -80,9 +80,9 @@ private:
 
 comm::Task<std::vector<Move>> plan_gossip(comm::Communicator& ranks, const RankLoad& mine,
                                           std::uint64_t seed) {
-    Hand hand(mine);
-    const Extent own{hand.load(), hand.load()};
-    const Extent all = co_await ranks.all_reduce(own);
+    PlannedLps planned(mine);
+    const LoadSummary own{planned.load(), planned.load()};
+    const LoadSummary all = co_await ranks.all_reduce(own);
     const double mean = all.sum / ranks.size();
     const int doublings = static_cast<int>(std::bit_width(static_cast<unsigned>(ranks.size() - 1)));
     Random random(seed, 0);  // the same on every rank, so partners agree without a message
@@ -91,18 +91,18 @@ comm::Task<std::vector<Move>> plan_gossip(comm::Communicator& ranks, const RankL
         excess /= 2;  // only ranks this far above the mean may give
         const int partner = ranks.rank() ^ static_cast<int>(1 + random.below((1U << doublings) - 1));
         if (partner >= ranks.size()) continue;
-        ranks.send(partner, comm::to_bytes(hand.load()));
+        ranks.send(partner, comm::to_bytes(planned.load()));
         const Bytes reply = co_await ranks.receive(partner);
         const auto theirs = comm::Reader(reply).get<double>();
-        if (theirs == hand.load() || std::max(theirs, hand.load()) <= mean + excess) continue;
-        if (theirs < hand.load()) {
-            ranks.send(partner, hand.give(theirs, mean));
+        if (theirs == planned.load() || std::max(theirs, planned.load()) <= mean + excess) continue;
+        if (theirs < planned.load()) {
+            ranks.send(partner, planned.give(theirs, mean));
         } else {
-            const Bytes gift = co_await ranks.receive(partner);
-            hand.take(gift);
+            const Bytes given = co_await ranks.receive(partner);
+            planned.take(given);
         }
     }
-    co_return hand.moves_to(ranks.rank());
+    co_return planned.moves_to(ranks.rank());
 }
 
 }  // namespace weft::kernel

@@ -10,7 +10,7 @@ namespace {
 
 // Those with a load, heaviest first. Nothing is known of the others, so they are best left where they are.
 std::vector<PlacedLp> heaviest_first(std::vector<PlacedLp> lps) {
-    std::erase_if(lps, [](const PlacedLp& resident) { return resident.load == 0; });
+    std::erase_if(lps, [](const PlacedLp& placed_lp) { return placed_lp.load == 0; });
     std::sort(lps.begin(), lps.end(), [](const PlacedLp& a, const PlacedLp& b) {
         return std::pair(b.load, a.lp) < std::pair(a.load, b.lp);
     });
@@ -27,10 +27,10 @@ comm::Task<std::vector<Move>> plan_greedy(comm::Communicator& ranks, const RankL
     std::vector<Move> moves;
     if (lps.empty()) co_return moves;
     PartLoads loads(ranks.size());
-    for (const PlacedLp& resident : heaviest_first(std::move(lps))) {
+    for (const PlacedLp& placed_lp : heaviest_first(std::move(lps))) {
         const auto to = static_cast<int>(loads.lightest());
-        loads.add(to, resident.load);
-        if (to != resident.rank) moves.push_back({resident.lp, to});
+        loads.add(to, placed_lp.load);
+        if (to != placed_lp.rank) moves.push_back({placed_lp.lp, to});
     }
     co_return moves;
 }
@@ -44,9 +44,9 @@ comm::Task<std::vector<Move>> plan_refine(comm::Communicator& ranks, const RankL
     if (lps.empty()) co_return moves;
     PartLoads loads(ranks.size());
     double mean = 0;
-    for (const PlacedLp& resident : lps) {
-        loads.add(resident.rank, resident.load);
-        mean += resident.load / ranks.size();
+    for (const PlacedLp& placed_lp : lps) {
+        loads.add(placed_lp.rank, placed_lp.load);
+        mean += placed_lp.load / ranks.size();
     }
     for (const auto [lp, from, load] : heaviest_first(std::move(lps))) {
         const auto to = static_cast<int>(loads.lightest());

@@ -56,7 +56,7 @@ public:
           heaviest_(static_cast<std::uint64_t>(whole_weight) / (least_clusters_per_rank * ranks)),
           of_lp_(placed.size()) {
         std::iota(of_lp_.begin(), of_lp_.end(), 0);
-        for (const PlacedLp& resident : placed) rank_of_.push_back(resident.rank);
+        for (const PlacedLp& placed_lp : placed) rank_of_.push_back(placed_lp.rank);
         while (graph_.size() > clusters_per_rank * ranks) {
             const LpId before = graph_.size();
             contract(pair_off());
@@ -142,17 +142,17 @@ std::vector<Move> cut_anew(std::vector<PlacedLp> placed, ByteView sample, int ra
     const Clusters clusters(traffic_graph(placed, sample), placed, ranks);
     const Graph& graph = clusters.graph();
     const std::vector<std::uint32_t> part_of = min_cut(graph, ranks);
-    std::erase_if(placed, [&](const PlacedLp& resident) {
-        const LpId cluster = clusters.of(resident.lp);
+    std::erase_if(placed, [&](const PlacedLp& placed_lp) {
+        const LpId cluster = clusters.of(placed_lp.lp);
         return graph.weights[cluster] == 0 && graph.edges_of(cluster).empty();
     });
     Overlaps overlaps;
-    for (const PlacedLp& resident : placed) ++overlaps[{part_of[clusters.of(resident.lp)], resident.rank}];
+    for (const PlacedLp& placed_lp : placed) ++overlaps[{part_of[clusters.of(placed_lp.lp)], placed_lp.rank}];
     const std::vector<int> rank_of = ranks_for_parts(overlaps, ranks);
     std::vector<Move> moves;
-    for (const PlacedLp& resident : placed)
-        if (const int to = rank_of[part_of[clusters.of(resident.lp)]]; to != resident.rank)
-            moves.push_back({resident.lp, to});
+    for (const PlacedLp& placed_lp : placed)
+        if (const int to = rank_of[part_of[clusters.of(placed_lp.lp)]]; to != placed_lp.rank)
+            moves.push_back({placed_lp.lp, to});
     return moves;
 }
 

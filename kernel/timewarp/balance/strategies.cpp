@@ -19,8 +19,8 @@ comm::Task<std::vector<PlacedLp>> gather_lps(comm::Communicator& ranks, const Ra
     bytes = co_await ranks.gather(std::move(bytes));
     std::vector<PlacedLp> lps(bytes.size() / sizeof(PlacedLp));
     for (comm::Reader reader(bytes); !reader.done();) {
-        const auto resident = reader.get<PlacedLp>();
-        lps.at(resident.lp) = resident;
+        const auto placed_lp = reader.get<PlacedLp>();
+        lps.at(placed_lp.lp) = placed_lp;
     }
     co_return lps;
 }

@@ -1,4 +1,4 @@
-// The seam for load-balancing strategies. A new one is one file, and one line in the table of
+// The interface of load-balancing strategies. A new one is one file, and one line in the table of
 // strategies.cpp. The manager calls it, on every rank, while no events run.
 #pragma once
 

@@ -9,7 +9,7 @@
 // nodes do not pile up behind the front. If the prefix reaches a frozen node first, it leaves with that.
 //
 // A node is frozen from the top down, and leaves no level before that level and all above are frozen.
-// So a search that sees a link unfrozen may go down from it. The last level to let go retires the node.
+// So a search that sees a link unfrozen may go down from it. The last level to release a node retires it.
 #pragma once
 
 #include "kernel/base/hash.hpp"
@@ -21,7 +21,7 @@ namespace weft::kernel {
 class SkipList final : public ShardQueue {
 public:
     SkipList(ShardId shards, unsigned threads)
-        : cells_(shards), epochs_(threads), head_(Node::make({}, std::bit_width(shards | 1U))) {}
+        : entries_(shards), epochs_(threads), head_(Node::make({}, std::bit_width(shards | 1U))) {}
 
     // With no call under way, a node that has left level 0 has left them all.
     ~SkipList() override {
@@ -29,29 +29,29 @@ public:
     }
 
     void insert(unsigned thread, ShardId shard, const Key& key) override {
-        Cell& cell = cells_[shard];
-        cell.key = key;
-        const Name name{key, shard, ++cell.ticket};
-        const unsigned height = std::countr_zero(mix(name.ticket, shard)) + 1;
-        Node& node = *Node::make(name, std::min(height, head_->height));
+        ShardEntry& entry = entries_[shard];
+        entry.key = key;
+        const NodeId id{key, shard, ++entry.ticket};
+        const unsigned height = std::countr_zero(mix(id.ticket, shard)) + 1;
+        Node& node = *Node::make(id, std::min(height, head_->height));
         Pin pin(epochs_, thread);
         Path path;
         do {
-            search(pin, name, path);
+            search(pin, id, path);
             node.next(0).store(path.after[0], std::memory_order_relaxed);
-        } while (!swing(path.before[0]->next(0), path.after[0], node.address()));
-        raise(pin, node, path);
-        node.let_go(pin);
+        } while (!try_swap(path.before[0]->next(0), path.after[0], node.address()));
+        link_upper_levels(pin, node, path);
+        node.release(pin);
     }
 
     bool erase(unsigned thread, ShardId shard) override {
-        const Name name{cells_[shard].key, shard, cells_[shard].ticket};
-        if (name.ticket % 2 == 0 || !redeem(name)) return false;
+        const NodeId id{entries_[shard].key, shard, entries_[shard].ticket};
+        if (id.ticket % 2 == 0 || !void_ticket(id)) return false;
         Pin pin(epochs_, thread);
         Path path;
-        search(pin, name, path);
+        search(pin, id, path);
         // If it is not there, the prefix has it.
-        if (Node* const node = Node::at(path.after[0]); node != nullptr && !(name < node->name))
+        if (Node* const node = Node::at(path.after[0]); node != nullptr && !(id < node->id))
             unlink(pin, *node, path);
         return true;
     }
@@ -63,11 +63,11 @@ public:
             std::size_t places = place;
             Node* const node = walk(places, horizon);
             if (node == nullptr) return {};
-            if (!horizon.admits(node->name.key)) return {node->name.key};
-            if (!redeem(node->name)) continue;
+            if (!horizon.admits(node->id.key)) return {node->id.key};
+            if (!void_ticket(node->id)) continue;
             Path path;
             unlink(pin, *node, path);
-            return {node->name.key, node->name.shard};
+            return {node->id.key, node->id.shard};
         }
     }
 
@@ -75,7 +75,7 @@ public:
         const Pin pin(epochs_, thread);
         std::size_t places = 0;
         const Node* const node = walk(places, no_horizon);
-        return node == nullptr ? no_event : node->name.key;
+        return node == nullptr ? no_event : node->id.key;
     }
 
     std::size_t count(unsigned thread, std::size_t enough, const Horizon& horizon) override {
@@ -111,12 +111,12 @@ private:
     static constexpr Horizon no_horizon{never, ~std::uint64_t{0}};
 
     // No two nodes have the same.
-    struct Name {
+    struct NodeId {
         Key key;
         ShardId shard;
         std::uint64_t ticket;
 
-        bool operator<(const Name& other) const {
+        bool operator<(const NodeId& other) const {
             return key != other.key ? key < other.key
                                     : std::pair(shard, ticket) < std::pair(other.shard, other.ticket);
         }
@@ -124,13 +124,13 @@ private:
 
     // Its links follow it in memory.
     struct Node {
-        Name name;
+        NodeId id;
         unsigned height;
         std::atomic<unsigned>
-            holders;  // the levels that it is in, and its inserter; publishes their letting go
+            references;  // the levels that it is in, and its inserter; publishes their releases
 
-        static Node* make(const Name& name, unsigned height) {
-            Node* const node = new (operator new(sizeof(Node) + height * sizeof(Link))) Node{name, height, 2};
+        static Node* make(const NodeId& id, unsigned height) {
+            Node* const node = new (operator new(sizeof(Node) + height * sizeof(Link))) Node{id, height, 2};
             for (unsigned level = 0; level < height; ++level) new (&node->next(level)) Link(0);
             return node;
         }
@@ -146,42 +146,42 @@ private:
             for (unsigned level = height; level-- > lowest;) next(level) |= frozen;
         }
 
-        void let_go(Pin& pin) {
-            if (--holders == 0) pin.retire(this);
+        void release(Pin& pin) {
+            if (--references == 0) pin.retire(this);
         }
     };
 
-    // Where a name belongs at each level.
+    // Where an id belongs at each level.
     struct Path {
         std::array<Node*, most_levels> before;
         std::array<std::uintptr_t, most_levels> after;
     };
 
-    struct Cell {
+    struct ShardEntry {
         std::atomic<std::uint64_t> ticket = 0;  // odd while the shard is in; publishes who has it
         Key key{};                              // of its last insert
     };
 
     // Links a new node into its upper levels, unless it is deleted meanwhile.
-    void raise(Pin& pin, Node& node, Path& path) {
+    void link_upper_levels(Pin& pin, Node& node, Path& path) {
         for (unsigned level = 1; level < node.height;) {
             const std::uintptr_t own = node.next(level);
-            if ((own & frozen) != 0 || !swing(node.next(level), own, path.after[level])) break;
-            ++node.holders;
-            if (swing(path.before[level]->next(level), path.after[level], node.address())) {
+            if ((own & frozen) != 0 || !try_swap(node.next(level), own, path.after[level])) break;
+            ++node.references;
+            if (try_swap(path.before[level]->next(level), path.after[level], node.address())) {
                 ++level;
             } else {
-                --node.holders;
-                search(pin, node.name, path);
+                --node.references;
+                search(pin, node.id, path);
             }
         }
         // Whoever froze it may have swept a level before the node got there.
-        if ((node.next(node.height - 1) & frozen) != 0) search(pin, node.name, path);
+        if ((node.next(node.height - 1) & frozen) != 0) search(pin, node.id, path);
     }
 
     void unlink(Pin& pin, Node& node, Path& path) {
         node.freeze_down_to(0);
-        search(pin, node.name, path);
+        search(pin, node.id, path);
     }
 
     Taken take_least(Pin& pin, const Horizon& horizon) {
@@ -194,12 +194,12 @@ private:
             Node* const node = Node::at(link);
             if ((link & to_deleted) == 0) {
                 if (node == nullptr) break;
-                if (!horizon.admits(node->name.key) && is_live(node->name)) {
-                    taken.key = node->name.key;
+                if (!horizon.admits(node->id.key) && is_live(node->id)) {
+                    taken.key = node->id.key;
                     break;
                 }
-                if (!swing(last->next(0), link, link | to_deleted)) continue;
-                if (redeem(node->name)) taken = {node->name.key, node->name.shard};
+                if (!try_swap(last->next(0), link, link | to_deleted)) continue;
+                if (void_ticket(node->id)) taken = {node->id.key, node->id.shard};
             }
             last = node;
             ++length;
@@ -213,30 +213,30 @@ private:
         if (head_->next(0) != first) return;
         for (Node* node = Node::at(first); node != last; node = Node::at(node->next(0)))
             node->freeze_down_to(1);
-        if (!swing(head_->next(0), first, last->address() | to_deleted)) return;
+        if (!try_swap(head_->next(0), first, last->address() | to_deleted)) return;
         Path path;
         for (Node* node = Node::at(first); node != last; node = Node::at(node->next(0))) {
-            if (node->holders > 1) search(pin, node->name, path);
-            node->let_go(pin);
+            if (node->references > 1) search(pin, node->id, path);
+            node->release(pin);
         }
     }
 
     // Passes over live nodes inside the horizon, counting `places` down, and returns the next live one.
     Node* walk(std::size_t& places, const Horizon& horizon) const {
         for (std::uintptr_t link = head_->next(0); Node* const node = Node::at(link); link = node->next(0)) {
-            if ((link & to_deleted) != 0 || !is_live(node->name)) continue;
-            if (places == 0 || !horizon.admits(node->name.key)) return node;
+            if ((link & to_deleted) != 0 || !is_live(node->id)) continue;
+            if (places == 0 || !horizon.admits(node->id.key)) return node;
             --places;
         }
         return nullptr;
     }
 
-    // Also unlinks each frozen node on its way, and so the one with this name from every level.
-    void search(Pin& pin, const Name& name, Path& path) {
-        while (!try_search(pin, name, path)) failed_.fetch_add(1, std::memory_order_relaxed);
+    // Also unlinks each frozen node on its way, and so the one with this id from every level.
+    void search(Pin& pin, const NodeId& id, Path& path) {
+        while (!try_search(pin, id, path)) failed_.fetch_add(1, std::memory_order_relaxed);
     }
 
-    bool try_search(Pin& pin, const Name& name, Path& path) {
+    bool try_search(Pin& pin, const NodeId& id, Path& path) {
         Node* before = head_;
         for (unsigned level = head_->height; level-- > 0;) {
             for (bool in_prefix = false;;) {
@@ -251,8 +251,8 @@ private:
                     before->next(level) &= ~frozen;
                 } else if (const std::uintptr_t onward = node == nullptr ? 0 : node->next(level).load();
                            (onward & frozen) != 0) {
-                    if (swing(before->next(level), link, onward & ~frozen)) node->let_go(pin);
-                } else if (node != nullptr && node->name < name) {
+                    if (try_swap(before->next(level), link, onward & ~frozen)) node->release(pin);
+                } else if (node != nullptr && node->id < id) {
                     before = node;
                     in_prefix = false;
                 } else {
@@ -265,19 +265,21 @@ private:
         return true;
     }
 
-    bool is_live(const Name& name) const { return cells_[name.shard].ticket == name.ticket; }
+    bool is_live(const NodeId& id) const { return entries_[id.shard].ticket == id.ticket; }
 
     // Voids the ticket, unless another thread has.
-    bool redeem(const Name& name) { return swing(cells_[name.shard].ticket, name.ticket, name.ticket + 1); }
+    bool void_ticket(const NodeId& id) {
+        return try_swap(entries_[id.shard].ticket, id.ticket, id.ticket + 1);
+    }
 
     template <class Word>
-    bool swing(std::atomic<Word>& word, Word from, Word to) {
+    bool try_swap(std::atomic<Word>& word, Word from, Word to) {
         if (word.compare_exchange_strong(from, to)) return true;
         failed_.fetch_add(1, std::memory_order_relaxed);
         return false;
     }
 
-    std::vector<Cell> cells_;  // by shard
+    std::vector<ShardEntry> entries_;  // by shard
     Epochs epochs_;
     Node* head_;
     alignas(cache_line) std::atomic<std::uint64_t> failed_ = 0;  // a count; publishes nothing

@@ -157,7 +157,7 @@ TEST_CASE("a partition file folds onto the ranks, and its empty parts make no sh
     const TextFile file("f", partition_text(Parts{5, 0, 3, 2, 0, 5}));
     const Placement placement = read_partition(file, 6, 0, 2);
     for (LpId lp = 0; lp < 6; ++lp) CHECK(placement.rank_of(lp) == std::vector{1, 0, 1, 0, 0, 1}[lp]);
-    CHECK(placement.seams() == std::vector<Slot>{2});
+    CHECK(placement.part_boundaries() == std::vector<Slot>{2});
     CHECK(placement.lp_at(2) == 3);
     CHECK(read_partition(file, 6, 1, 6).size() == 0);
     CHECK(complaint_of([&] { read_partition(file, 7, 0, 2); }) ==
