@@ -66,7 +66,7 @@ public:
     std::vector<Move> moves_to(int rank) const {
         std::vector<Move> moves;
         moves.reserve(received_.size());
-        for (const LpLoad& lp : received_) moves.push_back({lp.lp, rank});
+        for (const LpLoad& received : received_) moves.push_back({received.lp, rank});
         return moves;
     }
 

@@ -126,8 +126,7 @@ private:
     struct Node {
         NodeId id;
         unsigned height;
-        std::atomic<unsigned>
-            references;  // the levels that it is in, and its inserter; publishes their releases
+        std::atomic<unsigned> references;  // from its levels and its inserter; publishes their releases
 
         static Node* make(const NodeId& id, unsigned height) {
             Node* const node = new (operator new(sizeof(Node) + height * sizeof(Link))) Node{id, height, 2};
@@ -135,8 +134,8 @@ private:
             return node;
         }
 
-        // NOLINTNEXTLINE(performance-no-int-to-ptr): the flags share a word with the address.
         static Node* at(std::uintptr_t link) {
+            // NOLINTNEXTLINE(performance-no-int-to-ptr): the flags share a word with the address.
             return reinterpret_cast<Node*>(link & ~(to_deleted | frozen));
         }
         std::uintptr_t address() const { return reinterpret_cast<std::uintptr_t>(this); }
