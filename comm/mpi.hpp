@@ -22,6 +22,8 @@ struct MpiLimits {
     std::size_t unmatched_bytes = std::size_t{1} << 20;
 };
 
+class MpiTransport;
+
 class Mpi {
 public:
     explicit Mpi(ThreadLevel wanted, MpiLimits limits = {});
@@ -51,8 +53,8 @@ public:
     [[noreturn]] void abort(int code);
 
 private:
-    struct State;
-    std::unique_ptr<State> state_;
+    bool borrowed_ = false;
+    std::unique_ptr<MpiTransport> transport_;
 };
 
 }  // namespace weft::comm

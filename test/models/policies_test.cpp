@@ -3,7 +3,7 @@
 #include <sstream>
 
 #include "kernel/base/assignment.hpp"
-#include "kernel/core/queues/pending_set.hpp"
+#include "kernel/core/queues/pending_events.hpp"
 #include "kernel/daemon/inputs/kernel_options.hpp"
 #include "kernel/timewarp/balance/strategy.hpp"
 #include "kernel/timewarp/gvt/gvt.hpp"

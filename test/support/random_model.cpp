@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "kernel/base/hash.hpp"
-#include "kernel/core/queues/pending_set.hpp"
+#include "kernel/core/queues/pending_events.hpp"
 #include "kernel/daemon/inputs/kernel_options.hpp"
 #include "kernel/timewarp/balance/strategy.hpp"
 #include "kernel/timewarp/gvt/gvt.hpp"

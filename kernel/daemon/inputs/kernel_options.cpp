@@ -1,7 +1,7 @@
 #include "kernel/daemon/inputs/kernel_options.hpp"
 
 #include "kernel/base/units.hpp"
-#include "kernel/core/queues/pending_set.hpp"
+#include "kernel/core/queues/pending_events.hpp"
 #include "kernel/timewarp/balance/strategy.hpp"
 #include "kernel/timewarp/gvt/gvt.hpp"
 

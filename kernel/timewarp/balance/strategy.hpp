@@ -1,4 +1,4 @@
-// The seam for load-balancing strategies. A new one is one file, and one line in the table of
+// The interface of load-balancing strategies. A new one is one file, and one line in the table of
 // strategies.cpp. The manager calls it, on every rank, while no events run.
 #pragma once
 
@@ -40,6 +40,16 @@ struct Strategy {
     bool wants_flows;
     Planner* plan;
 };
+
+// What the central strategies plan from.
+struct PlacedLp {
+    LpId lp;
+    int rank;
+    double load;
+};
+
+// By LP on rank 0, and empty elsewhere. Collective.
+comm::Task<std::vector<PlacedLp>> gather_lps(comm::Communicator& ranks, const RankLoad& mine);
 
 // Whether an LP of this load, in going, brings the giver nearer to the mean and lowers the pair's maximum.
 inline bool is_worth_giving(double load, double giver, double taker, double mean) {

@@ -145,10 +145,10 @@ TEST_CASE("min-cut handles one part, too many parts, no edges and silent LPs", "
     const Parts few = min_cut(scattered_chain(3), 8);
     CHECK(std::set(few.begin(), few.end()) == std::set<std::uint32_t>{2, 5, 7});
 
-    const Parts lopsided = min_cut({}, {1000000, 1, 1, 1, 1, 0}, 6);
+    const Parts lopsided = min_cut(graph_of({}, {1000000, 1, 1, 1, 1, 0}), 6);
     CHECK(std::set(lopsided.begin(), lopsided.end()).size() == 6);
     for (const std::uint64_t weight : {0, 9}) {
-        const Parts part_of = min_cut({}, Weights(1000, weight), 4);
+        const Parts part_of = min_cut(graph_of({}, Weights(1000, weight)), 4);
         CHECK(quality_of(graph_of({}, Weights(1000, 1)), part_of, 4).balance <= 1.05);
     }
 }
@@ -157,7 +157,7 @@ TEST_CASE("a partition file folds onto the ranks, and its empty parts make no sh
     const TextFile file("f", partition_text(Parts{5, 0, 3, 2, 0, 5}));
     const Placement placement = read_partition(file, 6, 0, 2);
     for (LpId lp = 0; lp < 6; ++lp) CHECK(placement.rank_of(lp) == std::vector{1, 0, 1, 0, 0, 1}[lp]);
-    CHECK(placement.seams() == std::vector<Slot>{2});
+    CHECK(placement.part_boundaries() == std::vector<Slot>{2});
     CHECK(placement.lp_at(2) == 3);
     CHECK(read_partition(file, 6, 1, 6).size() == 0);
     CHECK(complaint_of([&] { read_partition(file, 7, 0, 2); }) ==

@@ -135,5 +135,34 @@ TEST_CASE("the failure of a replaced event is not taken for its replacement's", 
     CHECK(all.seeded.secondary_rollbacks > 0);
 }
 
+// LP 0's event goes to LP 3, which runs it early; a late word from LP 1 then sends it to LP 2 under the same
+// key.
+TEST_CASE("a final event does not commit the cancelled one whose key it has", "[hazard]") {
+    const Script script{4,
+                        [](Actor&, Context& ctx) {
+                            if (ctx.self() < 2) tell(ctx, ctx.self(), ctx.self() == 0 ? 20 : 0.1);
+                        },
+                        [](Actor& actor, std::uint64_t value, Context& ctx) {
+                            if (ctx.self() >= 2) return ctx.output(std::to_string(ctx.self()));
+                            if (ctx.self() == 1) return tell(ctx, value < 17 ? 1 : 0, 1, value + 1);
+                            ctx.sender() == 1 ? void(actor.count = 1) : tell(ctx, 3 - actor.count, 1.5);
+                        }};
+    const Build build = [&](Builder& builder) {
+        builder.lookahead(1);
+        script(builder);
+    };
+    kernel::Settings settings;
+    settings.chain = 1;
+    std::vector<Trial> trials;
+    for (std::uint64_t schedule = 1; schedule <= 200; ++schedule) {
+        trials.push_back({seeded(3, 1, schedule), "block", never});
+        trials.back().layout.parts = {1, 2, 0, 0};
+        trials.back().layout.slow_rank = static_cast<int>(schedule % 4) - 1;
+    }
+    const Comparison all = compare(build, trials, settings);
+    CHECK(all.oracle.output == "2\n");
+    CHECK(all.seeded.secondary_rollbacks > 0);
+}
+
 }  // namespace
 }  // namespace weft::test
