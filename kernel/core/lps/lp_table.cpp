@@ -29,11 +29,8 @@ detail::Memo refuse_event(void* /*state*/, const Event& /*event*/, Context& /*co
 }  // namespace
 
 LpTable::LpTable(const Blueprint& model, Slot size, numa::Memory& memory)
-    : model_(model),
-      traits_(1),
-      stride_(stride_for(model)),
-      region_(memory, size * stride_),
-      records_(region_.data()) {
+    : model_(model), traits_(1), stride_(stride_for(model)) {
+    resize(size, memory);
     for (const detail::LpType& type : model.lp_types) {
         Traits& traits = traits_.emplace_back();
         traits.type = &type;

@@ -2,6 +2,7 @@
 // A record belongs to whichever thread has claimed its shard.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "kernel/base/common.hpp"
@@ -67,20 +68,19 @@ public:
 
     // For a table whose LPs are all destroyed.
     void resize(Slot size, numa::Memory& memory) {
-        region_ = numa::Region(memory, size * stride_);
-        records_ = region_.data();
+        records_ = region_.emplace(memory, size * stride_).data();
     }
 
     void bind_to_node(Slot first, Slot last, int node) {
-        region_.bind(first * stride_, (last - first) * stride_, node);
+        region_->bind(first * stride_, (last - first) * stride_, node);
     }
 
 private:
     const Blueprint& model_;
     std::vector<Traits> traits_;  // by type, counted from one
     std::size_t stride_;
-    numa::Region region_;
-    std::byte* records_;
+    std::optional<numa::Region> region_;
+    std::byte* records_ = nullptr;
 };
 
 }  // namespace weft::kernel

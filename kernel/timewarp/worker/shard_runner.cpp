@@ -88,6 +88,8 @@ void ShardRunner::run_within(const Horizon& horizon, Chain& chain, Nanos now) {
         chain.events = 0;
     }
     if (!Final || chain.events == events) return;
+    // The last event may replace one of the same key for another LP, which must be undone first.
+    front();
     shard_->frontier = trap().event.key.just_after();
     totals.frontier = std::max(totals.frontier, shard_->frontier);
     counters_.committed_events += counters_.processed_events - processed;
