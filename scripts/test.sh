@@ -25,4 +25,4 @@ if ((EUID != 0)) && [[ ${CI:-} != true ]]; then
     say "skipping e2e_hosts and e2e_slurm: they make network namespaces, which needs root"
 fi
 
-exec ctest --test-dir "$root/build" --output-on-failure --no-tests=error "$@"
+exec ctest --test-dir "$root/build" --output-on-failure --no-tests=error --parallel 2 "$@"

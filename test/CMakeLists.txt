@@ -47,8 +47,10 @@ foreach(file IN LISTS e2e_files)
   cmake_path(GET file STEM stem)
   string(REGEX REPLACE "^test_" "e2e_" name ${stem})
   add_test(NAME ${name} COMMAND ${WEFT_PYTHON} -B -m pytest -q -rs -p no:cacheprovider ${file})
-  set_tests_properties(${name} PROPERTIES LABELS e2e ENVIRONMENT WEFT=${PROJECT_BINARY_DIR}/weft)
+  set_tests_properties(${name} PROPERTIES LABELS e2e RUN_SERIAL ON ENVIRONMENT WEFT=${PROJECT_BINARY_DIR}/weft)
 endforeach()
+# The others want all the cores, but these start no simulation that is timed or pinned.
+set_tests_properties(e2e_analyze e2e_compile e2e_layers PROPERTIES RUN_SERIAL OFF)
 # Without root all their cases skip, and ctest should not call that a pass.
 set_tests_properties(e2e_hosts e2e_slurm PROPERTIES SKIP_REGULAR_EXPRESSION "\n[0-9]+ skipped in ")
 

@@ -31,7 +31,7 @@ inline std::uint64_t hash_bytes(ByteView bytes) {
 }
 
 // An LP's digest after one more event.
-inline std::uint64_t extend_digest(std::uint64_t digest, const Event& event) {
+[[gnu::always_inline]] inline std::uint64_t extend_digest(std::uint64_t digest, const Event& event) {
     const std::uint64_t first =
         (event.tag & (Envelope::boxed | Envelope::opaque)) == 0 ? event.payload[0] : 0;
     const std::uint64_t second = event.is(Envelope::opaque) ? 0 : event.payload[1];

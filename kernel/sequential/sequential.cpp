@@ -112,10 +112,10 @@ private:
     }
 
     void start() {
-        for (Slot slot = 0; slot < job_.placement.size(); ++slot) {
-            deliver(executor_.start(slot), Key::at(0));
+        executor_.start(0, job_.placement.size(), [this](Slot slot, Executor::Sent sent) {
+            deliver(sent, Key::at(0));
             MemoryGuard::check_start(job_, slot);
-        }
+        });
     }
 
     void resume(SnapshotSource& source) {

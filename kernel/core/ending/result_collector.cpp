@@ -90,11 +90,10 @@ void ResultCollector::note_front(const Event* front, const Key& gvt, PauseState&
 
 void ResultCollector::finish(const Placement& placement, const LpTable& lps, Executor& executor, Slot first,
                              Slot last, const Outcome& outcome) {
-    for (Slot slot = first; slot < last; ++slot) {
-        const LpId id = placement.lp_at(slot);
-        digest_ += mix(lps[slot].core.digest, id);
-        if (outcome.level) fail(id, executor.finish(slot, results_, outcome.gvt));
-    }
+    for (Slot slot = first; slot < last; ++slot) digest_ += mix(lps[slot].core.digest, placement.lp_at(slot));
+    if (!outcome.level) return;
+    executor.finish(first, last, results_, outcome.gvt,
+                    [this](LpId lp, const std::string& message) { fail(lp, message); });
 }
 
 void ResultCollector::fail(LpId lp, std::string_view message) {

@@ -24,18 +24,26 @@ Executor::Executor(const LocalModel& local, LpTable& lps, Workspace& workspace, 
     grow_sent();
 }
 
-void Executor::take_call(detail::Kind call, LpId id, Time now) {
+// `call` stands for the event that these calls lack. After a fault it goes on with the next LP.
+void Executor::call_each(Slot first, Slot last, detail::Kind call, Time now, auto work, auto recover) {
     trap_.speculative_after = no_event;
-    take({{{now, id, 0}, id, std::uint32_t{call} << Envelope::kind_shift}, {}});
+    for (Slot slot = first; slot < last; ++slot) {
+        const Fault* const fault = trap_.attempt([&] {
+            for (; slot < last; ++slot) {
+                const LpId id = local_.placement.lp_at(slot);
+                trap_.event.assign({now, id, 0}, id, std::uint32_t{call} << Envelope::kind_shift, {});
+                work(slot, id);
+            }
+        });
+        if (fault != nullptr) recover(slot, *fault);
+    }
 }
 
 // Start-up counts as an event at time zero and depth zero, which no real event can have.
-Executor::Sent Executor::start(Slot slot) {
-    const LpId id = local_.placement.lp_at(slot);
-    Lp& lp = lps_[slot];
-    take_call(FaultTrap::starting, id, 0);
-    enter(trap_.event.key, id, lp.core, lp);
-    const Fault* const fault = trap_.attempt([&] {
+void Executor::start(Slot first, Slot last, const std::function<void(Slot, Sent)>& deliver) {
+    const auto work = [&](Slot slot, LpId id) {
+        Lp& lp = lps_[slot];
+        enter({0, id, 0}, id, lp.core, lp);
         try {
             trap_.handler.show(id, 0);
             lps_.construct(slot, id, local_.seed, workspace_.arena);
@@ -44,35 +52,36 @@ Executor::Sent Executor::start(Slot slot) {
         } catch (...) {
             fail_by_exception(trap_.event);
         }
+        if (tracing_ != 0) trace(nullptr);
+        deliver(slot, sent());
+    };
+    call_each(first, last, FaultTrap::starting, 0, work, [&](Slot slot, const Fault& fault) {
+        drop_faulted(lps_[slot]);
+        deliver(slot, fail_by(fault));
     });
-    if (fault != nullptr) {
-        drop_faulted(lp);
-        return fail_by(*fault);
-    }
-    if (tracing_ != 0) trace(nullptr);
-    return sent();
 }
 
-std::string Executor::finish(Slot slot, Results& results, Time now) {
-    const LpId id = local_.placement.lp_at(slot);
-    Lp& lp = lps_[slot];
-    take_call(FaultTrap::finishing, id, now);
-    std::optional<std::string> reason;
-    const Fault* const fault = trap_.attempt([&] {
+void Executor::finish(Slot first, Slot last, Results& results, Time now,
+                      const std::function<void(LpId, const std::string&)>& failed) {
+    const auto report = [&](const std::string& reason) {
+        trap_.handler.hide();
+        failed(trap_.event.receiver, trap_.describe(trap_.event) + ": " + reason);
+    };
+    const auto work = [&](Slot slot, LpId id) {
+        Lp& lp = lps_[slot];
         try {
             trap_.handler.show(id, now);
             lps_.traits(lp).type->finish(lps_.state(lp), results,
                                          View(local_.model.shared, lp_count(), id, now, end()));
+            trap_.handler.hide();
         } catch (...) {
-            reason = current_failure();
+            report(current_failure());
         }
-        trap_.handler.hide();
-    });
-    if (fault != nullptr) {
-        reason = fault->text();
+    };
+    call_each(first, last, FaultTrap::finishing, now, work, [&](Slot /*slot*/, const Fault& fault) {
         trap_.recovered();
-    }
-    return reason ? trap_.describe(trap_.event) + ": " + *reason : "";
+        report(fault.text());
+    });
 }
 
 Executor::Sent Executor::run_fully(const Event& event, Lp& lp) {

@@ -34,10 +34,12 @@ public:
 
     FaultTrap& trap() { return trap_; }
 
-    Sent start(Slot slot);
+    // Makes and starts the LPs of these slots, and hands `deliver` what each has sent.
+    void start(Slot first, Slot last, const std::function<void(Slot, Sent)>& deliver);
 
-    // Calls the LP's finish(), and says why if that fails.
-    std::string finish(Slot slot, Results& results, Time now);
+    // Calls their finish(), and `failed` for each in which that fails.
+    void finish(Slot first, Slot last, Results& results, Time now,
+                const std::function<void(LpId, const std::string&)>& failed);
 
     // Keeps a copy where it outlasts a fault.
     const Event& take(const Event& event) { return trap_.event = event; }
@@ -134,7 +136,7 @@ private:
     Event* noted(detail::Kind kind, std::size_t index);
     Key& remark();
     Effect& effect();
-    void take_call(detail::Kind call, LpId id, Time now);
+    void call_each(Slot first, Slot last, detail::Kind call, Time now, auto work, auto recover);
     void fail_by_exception(const Envelope& cause);
     void fail(const Envelope& cause, const std::string& reason);
 

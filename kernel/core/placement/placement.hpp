@@ -25,7 +25,7 @@ public:
     Slot size() const { return size_; }
 
     // size() or more for another rank's LP.
-    Slot slot_of(LpId lp) const {
+    [[gnu::always_inline]] Slot slot_of(LpId lp) const {
         if (scheme_ == Scheme::block) [[likely]]
             return lp - first_;
         if (scheme_ == Scheme::table) return table_[lp];

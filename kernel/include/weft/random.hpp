@@ -50,7 +50,7 @@ public:
     bool chance(double probability) { return uniform() < probability; }
 
     // Uniform on 0 to bound - 1, without bias (Lemire's multiply and reject). 0 if bound is 0.
-    std::uint64_t below(std::uint64_t bound) {
+    [[gnu::always_inline]] std::uint64_t below(std::uint64_t bound) {
         detail::Wide product = detail::Wide{bits()} * bound;
         if (static_cast<std::uint64_t>(product) < bound) [[unlikely]] {
             const std::uint64_t surplus = -bound % bound;

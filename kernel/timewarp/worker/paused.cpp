@@ -5,11 +5,11 @@
 namespace weft::kernel {
 
 void ShardRunner::start_lps() {
-    for (Slot slot = router_.first_slot(); slot < router_.end_slot(); ++slot) {
-        for (Event& event : executor_.start(slot))
+    executor_.start(router_.first_slot(), router_.end_slot(), [this](Slot slot, Executor::Sent sent) {
+        for (Event& event : sent)
             is_note(event) ? take_note(event, Key::at(0), nullptr) : router_.send(event);
         MemoryGuard::check_start(job_, slot);
-    }
+    });
 }
 
 void ShardRunner::construct_lps() {

@@ -83,13 +83,13 @@ private:
     [[gnu::always_inline]] inline void send(Executor::Sent sent, const Event& cause, Entry* entry);
     [[gnu::always_inline]] inline const Event* front();
     [[gnu::always_inline]] inline bool record(Event& sent, Entry& entry);
-    void take_note(Event& note, const Key& cause, Entry* entry);
+    [[gnu::noinline]] void take_note(Event& note, const Key& cause, Entry* entry);
     void skip(const Event& timer, const Lp& lp, Entry* entry);
     void apply_policies(const Event& event);
     template <bool Final>
     void recover(const Fault& fault, Nanos now);
     void commit(const Key& gvt);
-    void observe_commit(const Event& event, const Entry* entry);
+    [[gnu::noinline]] void observe_commit(const Event& event, const Entry* entry);
 
     void straggle(const Event& straggler, Lp& lp);
     void annihilate();

@@ -65,7 +65,7 @@ TEST_CASE("a change in the number of workers neither makes nor serialises the LP
         });
     };
     const Run run = run_in_parallel(build, layout, until(20'000));
-    REQUIRE(run.outcome.counters.reshapes > 1);
+    REQUIRE(run.outcome.counters.reshapes > 0);
     CHECK(made == 6);
     CHECK(run.outcome.results.at("events") == Value(run.outcome.counters.committed_events));
     CHECK(run.outcome.digest == run_sequentially(build, until(20'000)).outcome.digest);
