@@ -9,7 +9,7 @@
 #include "kernel/core/faults/fault_trap.hpp"
 
 #if defined(__GLIBC__)
-// NOLINTNEXTLINE(readability-identifier-naming,readability-inconsistent-declaration-parameter-name): glibc's
+// NOLINTNEXTLINE(readability-*,bugprone-exception-escape): glibc's declaration, which ends in abort()
 extern "C" [[gnu::weak]] void __assert_fail(const char* condition, const char* file, unsigned line,
                                             const char* function) noexcept {
     if (!weft::kernel::FaultTrap::note_assertion(condition, file, line)) {

@@ -276,8 +276,8 @@ void FaultTrap::leave(const InterruptedCode& code) {
 
 // A wild write may have reached the names. The fault that they then cause comes here again, and does without.
 void FaultTrap::write_last_line(int signal, const char* what) const {
-    static std::atomic<const void*> writer = nullptr;  // the thread that has the last word; publishes nothing
-    const void* earlier = nullptr;
+    static std::atomic<FaultTrap**> writer = nullptr;  // the thread that has the last word; publishes nothing
+    FaultTrap** earlier = nullptr;
     const bool first_try = writer.compare_exchange_strong(earlier, &own_trap, std::memory_order_relaxed);
     while (!first_try && earlier != &own_trap) ::pause();
     if (event.tag == 0) return;

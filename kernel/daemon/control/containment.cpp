@@ -29,9 +29,9 @@ bool is_traced() {
     const Descriptor file(::open("/proc/self/status", O_RDONLY | O_CLOEXEC));
     std::array<char, 1024> text{};
     if (!file || ::read(file.get(), text.data(), text.size() - 1) <= 0) return false;
-    constexpr std::string_view field = "TracerPid:";
-    const char* const found = std::strstr(text.data(), field.data());
-    return found != nullptr && std::strtol(found + field.size(), nullptr, 10) != 0;
+    constexpr const char* field = "TracerPid:";
+    const char* const found = std::strstr(text.data(), field);
+    return found != nullptr && std::strtol(found + std::strlen(field), nullptr, 10) != 0;
 }
 
 bool is_under_a_tool() {

@@ -78,7 +78,8 @@ std::pair<Time&, std::uint32_t&> ShardRunner::link_below_later(Lp& lp) const {
 // Finds the later entries whose stamps depend on one as high as `stamp`, and returns the highest of them all.
 std::uint64_t ShardRunner::find_overlapping(const Lp& lp, std::uint64_t stamp) {
     overlapping_.clear();
-    for (std::size_t i = later_.size(); i-- > 0 && Key::first_stamp(later_[i]->event.key.time) <= stamp;) {
+    for (std::size_t i = later_.size(); i-- > 0;) {
+        if (Key::first_stamp(later_[i]->event.key.time) > stamp) break;
         if (stamp_after(i, lp) == later_[i]->core.stamp) continue;
         overlapping_.push_back(later_[i]);
         stamp = std::max(stamp, stamp_after(i, lp));

@@ -87,7 +87,7 @@ private:
     void skip(const Event& timer, const Lp& lp, Entry* entry);
     void apply_policies(const Event& event);
     template <bool Final>
-    void recover(const Fault& fault, Nanos now);
+    void recover(const Fault& caught, Nanos now);
     void commit(const Key& gvt);
     [[gnu::noinline]] void observe_commit(const Event& event, const Entry* entry);
 

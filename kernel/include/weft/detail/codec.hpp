@@ -133,6 +133,7 @@ void archive_base(A& archive, Base& base) {
 // A type that a model's or cereal's functions can save goes by them, and so keeps its bytes.
 template <class A, class T>
 void archive_value(A& archive, T& value) {
+    // NOLINTNEXTLINE(bugprone-branch-clone): a union goes as its bytes too, but only if it has no other way
     if constexpr (std::is_arithmetic_v<T>) {
         archive.transfer(value);
     } else if constexpr (is_instance_of<T, cereal::base_class>) {
