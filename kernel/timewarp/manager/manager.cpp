@@ -87,7 +87,7 @@ comm::Task<> Manager::round() {
     requests_.merge(all.requests);
     rank_.ltsf->advance(gvt_, job_.ranks.size() > 1 ? all.window.width() : 0);
     inbox_.commit(gvt_);
-    if (job_.on_progress && !impatient_at_) job_.on_progress(all);
+    if (job_.on_progress && (!impatient_at_ || all.requests.stop)) job_.on_progress(all);
 }
 
 // A review takes place while the workers run, and needs a pause only if something is to change.
@@ -158,7 +158,12 @@ comm::Task<> Manager::roll_back_to_gvt() {
     const Nanos began = now_;
     co_await round();
     co_await pool_.for_each_shard([this](ShardRunner& runner) { runner.roll_back_to(gvt_); });
-    co_await round();
+    // Cancelled events may have held GVT back, and output is written a round after GVT has passed it.
+    for (bool moved = true; moved;) {
+        const Key before = gvt_;
+        co_await round();
+        moved = gvt_ != before;
+    }
     co_await pool_.for_each_shard([this](ShardRunner& runner) {
         if (!job_.ends_at(gvt_)) runner.sweep(gvt_);
         runner.renumber();

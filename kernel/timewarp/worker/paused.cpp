@@ -35,6 +35,7 @@ void ShardRunner::note_front(const Key& gvt) {
         shard_->queue.pop();
     }
     results.note_front(next, gvt, pause_state);
+    pause_state.unsavable |= failed_for_good_;
 }
 
 // A sweep may take the cause of a doubtful event with it.

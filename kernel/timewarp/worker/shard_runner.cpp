@@ -89,8 +89,9 @@ void ShardRunner::run_within(const Horizon& horizon, Chain& chain, Nanos now) {
     }
     if (!Final || chain.events == events) return;
     // The last event may replace one of the same key for another LP, which must be undone first.
-    front();
+    const Event* const next = front();
     shard_->frontier = trap().event.key.just_after();
+    failed_for_good_ |= next != nullptr && next->kind() == kinds::failure && next->key == shard_->frontier;
     totals.frontier = std::max(totals.frontier, shard_->frontier);
     counters_.committed_events += counters_.processed_events - processed;
 }

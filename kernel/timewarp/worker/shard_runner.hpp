@@ -131,6 +131,7 @@ private:
     Array<Event> mail_;
     std::vector<Entry*> later_;        // than a query, in its LP's history, latest first
     std::vector<Entry*> overlapping_;  // of those, earliest first
+    bool failed_for_good_ = false;     // a final event has, whichever shard now holds its halt
     double leaked_bytes_ = 0;          // with damaged states
 };
 
