@@ -173,6 +173,16 @@ def test_a_handler_that_never_returns_is_named(tmp_path, layout):
                           "event at time 5")
 
 
+def test_ctl_stop_ends_a_job_that_waits_for_a_stuck_rank(tmp_path):
+    with Live("run", "tickers", "--vice", "hang", *STALL, "--run-dir", tmp_path, "--gvt", "sync",
+              layout=Layout(2, 1)) as live:
+        live.until_logged("has not returned")
+        with connect(tmp_path) as client:
+            client.sendall(b"stop\n")
+            live.wait(1)
+        assert "asked to stop, but rank 1 has not answered" in live.log()
+
+
 def test_a_second_sigint_ends_a_run_that_cannot_stop():
     with Live("run", "tickers", "--vice", "hang", *STALL) as live:
         live.until_logged("has not returned")

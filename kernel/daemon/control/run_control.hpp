@@ -57,12 +57,14 @@ public:
 
     void checkpoint_begins(Time gvt) {
         checkpoint_began_ = steady_now();
+        writing_.store(true, std::memory_order_relaxed);
         current_.gvt = gvt;
         current_.ticket = tickets_.load(std::memory_order_relaxed);
     }
 
     void checkpoint_ends(const std::string& path, std::uint64_t bytes) {
         period_start_.reset();
+        writing_.store(false, std::memory_order_relaxed);
         current_.path = path;
         current_.bytes = bytes;
         current_.seconds = seconds(steady_now() - checkpoint_began_);
@@ -80,6 +82,7 @@ public:
         return {};
     }
 
+    bool is_writing_checkpoint() const { return writing_.load(std::memory_order_relaxed); }
     void ask_to_stop() { stop_.store(true, std::memory_order_relaxed); }
     void set_pause(bool pause) { pause_.store(pause, std::memory_order_relaxed); }
     bool wants_pause() const { return pause_.load(std::memory_order_relaxed); }
@@ -96,10 +99,11 @@ public:
     }
 
 private:
-    // Each of these four publishes only itself.
+    // Each of these five publishes only itself.
     const std::atomic<bool>* signalled_;
     std::atomic<bool> stop_ = false;
     std::atomic<bool> pause_ = false;
+    std::atomic<bool> writing_ = false;
     std::atomic<std::uint64_t> tickets_ = 0;
 
     const double earlier_seconds_;  // before a resume

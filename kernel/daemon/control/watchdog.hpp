@@ -1,5 +1,6 @@
 // A thread on each rank that says what holds GVT when it stands still. It never calls MPI or waits for the
-// engine, so it speaks even when no other thread can. It runs for as long as the object lives.
+// engine, so it speaks even when no other thread can. On rank 0 it also ends a job that
+// cannot hear `ctl stop`. It runs for as long as the object lives.
 #pragma once
 
 #include "kernel/core/faults/fault_trap.hpp"
@@ -26,6 +27,7 @@ private:
     };
 
     void look(Nanos now);
+    void enforce_stop(const RunControl::Status& status, Nanos now);
     std::string cause(const RunControl::Status& status, Nanos lasting_since) const;
     std::string lp_name(LpId lp) const;
 
@@ -38,6 +40,8 @@ private:
     Nanos excused_at_{};  // when the run was last seen to be paused, checkpointing, starting or ending
     std::vector<Held<std::optional<CurrentHandler::Call>>> handlers_;
     Nanos next_warning_{};  // as a length of the stall
+    Nanos longest_round_{};
+    Nanos unheard_since_{};  // a request to stop
     std::optional<HelperThread> thread_;
 };
 
