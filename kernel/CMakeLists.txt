@@ -16,6 +16,13 @@ add_library(weft_kernel STATIC ${sources})
 target_include_directories(weft_kernel PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
 target_link_libraries(weft_kernel PUBLIC weft_comm weft_numa cereal::cereal PRIVATE fmt::fmt ZLIB::ZLIB ${METIS_LIBRARY})
 target_include_directories(weft_kernel SYSTEM PRIVATE ${METIS_INCLUDE_DIR})
+# For core/faults/lock_hooks.cpp, which must be an object of its own.
+set(wrapped __cxa_guard_acquire __cxa_guard_release __cxa_guard_abort pthread_once
+  pthread_mutex_lock pthread_mutex_trylock pthread_mutex_unlock)
+list(JOIN wrapped ",--wrap=" wrapped)
+set(WEFT_LOCK_HOOKS "-Wl,--undefined=__wrap_pthread_once,--wrap=${wrapped}" CACHE INTERNAL "")
+target_link_options(weft_kernel INTERFACE ${WEFT_LOCK_HOOKS})
+set_source_files_properties(core/faults/lock_hooks.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 # What makes a program of them.
 file(GLOB sources CONFIGURE_DEPENDS
@@ -37,6 +44,7 @@ target_include_directories(weft_api INTERFACE $<BUILD_INTERFACE:${CMAKE_CURRENT_
 target_compile_features(weft_api INTERFACE cxx_std_20)
 target_compile_options(weft_api INTERFACE $<$<COMPILE_LANGUAGE:CXX>:-ffp-contract=off>)
 target_link_libraries(weft_api INTERFACE cereal::cereal $<LINK_ONLY:weft_cli>)
+target_link_options(weft_api INTERFACE ${WEFT_LOCK_HOOKS})
 if(WEFT_SANITIZE)
   target_link_options(weft_api INTERFACE -fsanitize=${WEFT_SANITIZE})
 endif()

@@ -58,6 +58,15 @@ def test_a_container_that_speculation_breaks_without_a_fault_is_rolled_back():
     assert run.answer() == oracle() and run.summary["rolled_back_events"] > 0
 
 
+def test_a_handler_is_not_abandoned_while_it_holds_a_lock():
+    assert shop("--lazy-tables", layout=THREADS).answer() == oracle()
+
+
+def test_a_handler_with_an_undo_handler_may_throw_before_it_changes_anything():
+    run = shop("--store", "undone", "--how", "throw", layout=THREADS)
+    assert run.answer() == oracle() and run.summary["rolled_back_events"] > 0
+
+
 def test_a_lone_worker_abandons_a_loop_that_keeps_it_from_the_cure():
     assert_survives(shop("--how", "loop", "--shard-size", 1, "--chain", 50, "--block", 2, "--send", "delayed",
                          layout=Layout(1, 1)))
@@ -90,6 +99,8 @@ def test_a_fault_in_a_replication_names_its_seed():
     (["--how", "wild-write"], "SIGSEGV from a wild write"),
     (["--how", "bad-free"], "SIGABRT inside the allocator"),
     (["--store", "undone-carelessly"], "its undo handler cannot reverse"),
+    (["--store", "undone-carelessly", "--how", "throw"], "its undo handler cannot reverse"),
+    (["--how", "locked-assert"], "SIGABRT under a lock or in a static's initialiser"),
     (["--how", "sleep", "--max-wall", "0.2s"], "has not returned"),
 ], ids=str)
 def test_what_cannot_be_contained_ends_with_a_last_line(options, cause):

@@ -6,6 +6,8 @@
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
+#include <ctime>
+#include <mutex>
 #include <thread>
 
 #include "weft/embed.hpp"
@@ -31,6 +33,8 @@ enum class Crash : std::uint8_t {
     wild_write,
     bad_free,
     pop,
+    exception,
+    locked_assertion,
 };
 
 struct Tick {};
@@ -48,6 +52,10 @@ void crash(Crash how, Context& ctx) {
     volatile std::size_t zero = 0;
     volatile std::size_t sink = 7;
     if (how == Crash::assertion) assert(zero != 0);
+    if (how == Crash::exception) throw std::runtime_error("out of stock");
+    if (how == Crash::locked_assertion) {
+        [[maybe_unused]] static const bool stocked = (assert(zero != 0), true);
+    }
     if (how == Crash::divide) sink = sink / zero;
     if (how == Crash::read) sink = *reinterpret_cast<volatile int*>(zero + 0x123456789000);
     if (how == Crash::null_write) *reinterpret_cast<volatile int*>(zero + 8) = 1;
@@ -72,6 +80,24 @@ void crash(Crash how, Context& ctx) {
 }
 // NOLINTEND
 
+// Far longer than a speculative handler may run.
+int work_for_long() {
+    volatile int sink = 0;
+    for (const std::clock_t began = std::clock(); std::clock() - began < CLOCKS_PER_SEC / 5;)
+        for (int i = 0; i < 100'000; ++i) sink = i;
+    return sink;
+}
+
+void fill_tables_once() {
+    [[maybe_unused]] static const int table = work_for_long();
+    static std::once_flag once;
+    std::call_once(once, work_for_long);
+    static std::mutex mutex;
+    static bool filled = false;
+    const std::lock_guard lock(mutex);
+    if (!filled) filled = work_for_long() != 0;
+}
+
 // A stock that is refilled at each whole time, and drawn from half a unit later. Only speculation finds it
 // empty, unless --short names a time whose refill is left out.
 struct Shop {
@@ -82,17 +108,19 @@ struct Shop {
     Store store = Store::copied;
     Place place = Place::handler;
     double shortage = -1;
+    bool lazy_tables = false;
 
     void declare(weft::Options& options) {
         options.add("how", how,
                     {"assert", "divide", "read", "null-write", "null-call", "terminate", "recursion",
                      "allocating-recursion", "loop", "allocating-loop", "sending-loop", "sleep", "wild-write",
-                     "bad-free", "pop"},
+                     "bad-free", "pop", "throw", "locked-assert"},
                     "what an empty stock leads to");
         options.add("store", store, {"copied", "undone", "undone-carelessly", "undone-small"},
                     "its way back");
         options.add("in", place, {"handler", "start", "finish"}, "where else the store crashes");
         options.add("short", shortage, "the time of a refill that does not come");
+        options.add("lazy-tables", lazy_tables, "the first draw fills some constant tables");
     }
 
     void build(weft::Builder& builder) const;
@@ -135,6 +163,7 @@ struct Store {
 
     void handle(const Draw& draw, Context& ctx) {
         const Shop& shop = ctx.shared<Shop>();
+        if (shop.lazy_tables) fill_tables_once();
         ctx.output("draw at " + weft::to_text(ctx.now()));
         if (stock == 0 && shop.store == Shop::Store::undone) crash(shop.how, ctx);
         ++ledger[0];

@@ -35,6 +35,7 @@ constexpr std::uintptr_t near_null = std::uintptr_t{1} << 22;
 
 // A signal handler has no argument to find these by.
 thread_local FaultTrap* own_trap = nullptr;
+thread_local volatile int held_locks = 0;    // that were taken since attempt() began
 std::atomic<FaultTrap*> any_trap = nullptr;  // for threads with none; publishes only itself
 std::mutex installation;                     // guards the two below
 int installations = 0;
@@ -157,6 +158,7 @@ const Fault* FaultTrap::attempt(void (*work)(void*), void* argument) {
         return &fault_;
     }
     own_trap = this;
+    held_locks = 0;
     escape_ = &escape;
     fault_.assertion[0] = 0;
     work(argument);
@@ -198,6 +200,8 @@ bool FaultTrap::note_assertion(const char* condition, const char* file, unsigned
     return true;
 }
 
+void FaultTrap::count_locks(int change) { held_locks = held_locks + change; }
+
 void FaultTrap::on_fault(int signal, siginfo_t* info, void* context) {
     const bool sent_by_another = info->si_code <= 0 && info->si_pid != ::getpid();
     if (sent_by_another) return die_of(signal);
@@ -232,6 +236,8 @@ void FaultTrap::contain(const siginfo_t& info, InterruptedCode code) {
                reinterpret_cast<std::uintptr_t>(info.si_addr) + near_null >= 2 * near_null) {
         fault_.cause = "a wild write";
         spreading = "from a wild write";
+    } else if (held_locks > 0) {
+        spreading = "under a lock or in a static's initialiser";
     }
     if (spreading == nullptr || !is_speculative()) leave(code);
     write_last_line(info.si_signo, spreading);
@@ -259,9 +265,10 @@ void FaultTrap::on_interrupt(int /*signal*/, siginfo_t* /*info*/, void* context)
     trap.leave(code);
 }
 
-// Only the model's own code is known to hold no lock.
+// Only the model's own code is known to hold no lock but those that are counted.
 bool FaultTrap::may_leave(const InterruptedCode& code) const {
-    return kernel_calls_ == 0 && model_code_.contains(code.instruction()) && !code.is_in_allocator();
+    return kernel_calls_ == 0 && held_locks <= 0 && model_code_.contains(code.instruction()) &&
+           !code.is_in_allocator();
 }
 
 void FaultTrap::leave(const InterruptedCode& code) {

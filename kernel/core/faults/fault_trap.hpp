@@ -97,6 +97,9 @@ public:
     // For assert(). False if the calling thread is in no handler.
     static bool note_assertion(const char* condition, const char* file, unsigned line);
 
+    // The calling thread takes a lock, or with -1 has released one.
+    static void count_locks(int change);
+
 private:
     const Fault* attempt(void (*work)(void*), void* argument);
     void interrupt(std::int64_t order);

@@ -98,9 +98,9 @@ void StateSaver::copy_if_due(Lp& lp, Slot slot, Entry& entry) {
 
 Executor::Sent StateSaver::run_unsaved(Lp& lp, Entry& entry) {
     if (entry.saved != Saved::memo) return executor_.sent();
-    const Executor::Sent sent = executor_.run_fully(entry.event, lp);
+    executor_.run_fully(entry.event, lp);
     after_handler(lp, entry);
-    return sent;
+    return executor_.sent();
 }
 
 // A handler that fails has no memo. Unless there is a backup, it must have failed before it changed anything.
@@ -112,25 +112,36 @@ void StateSaver::after_handler(Lp& lp, Entry& entry) {
     }
     const bool backed_up = is_cheap(*lps_.traits(lp).type);
     if (backed_up) std::ranges::copy(backup_, static_cast<std::byte*>(lps_.state(lp)));
-    const bool sound = backed_up || !lp.is_damaged() || faults_without_a_trace(lp, entry);
+    const bool sound = backed_up || fails_without_a_trace(lp, entry);
     entry.saved = sound ? Saved::unchanged : Saved::lost;
     if (sound) lp.info &= ~Lp::damaged;
 }
 
-// There is no earlier state to compare with, but a handler that changes the state on its way to a fault
-// will nearly always do so again.
-bool StateSaver::faults_without_a_trace(Lp& lp, const Entry& entry) {
-    if (!(executor_.trap().speculative_after < entry.event.key)) return false;
+// There is no earlier state to compare with, but a handler that changes the state on its way to a failure
+// will nearly always do so again. After an exception, what it sends the second time stands for the first.
+bool StateSaver::fails_without_a_trace(Lp& lp, const Entry& entry) {
+    FaultTrap& trap = executor_.trap();
+    const bool crashed = lp.is_damaged();
+    if (!(trap.speculative_after < entry.event.key)) return !crashed;
     const detail::LpType& type = *lps_.traits(lp).type;
     std::array<Bytes, 2> states;
     type.encode(lps_.state(lp), states[0]);
     lp.core = entry.core;
-    executor_.trap().may_abandon = false;
-    const bool faults = executor_.trap().attempt([&] { executor_.run_fully(entry.event, lp); }) != nullptr;
-    executor_.trap().may_abandon = true;
-    faults ? executor_.drop_faulted(lp) : executor_.forget();
+    executor_.forget();
+    const auto run_again = [&] { executor_.run_fully(entry.event, lp); };
+    bool fails = false;
+    trap.may_abandon = false;
+    if (crashed) {
+        fails = trap.attempt(run_again) != nullptr;
+        fails ? executor_.drop_faulted(lp) : executor_.forget();
+    } else {
+        run_again();
+        fails = !executor_.memo();
+        if (!fails) executor_.reject(entry.event, "the handler threw after changing the LP");
+    }
+    trap.may_abandon = true;
     type.encode(lps_.state(lp), states[1]);
-    return faults && states[0] == states[1];
+    return fails && states[0] == states[1];
 }
 
 double StateSaver::owned_bytes(const Lp& lp) const {
@@ -183,7 +194,7 @@ void StateSaver::restore(Lp& lp, Slot slot, Entry& entry) {
         executor_.undo(entry.event, lp, entry.state, entry.core.random);
     } else if (entry.saved == Saved::lost) {
         throw std::runtime_error(executor_.trap().describe(entry.event) +
-                                 ": the handler crashed after changing the LP, which its undo handler cannot "
+                                 ": the handler failed after changing the LP, which its undo handler cannot "
                                  "reverse. The event was "
                                  "speculative; to confirm the fault, run with --sync sequential");
     }

@@ -87,7 +87,7 @@ private:
     void copy_if_due(Lp& lp, Slot slot, Entry& entry);
     const Estimate& estimate(Lp& lp);
     std::uint32_t best_period(const detail::LpType& type, std::size_t bytes);
-    bool faults_without_a_trace(Lp& lp, const Entry& entry);
+    bool fails_without_a_trace(Lp& lp, const Entry& entry);
     void vacate(Lp& lp) const;
     void drop(Entry& entry);
     void clear(Anchor::Base& base);

@@ -9,6 +9,7 @@
 #include <map>
 #include <memory>
 #include <set>
+#include <string>
 #include <unordered_map>
 #include <unordered_set>
 
@@ -119,7 +120,8 @@ void save_element(Encoder& encoder, const typename Table::value_type& element) {
 template <class Table>
 void save_in_canonical_order(Encoder& encoder, const Table& table) {
     using Iterator = typename Table::const_iterator;
-    std::multimap<std::vector<std::byte>, std::pair<Iterator, Iterator>> runs;
+    // Strings, since GCC 12 warns wrongly of comparing vectors of bytes.
+    std::multimap<std::string, std::pair<Iterator, Iterator>> runs;
     const auto equal = table.key_eq();
     for (Iterator next = table.begin(); next != table.end();) {
         const Iterator first = next++;
@@ -127,7 +129,8 @@ void save_in_canonical_order(Encoder& encoder, const Table& table) {
         while (next != table.end() && equal(key, detail::key_of<Table>(*next))) ++next;
         std::vector<std::byte> bytes;
         Encoder(bytes, KeyOrder::canonical)(key);
-        runs.emplace(std::move(bytes), std::pair(first, next));
+        runs.emplace(std::string(reinterpret_cast<const char*>(bytes.data()), bytes.size()),
+                     std::pair(first, next));
     }
     for (const auto& run : runs)
         for (Iterator at = run.second.first; at != run.second.second; ++at)
