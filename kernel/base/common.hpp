@@ -39,4 +39,10 @@ inline double seconds(Nanos time) { return std::chrono::duration<double>(time).c
 // Keeps data that different threads write off each other's cache lines.
 inline constexpr std::size_t cache_line = 64;
 
+// For a write. GCC drops a call or a loop that does nothing but prefetch, unless it sees some other effect.
+[[gnu::always_inline]] inline void prefetch_line(const void* address) {
+    __builtin_prefetch(address, 1);
+    asm volatile("");
+}
+
 }  // namespace weft::kernel

@@ -4,6 +4,7 @@
 
 #include "kernel/core/ending/result_collector.hpp"
 #include "kernel/core/job/memory_guard.hpp"
+#include "kernel/core/lps/prefetcher.hpp"
 #include "kernel/core/queues/pending_events.hpp"
 #include "kernel/core/snapshot/snapshot.hpp"
 #include "kernel/sequential/checker.hpp"
@@ -22,6 +23,7 @@ public:
         : job_(job),
           workspace_(job.memory, job.worker_nodes.front()),
           lps_(job.model, job.placement.size(), job.memory),
+          prefetcher_(job, lps_),
           executor_(job, lps_, workspace_, job.trap_of(0)),
           checker_(job, lps_, executor_, workspace_.arena),
           pending_(job.settings.event_queue),
@@ -77,8 +79,7 @@ private:
             if (next == nullptr || next->key.time >= end || is_halt(*next)) break;
             const Event& event = executor_.take(*next);
             pending_.pop();
-            if (const Event* const soon = pending_.ahead(LpTable::prefetch_distance))
-                lps_.prefetch(soon->receiver);
+            prefetcher_.fetch(pending_, [](Slot) {}, [](Slot) {});
             Lp& lp = lps_[event.receiver];
             deliver(checking ? checker_.run(event, lp) : executor_.run(event, lp), event.key);
             if (event.is(Envelope::query)) totals_.note_query(executor_.as_sent(event));
@@ -95,8 +96,10 @@ private:
     const Event* front() {
         const Event* next = pending_.front(workspace_);
         for (; next != nullptr && pending_.is_cancelled_timer(*next); next = pending_.front(workspace_)) {
+            pending_.forget_timer(next->key);
             workspace_.discard(*next);
             pending_.pop();
+            prefetcher_.fetch(pending_, [](Slot) {}, [](Slot) {});
         }
         return next;
     }
@@ -135,7 +138,7 @@ private:
         effect_log_.append(executor_.effects());
         output_.accept(effect_log_.commit(gvt_, job_.hook_lock));
         output_.write_before(gvt_);
-        if (pending_.is_untidy()) pending_.sweep(no_event, workspace_);
+        if (pending_.is_untidy()) pending_.sweep(gvt_, workspace_);
         guard_.poll(job_.clock());
         if (guard_.is_over()) guard_.trim();
         if (guard_.is_over()) pause_state_.over_limit = guard_.resident();
@@ -173,6 +176,7 @@ private:
     const Job& job_;
     Workspace workspace_;
     LpTable lps_;  // a slot is an id here
+    Prefetcher prefetcher_;
     Executor executor_;
     Checker checker_;
     PendingEvents pending_;

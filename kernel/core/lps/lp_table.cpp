@@ -46,6 +46,26 @@ LpTable::LpTable(const Blueprint& model, Slot size, numa::Memory& memory)
     }
 }
 
+bool LpTable::reaches_outside() const {
+    return std::any_of(traits_.begin() + 1, traits_.end(),
+                       [](const Traits& traits) { return traits.outside || !traits.type->trivial; });
+}
+
+// A container is a few addresses, of its first and last elements or its root. A prefetch never faults, so any
+// word that may be an address will do.
+void LpTable::prefetch_outside(Slot slot) const {
+    Lp& lp = (*this)[slot];
+    const Traits& of = traits(lp);
+    if (of.outside) return prefetch_lines(state(lp), of.type->size);
+    if (of.type == nullptr || of.type->trivial) return;
+    static const bool on = std::getenv("PTR") != nullptr;
+    if (!on) return;
+    const auto* const words = reinterpret_cast<const std::uintptr_t*>(&lp + 1);
+    for (std::size_t i = 0; i < of.type->size / 8; ++i)
+        prefetch_line(reinterpret_cast<void*>(
+            (words[i] >> 40) - 1 < 127 ? words[i] : reinterpret_cast<std::uintptr_t>(words)));
+}
+
 Lp& LpTable::construct(Slot slot, LpId id, std::uint64_t seed, numa::Arena& arena) {
     const detail::LpGroup& group = model_.group_of(id);
     const Traits& traits = traits_[group.type + 1];
@@ -62,9 +82,23 @@ Lp& LpTable::construct(Slot slot, LpId id, std::uint64_t seed, numa::Arena& aren
     return lp;
 }
 
+Lp& LpTable::make_double(const Lp& like, const detail::LpCore& core, const void* state,
+                         numa::Arena& arena) const {
+    const detail::LpType& type = *traits(like).type;
+    Lp& lp = *new (arena.allocate(stride_)) Lp{core, Lp::no_time, 0, like.info};
+    if (traits(lp).outside) new (&lp + 1) void*(arena.allocate(type.size));
+    type.copy(this->state(lp), state);
+    return lp;
+}
+
+void LpTable::destroy_double(Lp& lp, numa::Arena& arena) const {
+    traits(lp).type->destroy(state(lp));
+    if (traits(lp).outside) arena.release(state(lp), traits(lp).type->size);
+    arena.release(&lp, stride_);
+}
+
 void LpTable::destroy(Slot first, Slot last, numa::Arena& arena) {
-    const auto needs_it = [](const Traits& traits) { return traits.outside || !traits.type->trivial; };
-    if (std::none_of(traits_.begin() + 1, traits_.end(), needs_it)) return;
+    if (!reaches_outside()) return;
     for (Slot slot = first; slot < last; ++slot) {
         Lp& lp = (*this)[slot];
         if (!lp.constructed()) continue;

@@ -16,26 +16,34 @@ struct alignas(16) Lp {
     // The LP's latest event that is not rolled back: its time, and its index in the shard's history.
     Time last_time;
     std::uint32_t last_entry;
-    // Its incarnation, in the bits that an event's tag has for that, over a flag and the LP's type.
+    // Its incarnation, in the bits that an event's tag has for that, over two flags and the LP's type.
     std::uint32_t info;
 
     static constexpr Time no_time = -1;
     // A fault has left the state half changed, so it may only be overwritten.
     static constexpr std::uint32_t damaged = 1U << 8;
+    // Time Warp keeps a copy of its state, and a log of its events since.
+    static constexpr std::uint32_t anchored = 1U << 9;
     static constexpr std::uint32_t one_rollback = 1U << Envelope::incarnation_shift;
 
     std::uint32_t incarnation() const { return info & ~(one_rollback - 1); }
     bool constructed() const { return info != 0; }
     bool is_damaged() const { return (info & damaged) != 0; }
+    bool is_anchored() const { return (info & anchored) != 0; }
+    void set_anchored(bool on) { info = on ? info | anchored : info & ~anchored; }
 };
+
+// Of a larger object, a handler is likely to touch only a part.
+inline void prefetch_lines(const void* start, std::size_t bytes) {
+    constexpr std::size_t most_bytes = 8 * cache_line;
+    for (std::size_t offset = 0; offset < std::min(bytes, most_bytes); offset += cache_line)
+        prefetch_line(static_cast<const std::byte*>(start) + offset);
+}
 
 class LpTable {
 public:
     // A state this small, if trivially copyable, is saved in the history entry itself.
     using SmallState = std::array<std::uint64_t, 2>;
-
-    // How many events ahead an LP is prefetched: their handlers take about as long as a cache miss.
-    static constexpr std::size_t prefetch_distance = 8;
 
     using Handler = detail::LpType::Handler;
 
@@ -57,14 +65,21 @@ public:
 
     void prefetch(Slot slot) const {
         const std::byte* const record = records_ + slot * stride_;
-        __builtin_prefetch(record, 1);
-        for (std::size_t line = cache_line; line < stride_; line += cache_line)
-            __builtin_prefetch(record + line, 1);
+        prefetch_line(record);
+        for (std::size_t line = cache_line; line < stride_; line += cache_line) prefetch_line(record + line);
     }
+
+    // Whether any LP has state outside its record, and a prefetch of that for one whose record is at hand.
+    bool reaches_outside() const;
+    void prefetch_outside(Slot slot) const;
 
     // If the model's factory throws, the LP stays unconstructed.
     Lp& construct(Slot slot, LpId id, std::uint64_t seed, numa::Arena& arena);
     void destroy(Slot first, Slot last, numa::Arena& arena);
+
+    // A record outside the table, of the same type as `like`, with a copy of `state`.
+    Lp& make_double(const Lp& like, const detail::LpCore& core, const void* state, numa::Arena& arena) const;
+    void destroy_double(Lp& lp, numa::Arena& arena) const;
 
     // For a table whose LPs are all destroyed.
     void resize(Slot size, numa::Memory& memory) {

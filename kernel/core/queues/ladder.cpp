@@ -27,6 +27,9 @@ constexpr std::size_t crowding = 5;
 constexpr double reach = 12;
 // Each push tries every rung in turn.
 constexpr std::size_t most_rungs = 8;
+// A new event is sorted in at once if it comes before one of so many, as most do where delays have two
+// scales.
+constexpr std::size_t nearest_events = 12;
 // Merging may shift this many events of the bottom, and this many more for each one merged.
 constexpr std::size_t free_shifts = 1024;
 constexpr std::size_t shifts_per_event = 16;
@@ -36,6 +39,21 @@ constexpr std::size_t shifts_per_event = 16;
 template <std::size_t Lanes>
 std::size_t Ladder<Lanes>::intended_bucket() const {
     return std::clamp(size_ / buckets_per_queue, std::max(least_bucket, least_lane * Lanes), most_bucket);
+}
+
+template <std::size_t Lanes>
+void Ladder<Lanes>::push_late(const Event& event, numa::Arena& arena) {
+    const std::size_t reach_of_insertion = std::min(bottom_.size(), nearest_events);
+    if (reach_of_insertion != 0 && event.key.time < (bottom_.end() - reach_of_insertion)->key.time) {
+        bottom_.resize(bottom_.size() + 1, arena);
+        Event* hole = &bottom_.back();
+        for (; hole[-1] < event; --hole) *hole = hole[-1];
+        *hole = event;
+        return;
+    }
+    late_.push(event, arena);
+    if (event < earliest_late_) earliest_late_ = event;
+    unsettled_ = std::min(unsettled_, event.key.time);
 }
 
 template <std::size_t Lanes>
@@ -161,34 +179,60 @@ void Ladder<Lanes>::for_each(const EventVisitor& visit) const {
         for (const Bucket& bucket : rung.all()) bucket.for_each(visit);
 }
 
+template <std::size_t Lanes>
+void Ladder<Lanes>::sift(Bucket& bucket, numa::Arena& arena, auto&& taken) {
+    std::exchange(bucket, {}).drain(arena, [&](const Event& event) {
+        if (taken(event))
+            --size_;
+        else
+            bucket.push(event, arena);
+    });
+}
+
+// All that is outside the rungs.
+template <std::size_t Lanes>
+void Ladder<Lanes>::sift_open(numa::Arena& arena, auto&& taken) {
+    const std::size_t in_heap = heap_.size();
+    for (Array<Event>* part : {&bottom_, &heap_}) {
+        Event* const end = std::remove_if(part->begin(), part->end(), std::ref(taken));
+        size_ -= static_cast<std::size_t>(part->end() - end);
+        part->truncate(end);
+    }
+    if (heap_.size() != in_heap) std::make_heap(heap_.begin(), heap_.end(), event_heap::later);
+    sift(late_, arena, taken);
+    earliest_late_ = nothing;
+    late_.for_each([&](const Event& event) { earliest_late_ = std::min<Envelope>(earliest_late_, event); });
+}
+
 // Only the buckets within the range's times are searched, but the sender's lane of each whole.
 template <std::size_t Lanes>
 void Ladder<Lanes>::remove(const SentRange& range, Workspace& workspace, const EventVisitor& take) {
     const auto taken = [&](const Event& event) {
         if (!range.covers(event)) return false;
-        --size_;
         take(event);
         return true;
     };
-    const auto sift = [&](Bucket& bucket) {
-        bool any = false;
-        bucket.for_each([&](const Event& event) { any |= range.covers(event); });
-        if (!any) return;
-        std::exchange(bucket, {}).drain(workspace.arena, [&](const Event& event) {
-            if (!taken(event)) bucket.push(event, workspace.arena);
-        });
-    };
-    bottom_.truncate(std::remove_if(bottom_.begin(), bottom_.end(), taken));
-    size_ -= event_heap::remove(heap_, range, take);
-    sift(late_);
-    earliest_late_ = nothing;
-    late_.for_each([&](const Event& event) { earliest_late_ = std::min<Envelope>(earliest_late_, event); });
+    sift_open(workspace.arena, taken);
     for (const Rung& rung : rungs_) {
         const double last = rung.position(range.latest);
         if (last < rung.unopened) continue;
         const double first = std::max(rung.position(range.earliest.time), rung.unopened);
         const std::span lanes(&rung.at(first, range.earliest), &rung.at(last, range.earliest) + 1);
-        for (std::size_t index = 0; index < lanes.size(); index += Lanes) sift(lanes[index]);
+        for (std::size_t index = 0; index < lanes.size(); index += Lanes) {
+            bool any = false;
+            lanes[index].for_each([&](const Event& event) { any |= range.covers(event); });
+            if (any) sift(lanes[index], workspace.arena, taken);
+        }
+    }
+}
+
+template <std::size_t Lanes>
+void Ladder<Lanes>::remove_from(Time earliest, Workspace& workspace,
+                                const std::function<bool(const Event&)>& taken) {
+    sift_open(workspace.arena, taken);
+    for (const Rung& rung : rungs_) {
+        const auto first = static_cast<std::size_t>(std::clamp(rung.position(earliest), 0.0, rung.last));
+        for (Bucket& bucket : rung.all().subspan(first * Lanes)) sift(bucket, workspace.arena, taken);
     }
 }
 

@@ -2,8 +2,9 @@
 //
 // A rung is a row of unsorted buckets of equal width, whose last takes all later times. When the
 // next bucket is opened, it is sorted into the bottom; or, if crowded, spread over a finer rung
-// whose width follows from its events. An event that arrives for the open bucket waits unsorted
-// among the late ones until it is due. Each event in a rung is later than all outside the rungs.
+// whose width follows from its events. An event that arrives for the open bucket goes straight
+// into the bottom if it is among the very next, and otherwise waits unsorted among the late ones until it is
+// due. Each event in a rung is later than all outside the rungs.
 //
 // With several lanes it is the 2-tier ladder (Higiro, Gebre and Rao, 2017): each bucket of a rung is
 // divided by a hash of the sender, so a range is searched for in only one lane of it.
@@ -30,9 +31,7 @@ public:
                 return;
             }
         }
-        late_.push(event, workspace.arena);
-        if (event < earliest_late_) earliest_late_ = event;
-        unsettled_ = std::min(unsettled_, event.key.time);
+        push_late(event, workspace.arena);
     }
 
     // The earliest event, or null. Any other call but pop() and ahead() may move it.
@@ -55,6 +54,10 @@ public:
 
     void for_each(const EventVisitor& visit) const;
     void remove(const SentRange& range, Workspace& workspace, const EventVisitor& take);
+
+    // Offers `taken` every event from that time on, and perhaps others, and removes those that it takes.
+    void remove_from(Time earliest, Workspace& workspace, const std::function<bool(const Event&)>& taken);
+
     void release(Workspace& workspace, const EventVisitor& take);
 
 private:
@@ -78,6 +81,9 @@ private:
 
     static constexpr Envelope nothing{no_event, 0, 0};
 
+    void push_late(const Event& event, numa::Arena& arena);
+    void sift(Bucket& bucket, numa::Arena& arena, auto&& taken);
+    void sift_open(numa::Arena& arena, auto&& taken);
     const Event* settle(Workspace& workspace);
     void admit_late(Workspace& workspace);
     bool merge_into_bottom(std::span<const Event> sorted, numa::Arena& arena);

@@ -26,32 +26,30 @@ std::vector<std::string> event_queue_names() { return names_in(event_queues); }
 PendingEvents::PendingEvents(QueuePolicy policy)
     : other_(event_queues.at(static_cast<std::size_t>(policy)).make()) {}
 
-bool PendingEvents::cancel_timer(const Key& timer, const Key& by) {
-    if (!timers_) timers_ = std::make_unique<CancelledBy>();
-    return timers_->emplace(timer, by).second;
+void PendingEvents::cancel_timer(const Key& timer, const Key& by) {
+    if (!timers_) timers_ = std::make_unique<CancelledTimers>();
+    timers_->add(timer, by);
 }
 
-void PendingEvents::sweep(const Key& gvt, Workspace& workspace) {
-    if (suspects() == 0) return;
+void PendingEvents::sweep(const Key& gvt, Workspace& workspace, bool thorough) {
+    if (anti_messages_ > (thorough ? 0 : suspects() / 4)) sweep_twins(workspace);
+    if (timers_ && timers_->size() != 0) sweep_timers(gvt, workspace);
+    sweep_at_ = static_cast<std::uint32_t>(std::max<std::size_t>(least_sweep, 2 * suspects()));
+}
+
+void PendingEvents::sweep_twins(Workspace& workspace) {
     // By twin: whether the twin is here too, and not in the history.
     std::map<Envelope, bool> anti_messages;
     const auto twin_of = [](const Event& event) {
         return Envelope{event.key, event.receiver, event.tag | Envelope::positive};
     };
-    if (anti_messages_ != 0)
-        for_each([&](const Event& event) {
-            if (!event.is(Envelope::positive)) anti_messages.emplace(twin_of(event), false);
-        });
-    std::vector<Key> swept_timers;
+    for_each([&](const Event& event) {
+        if (!event.is(Envelope::positive)) anti_messages.emplace(twin_of(event), false);
+    });
     release(workspace, [&](const Event& event) {
-        if (const auto found = anti_messages.find(twin_of(event)); found != anti_messages.end()) {
-            found->second |= event.is(Envelope::positive);
-        } else if (is_cancelled_timer(event) && timers_->at(event.key) < gvt) {
-            swept_timers.push_back(event.key);
-        } else {
-            push(event, workspace);
-            return;
-        }
+        const auto found = anti_messages.find(twin_of(event));
+        if (found == anti_messages.end()) return push(event, workspace);
+        found->second |= event.is(Envelope::positive);
         workspace.discard(event);
     });
     for (const auto& [twin, paired] : anti_messages) {
@@ -60,10 +58,23 @@ void PendingEvents::sweep(const Key& gvt, Workspace& workspace) {
         else
             push(anti_message_for(twin), workspace);
     }
-    for (const Key& timer : swept_timers) timers_->erase(timer);
-    // A timer that has been skipped may come back until GVT has passed it.
-    if (timers_) std::erase_if(*timers_, [&](const auto& entry) { return entry.first < gvt; });
-    sweep_at_ = static_cast<std::uint32_t>(std::max<std::size_t>(least_sweep, 2 * suspects()));
+}
+
+// A timer that was taken back has its twin beside it, for its LP rolled back past both. They go together.
+void PendingEvents::sweep_timers(const Key& gvt, Workspace& workspace) {
+    const auto taken = [&](const Event& event) {
+        if (!event.is(Envelope::timer) || !timers_->sweeps(event.key, gvt)) return false;
+        anti_messages_ -= event.is(Envelope::positive) ? 0 : 1;
+        workspace.discard(event);
+        return true;
+    };
+    if (other_)
+        other_->release(workspace, [&](const Event& event) {
+            if (!taken(event)) push(event, workspace);
+        });
+    else
+        ladder_.remove_from(timers_->earliest(), workspace, taken);
+    timers_->end_sweep(gvt);
 }
 
 }  // namespace weft::kernel

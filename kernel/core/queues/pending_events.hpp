@@ -8,10 +8,9 @@
 #pragma once
 
 #include <memory>
-#include <unordered_map>
 
-#include "kernel/base/hash.hpp"
 #include "kernel/base/settings.hpp"
+#include "kernel/core/queues/cancelled_timers.hpp"
 #include "kernel/core/queues/ladder.hpp"
 
 namespace weft::kernel {
@@ -58,12 +57,19 @@ public:
         other_ ? other_->release(workspace, take) : ladder_.release(workspace, take);
     }
 
-    // False if it was cancelled already.
-    bool cancel_timer(const Key& timer, const Key& by);
-    void revive_timer(const Key& timer) { timers_->erase(timer); }
+    // `by` is the event that cancels it, or did.
+    void cancel_timer(const Key& timer, const Key& by);
+    void revive_timer(const Key& timer, const Key& by) { timers_->erase(timer, by); }
 
     bool is_cancelled_timer(const Envelope& event) const {
         return event.is(Envelope::timer) && timers_ && timers_->contains(event.key);
+    }
+
+    // For a cancelled timer that has left the queue for good.
+    void forget_timer(const Key& timer) { timers_->erase(timer); }
+
+    void prefetch_timer(const Envelope& timer) const {
+        if (timers_) timers_->prefetch(timer.key);
     }
 
     // The caller says when an anti-message enters the queue, and when one leaves it.
@@ -72,23 +78,21 @@ public:
     // Whether a sweep is worth it: so rarely that its cost per cancellation is constant.
     bool is_untidy() const { return suspects() > sweep_at_ && suspects() > size() / 4; }
 
-    // Removes pairs of twins, and the timers whose cancellation is before `gvt`.
-    void sweep(const Key& gvt, Workspace& workspace);
+    // Removes pairs of twins, and the timers whose cancellation is before `gvt`. Unless it is to be
+    // `thorough`, it leaves the twins if they are few.
+    void sweep(const Key& gvt, Workspace& workspace, bool thorough = true);
 
 private:
     // Fewer are not worth rebuilding a queue for.
     static constexpr std::uint32_t least_sweep = 256;
 
-    struct KeyHash {
-        std::size_t operator()(const Key& key) const noexcept { return mix(key.tie, key.stamp); }
-    };
-    using CancelledBy = std::unordered_map<Key, Key, KeyHash>;
-
+    void sweep_twins(Workspace& workspace);
+    void sweep_timers(const Key& gvt, Workspace& workspace);
     std::size_t suspects() const { return anti_messages_ + (timers_ ? timers_->size() : 0); }
 
     std::unique_ptr<EventQueue> other_;
     Ladder<1> ladder_;
-    std::unique_ptr<CancelledBy> timers_;  // null until a timer is cancelled
+    std::unique_ptr<CancelledTimers> timers_;  // null until a timer is cancelled
     std::uint32_t anti_messages_ = 0;
     std::uint32_t sweep_at_ = least_sweep;
 };

@@ -24,7 +24,7 @@ public:
     ~Outbox();
 
     // `slot` is what the placement gives for the event's receiver.
-    void add(const Event& event, Slot slot) {
+    [[gnu::always_inline]] void add(const Event& event, Slot slot) {
         if (slot >= to_.placement.size()) {
             remote_.push_back(event, workspace_.arena);
             return;

@@ -98,6 +98,7 @@ comm::Task<> Manager::conclude() {
         co_await checkpoint();
         co_await pool_.for_each_shard([this](ShardRunner& runner) { runner.finish_lps(outcome_); });
     }
+    co_await pool_.for_each_shard(&ShardRunner::destroy_own_lps);
     outcome_.load_imbalance = co_await balancer_.imbalance();
     ResultCollector results;
     for (Worker& worker : pool_.workers()) results.merge(worker.runner().results.encode());

@@ -91,9 +91,10 @@ void Window::note_refusal(const Lead& lead) {
 void Window::note(const ChainReport& report) {
     if (report.rolled_back != 0 || report.processed >= longest_chain / 4) idle_refusals_ = 0;
     period_.rolled_back += static_cast<double>(report.rolled_back);
+    period_.coasting += static_cast<double>(report.coasting.count());
     if (report.processed == 0) return;
     period_.processed += static_cast<double>(report.processed);
-    period_.busy += static_cast<double>(report.busy.count());
+    period_.busy += static_cast<double>((report.busy - report.copying - report.coasting).count());
     period_.held_back += static_cast<double>(report.held_back.count());
     time_.most_lead = std::max(time_.most_lead, report.reached.time);
     depth_.most_lead = std::max(depth_.most_lead, report.reached.depth);
@@ -120,7 +121,7 @@ void Window::adapt_chain() {
 
 void Window::adapt_window() {
     const double waste = period_.rolled_back / period_.processed;
-    const double lost_to_rollbacks = rollback_cost * period_.rolled_back * event_cost_;
+    const double lost_to_rollbacks = rollback_cost * period_.rolled_back * event_cost_ + period_.coasting;
     const double lost_to_window = period_.cut_short * claim_cost + period_.held_back;
     if (waste > most_waste || lost_to_rollbacks > lost_to_window) {
         for (Axis* axis : {&time_, &depth_}) axis->narrow(waste > most_waste ? firm_step : gentle_step);

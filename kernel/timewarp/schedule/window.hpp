@@ -27,6 +27,8 @@ struct ChainReport {
     std::uint64_t processed = 0;
     std::uint64_t rolled_back = 0;
     Nanos busy{};
+    Nanos copying{};              // of that, on large states
+    Nanos coasting{};             // and on restoring them
     Nanos held_back{};            // by the window, before the claim
     Lead reached{};               // by the last event that ran
     std::optional<Lead> refused;  // the event at which the window ended the chain
@@ -66,7 +68,8 @@ private:
         unsigned cut_short = 0;
         double processed = 0;
         double rolled_back = 0;
-        double busy = 0;  // nanoseconds, as is the next
+        double busy = 0;  // with events alone; in nanoseconds, as are the next
+        double coasting = 0;
         double held_back = 0;
     };
 

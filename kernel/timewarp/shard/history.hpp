@@ -19,16 +19,20 @@ struct alignas(cache_line) Entry {
     enum class Saved : std::uint8_t {
         small,      // it is in `state`
         unchanged,  // the event did not touch it
-        copy,       // `state` holds the address of a copy
+        copy,       // `state` holds a Copy
         memo,       // by the undo handler, from the memo in `state`
-        gap,        // by coasting forward from an earlier state
+        gap,        // by coasting forward along the LP's log, which owns the event's box
         lost,       // not at all: the handler faulted half way, and there is only an undo handler
+    };
+
+    struct Copy {
+        void* state;
+        const detail::LpType* type;
     };
 
     Event event;
     Status status;
     Saved saved;
-    bool anchors;          // later events of the LP may have to coast over this one
     bool has_remark;       // among what it sent
     std::uint32_t weight;  // bytes held elsewhere on its account: a copy, payloads sent, output
     std::uint32_t first_sent;
@@ -37,7 +41,6 @@ struct alignas(cache_line) Entry {
     LpTable::SmallState state;
     Time previous_time;
     std::uint32_t previous_entry;
-    std::uint32_t previous_distance;  // the LP's, from its last saved state
 
     // A weight only has to show that a budget is spent, and none is this large.
     void add_weight(std::uint64_t bytes) {
@@ -71,7 +74,6 @@ struct History {
         entry.event = event;
         entry.status = Entry::Status::executed;
         entry.saved = Entry::Saved::small;
-        entry.anchors = false;
         entry.has_remark = false;
         entry.weight = 0;
         entry.first_sent = sent.head();

@@ -1,6 +1,6 @@
+// The StateSaver's way forward. restore.cpp has the way back.
 #include "kernel/timewarp/shard/state_saver.hpp"
 
-#include <algorithm>
 #include <cmath>
 
 namespace weft::kernel {
@@ -9,48 +9,39 @@ namespace {
 
 using Saved = Entry::Saved;
 
-struct Copy {
-    void* state;
-    const detail::LpType* type;
-};
-
-// What containers hold shows only by serialising them, which is done for one event in this many.
-constexpr unsigned events_per_weighing = 64;
-
-// Copying this much costs less than keeping an anchor up.
+// Copying this much before every event costs less than keeping a log.
 constexpr std::size_t cheap_state = 512;
 
-// What a copy costs, in nanoseconds.
-constexpr double cost_per_byte = 0.1;
-constexpr double cost_of_containers = 60;
+// A copy that waits until the LP's events are final can replace the last at once. It may wait this long.
+constexpr double patience = 1.25;  // periods
 
-// Longer periods save little more, and keep more events.
-constexpr double longest_period = 32;
+// A thread that loses its core makes a copy look slow, so the estimate rises only by steps.
+constexpr double steepest_rise = 4;
 
-// A late query needs the very state before any event, and an undo handler the very state after.
-bool may_have_gaps(const LpTable::Traits& traits) { return !traits.has_queries && !traits.has_undo; }
+// An LP that has no log is timed and weighed, and may get one, once in this many copies.
+constexpr unsigned copies_per_review = 16;
 
 bool is_cheap(const detail::LpType& type) { return type.trivial && type.size <= cheap_state; }
 
 }  // namespace
 
-bool StateSaver::needs_anchors(const Settings& settings, const Blueprint& model) {
-    const auto& types = model.lp_types;
-    if (settings.sync == Sync::conservative) return false;
-    return settings.state_period == 0 ? !std::all_of(types.begin(), types.end(), is_cheap)
-                                      : settings.state_period > 1;
+Anchors::Anchors(const Settings& settings, const Blueprint& model)
+    : needed_(settings.sync != Sync::conservative &&
+              (settings.state_period > 1 || !std::ranges::all_of(model.lp_types, is_cheap))) {}
+
+void Anchors::resize(Slot size, numa::Memory& memory) {
+    if (needed_) first_ = reinterpret_cast<Anchor*>(region_.emplace(memory, size * sizeof(Anchor)).data());
 }
 
-StateSaver::StateSaver(const LocalModel& local, std::uint32_t period, const LpTable& lps, Anchors& anchors,
-                       Executor& executor, Workspace& workspace, Counters& counters)
-    : local_(local),
-      period_(period),
+StateSaver::StateSaver(const Job& job, const LpTable& lps, const Anchors& anchors, Executor& executor,
+                       Workspace& workspace, Counters& counters)
+    : clock_(job.clock),
+      period_(job.settings.state_period),
       lps_(lps),
       anchors_(anchors),
       executor_(executor),
       workspace_(workspace),
-      counters_(counters),
-      estimates_(local.model.lp_types.size()) {}
+      counters_(counters) {}
 
 void StateSaver::save_slowly(Lp& lp, Slot slot, Entry& entry) {
     const LpTable::Traits& traits = lps_.traits(lp);
@@ -63,37 +54,136 @@ void StateSaver::save_slowly(Lp& lp, Slot slot, Entry& entry) {
         executor_.trap().may_abandon = is_cheap(type);
         return;
     }
+    if (type.trivial && (!may_log(traits) || (period_ == 0 && is_cheap(type)))) {
+        traits.small ? save_small(lp, entry) : give(entry, copy_of(lp), type, type.size);
+        return;
+    }
+    Anchor& anchor = anchors_[slot];
+    if (anchor.is_open()) {
+        const double period = period_of(anchor, slot);
+        if (goes_on(anchor, period)) return log_entry(lp, anchor, entry, period);
+    }
+    forget_past();
+    anchor.release_before(final_before_, false, workspace_);
+    lp.set_anchored(anchor.newest() != nullptr);
     entry.saved = Saved::unchanged;
-    if (!anchors_.empty()) entry.previous_distance = anchors_[slot].distance;
     // A speculative handler may have broken a container without a fault, as by popping an empty one.
     if (type.trivial)
-        copy_if_due(lp, slot, entry);
+        copy_anew(lp, slot, entry);
     else
-        executor_.as_part_of(entry.event, lp, [&] { copy_if_due(lp, slot, entry); });
+        executor_.as_part_of(entry.event, lp, [&] { copy_anew(lp, slot, entry); });
 }
 
-// If a copy fails, the entry is left as it was.
-void StateSaver::copy_if_due(Lp& lp, Slot slot, Entry& entry) {
+// An undo handler needs the very state after its event.
+bool StateSaver::may_log(const LpTable::Traits& traits) const {
+    return period_ != 1 && (!traits.has_undo || traits.has_queries);
+}
+
+// If the copy fails, the entry is left as it was.
+void StateSaver::copy_anew(Lp& lp, Slot slot, Entry& entry) {
     const LpTable::Traits& traits = lps_.traits(lp);
-    const detail::LpType& type = *traits.type;
-    const Estimate known = !anchors_.empty() || !type.trivial ? estimate(lp) : Estimate{type.size};
-    const bool periodic = !anchors_.empty() && may_have_gaps(traits) && known.period > 1;
-    if (periodic && entry.previous_distance != 0 && entry.previous_distance < known.period) {
-        entry.saved = Saved::gap;
-    } else if (traits.small) {
-        save_small(lp, entry);
-        entry.saved = Saved::small;
-    } else {
-        void* const copy = workspace_.arena.allocate(type.size);
-        type.copy(copy, lps_.state(lp));
-        entry.state = std::bit_cast<LpTable::SmallState>(Copy{copy, &type});
-        entry.saved = Saved::copy;
-        entry.add_weight(known.bytes);
-        ++counters_.saved_states;
+    Anchor& anchor = anchors_[slot];
+    const bool reviews = anchor.copies++ % copies_per_review == 0 || anchor.logs;
+    const Nanos began = reviews ? clock_() : Nanos();
+    void* const copy = copy_of(lp);
+    double period = 0;
+    if (reviews) {
+        note_copy(lp, anchor, clock_() - began);
+        period = period_of(anchor, slot);
+        const bool restless = std::exchange(anchor.restless, false);
+        anchor.logs = may_log(traits) && (period_ != 0 || (period >= least_logged && !restless));
     }
-    entry.anchors = periodic;
-    if (!anchors_.empty())
-        anchors_[slot].distance = entry.saved == Saved::gap ? entry.previous_distance + 1 : periodic ? 1 : 0;
+    if (anchor.logs) {
+        // One copy for each LP is no part of the history.
+        if (anchor.newest() != nullptr) entry.add_weight(anchor.bytes);
+        anchor.add(lp.core, copy, *traits.type, workspace_);
+        ++counters_.saved_states;
+        log_entry(lp, anchor, entry, period);
+    } else {
+        anchor.close(workspace_);
+        give(entry, copy, *traits.type, anchor.bytes);
+    }
+    lp.set_anchored(anchor.newest() != nullptr);
+}
+
+void* StateSaver::copy_of(Lp& lp) {
+    const detail::LpType& type = *lps_.traits(lp).type;
+    void* const copy = workspace_.arena.allocate(type.size);
+    type.copy(copy, lps_.state(lp));
+    return copy;
+}
+
+void StateSaver::give(Entry& entry, void* copy, const detail::LpType& type, std::uint64_t bytes) {
+    entry.state = std::bit_cast<LpTable::SmallState>(Entry::Copy{copy, &type});
+    entry.saved = Saved::copy;
+    entry.add_weight(bytes);
+    ++counters_.saved_states;
+}
+
+void StateSaver::note_copy(Lp& lp, Anchor& anchor, Nanos duration) {
+    copy_time_ += duration;
+    const double measured = std::max(static_cast<double>(duration.count()), 1.0);
+    const double last = anchor.copy_time;
+    anchor.copy_time = static_cast<float>(last == 0 ? measured : std::min(measured, steepest_rise * last));
+    anchor.coast_time = 0;
+    anchor.bytes = std::min<std::uint64_t>(lps_.traits(lp).type->weigh(lps_.state(lp)), ~std::uint32_t{0});
+}
+
+// LPs that start together should not all have their longest logs together, so first periods differ.
+double StateSaver::period_of(const Anchor& anchor, Slot slot) const {
+    if (period_ != 0) return period_;
+    const double period = longest_period(anchor.copy_time, event_cost_, anchor.bytes, log_allowance_);
+    if (anchor.copies != 1 || period < least_logged) return period;
+    const double fraction = static_cast<double>(mix(slot, 0) % 256 + 1) / 256;
+    return least_logged + fraction * (period - least_logged);
+}
+
+bool StateSaver::goes_on(const Anchor& anchor, double period) const {
+    const EventLog& log = anchor.log_of(*anchor.newest());
+    if (period_ != 0) return log.size() < period_;
+    if (log.size() == 0) return true;
+    if (anchor.coast_time >= anchor.copy_time) return false;
+    return log.length() < period || (log.length() < patience * period && !(log.back().key < final_before_));
+}
+
+// A query may have raised the LP's stamp. That matters only until time moves.
+void StateSaver::log(const Lp& lp, Anchor& anchor, const Event& event, double period) {
+    if (anchor.has_several()) {
+        forget_past();
+        anchor.release_before(final_before_, true, workspace_);
+    }
+    EventLog& log = anchor.log();
+    const double left = period - 1 - (period_ != 0 ? log.size() : log.length());
+    const auto expected = static_cast<std::uint32_t>(std::max(left, 0.0));
+    if (lps_.traits(lp).has_queries && lp.core.stamp >= Key::first_stamp(event.key.time))
+        log.push(EventLog::stamp_note(lp.core.stamp), expected, workspace_.arena);
+    log.push(event, expected, workspace_.arena);
+    if (anchor.has_several()) log.forbid_quick_pushes();
+}
+
+void StateSaver::log_entry(const Lp& lp, Anchor& anchor, Entry& entry, double period) {
+    entry.saved = Saved::gap;
+    entry.state = std::bit_cast<LpTable::SmallState>(Place{anchor.newest(), anchor.log().size()});
+    log(lp, anchor, entry.event, period);
+}
+
+// The next event may be speculative again, so the log goes on to the end of its period.
+void StateSaver::log_final(Lp& lp, Slot slot, const Event& event) {
+    Anchor& anchor = anchors_[slot];
+    if (anchor.is_open()) {
+        const double period = period_of(anchor, slot);
+        if (goes_on(anchor, period)) return log(lp, anchor, event, period);
+    }
+    release(slot, slot + 1);
+}
+
+void StateSaver::release(Slot first, Slot last) {
+    forget_past();
+    for (Slot slot = first; slot < last && !anchors_.empty(); ++slot) {
+        if (!lps_[slot].is_anchored()) continue;
+        anchors_[slot].release_before(no_event, false, workspace_);
+        lps_[slot].set_anchored(false);
+    }
 }
 
 Executor::Sent StateSaver::run_unsaved(Lp& lp, Entry& entry) {
@@ -144,127 +234,8 @@ bool StateSaver::fails_without_a_trace(Lp& lp, const Entry& entry) {
     return fails && states[0] == states[1];
 }
 
-double StateSaver::owned_bytes(const Lp& lp) const {
-    const detail::LpType& type = *lps_.traits(lp).type;
-    return type.trivial ? 0 : static_cast<double>(estimates_[&type - local_.model.lp_types.data()].bytes);
-}
-
-// Leaves raw memory in place of the state. What a damaged one owns is leaked.
-void StateSaver::vacate(Lp& lp) const {
-    if (!lp.is_damaged()) lps_.traits(lp).type->destroy(lps_.state(lp));
-    lp.info &= ~Lp::damaged;
-}
-
-const StateSaver::Estimate& StateSaver::estimate(Lp& lp) {
-    const detail::LpType& type = *lps_.traits(lp).type;
-    Estimate& estimate = estimates_[&type - local_.model.lp_types.data()];
-    if (estimate.events++ % events_per_weighing != 0) return estimate;
-    encoded_.clear();
-    if (!type.trivial) type.encode(lps_.state(lp), encoded_);
-    // One large LP among small ones of its type should not be forgotten at once.
-    estimate.bytes = std::max(type.size + encoded_.size(), estimate.bytes / 2);
-    estimate.period = period_ != 0 ? period_ : best_period(type, estimate.bytes);
-    return estimate;
-}
-
-// A period of p costs a copy every p events, and (p - 1) / 2 events of coasting for every rollback. The
-// sum is least at the square root below (Ronngren and Ayani, 1994).
-std::uint32_t StateSaver::best_period(const detail::LpType& type, std::size_t bytes) {
-    if (is_cheap(type) || bytes <= cheap_state / 2) return 1;
-    const double copy_cost =
-        cost_per_byte * static_cast<double>(bytes) + (type.trivial ? 0 : cost_of_containers);
-    const double events_per_rollback =
-        static_cast<double>(counters_.processed_events + 1) /
-        static_cast<double>(counters_.primary_rollbacks + counters_.secondary_rollbacks + 1);
-    const double period = std::sqrt(2 * copy_cost * events_per_rollback / std::max(event_cost_, 1.0));
-    return static_cast<std::uint32_t>(std::clamp(period, 1.0, longest_period));
-}
-
-void StateSaver::restore(Lp& lp, Slot slot, Entry& entry) {
-    lp.core = entry.core;
-    if (entry.saved == Saved::small) {
-        std::memcpy(static_cast<void*>(&lp + 1), &entry.state, sizeof entry.state);
-        lp.info &= ~Lp::damaged;
-    } else if (entry.saved == Saved::copy) {
-        const auto copy = std::bit_cast<Copy>(entry.state);
-        vacate(lp);
-        copy.type->move(lps_.state(lp), copy.state);
-        drop(entry);
-    } else if (entry.saved == Saved::memo) {
-        executor_.undo(entry.event, lp, entry.state, entry.core.random);
-    } else if (entry.saved == Saved::lost) {
-        throw std::runtime_error(executor_.trap().describe(entry.event) +
-                                 ": the handler failed after changing the LP, which its undo handler cannot "
-                                 "reverse. The event was "
-                                 "speculative; to confirm the fault, run with --sync sequential");
-    }
-    if (!anchors_.empty() && may_have_gaps(lps_.traits(lp)))
-        anchors_[slot].distance = entry.previous_distance;
-}
-
-void StateSaver::coast_to(const Entry& undone, Lp& lp, Slot slot, const History& history) {
-    replay_.clear();
-    Entry* saved = history.latest_from(lp, undone.event.receiver, Key::at(0));
-    for (; saved != nullptr; saved = history.previous_from(*saved, Key::at(0))) {
-        if (saved->saved == Saved::unchanged) continue;
-        replay_.push_back(saved);
-        if (saved->saved != Saved::gap) break;
-    }
-    std::span<const Event> committed;
-    if (saved == nullptr) {
-        saved = &anchors_[slot].base->saved;
-        committed = anchors_[slot].base->events;
-    }
-    const detail::LpType& type = *lps_.traits(lp).type;
-    vacate(lp);
-    type.copy(lps_.state(lp), state_in(*saved));
-    lp.core = saved->core;
-    for (const Event& event : committed) executor_.coast(event, lp);
-    std::reverse(replay_.begin(), replay_.end());
-    for (const Entry* entry : replay_) executor_.coast(entry->event, lp);
-    counters_.coast_forwarded_events += committed.size() + replay_.size();
-}
-
-void* StateSaver::state_in(Entry& entry) {
-    return entry.saved == Saved::copy ? std::bit_cast<Copy>(entry.state).state : &entry.state;
-}
-
-bool StateSaver::retire(Entry& entry, Slot slot) {
-    if (!entry.anchors) {
-        drop(entry);
-        return false;
-    }
-    std::unique_ptr<Anchor::Base>& base = anchors_[slot].base;
-    if (!base) {
-        base = std::make_unique<Anchor::Base>(Anchor::Base{entry, {}});
-    } else if (entry.saved != Saved::gap) {
-        clear(*base);
-        base->saved = entry;
-    }
-    base->events.push_back(entry.event, workspace_.arena);
-    return true;
-}
-
-void StateSaver::drop(Entry& entry) {
-    if (entry.saved != Saved::copy) return;
-    const auto copy = std::bit_cast<Copy>(entry.state);
-    if (!copy.type->trivial) copy.type->destroy(copy.state);
-    workspace_.arena.release(copy.state, copy.type->size);
-    entry.saved = Saved::unchanged;
-}
-
-void StateSaver::clear(Anchor::Base& base) {
-    drop(base.saved);
-    for (const Event& event : base.events) workspace_.discard(event);
-    base.events.clear();
-}
-
-void StateSaver::drop_anchors() {
-    for (Anchor& anchor : std::exchange(anchors_, {})) {
-        if (!anchor.base) continue;
-        clear(*anchor.base);
-        anchor.base->events.release(workspace_.arena);
-    }
+double StateSaver::owned_bytes(const Lp& lp, Slot slot) const {
+    return lps_.traits(lp).type->trivial || anchors_.empty() ? 0 : anchors_[slot].bytes;
 }
 
 }  // namespace weft::kernel

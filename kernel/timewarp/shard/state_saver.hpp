@@ -3,78 +3,105 @@
 #pragma once
 
 #include <cstring>
-#include <memory>
 
-#include "kernel/base/settings.hpp"
 #include "kernel/core/counts/counters.hpp"
+#include "kernel/core/job/job.hpp"
 #include "kernel/core/lps/executor.hpp"
+#include "kernel/timewarp/shard/anchor.hpp"
 #include "kernel/timewarp/shard/history.hpp"
+#include "kernel/timewarp/shard/state_period.hpp"
 
 namespace weft::kernel {
 
-// Under periodic saving, an LP's last saved state outlives fossil collection here, with the events
-// that have committed since. It belongs to the LP's shard.
-struct Anchor {
-    struct Base {
-        Entry saved;
-        Array<Event> events;
-    };
+// By slot, if any LP may need one. Those that are never used cost no memory.
+class Anchors {
+public:
+    Anchors(const Settings& settings, const Blueprint& model);
 
-    std::unique_ptr<Base> base;
-    std::uint32_t distance = 0;  // events since the last saved state; zero if the next must save
+    bool empty() const { return first_ == nullptr; }
+    Anchor& operator[](Slot slot) const { return first_[slot]; }
+
+    // Once all their copies are released.
+    void resize(Slot size, numa::Memory& memory);
+
+private:
+    bool needed_;
+    std::optional<numa::Region> region_;
+    Anchor* first_ = nullptr;
 };
-using Anchors = std::vector<Anchor>;  // by slot
 
 class StateSaver {
 public:
-    static bool needs_anchors(const Settings& settings, const Blueprint& model);
+    StateSaver(const Job& job, const LpTable& lps, const Anchors& anchors, Executor& executor,
+               Workspace& workspace, Counters& counters);
+    StateSaver(const StateSaver&) = delete;
+    StateSaver& operator=(const StateSaver&) = delete;
+    ~StateSaver() { forget_past(); }
 
-    // A `period` of zero leaves it to choose.
-    StateSaver(const LocalModel& local, std::uint32_t period, const LpTable& lps, Anchors& anchors,
-               Executor& executor, Workspace& workspace, Counters& counters);
+    // Before a chain. `event_cost` is in nanoseconds, and `log_allowance` in bytes for each LP.
+    void enter(const Key& final_before, double event_cost, double log_allowance) {
+        forget_past();
+        final_before_ = final_before;
+        event_cost_ = event_cost;
+        log_allowance_ = log_allowance;
+    }
 
     // Before an event's handler. A final event has no entry. False if the way back is the handler's memo, or
     // if the copy has failed and the event with it: run_unsaved() must then take the handler's place.
     template <bool Final>
-    [[gnu::always_inline]] bool save(Lp& lp, const Event& event, Entry* entry) {
+    [[gnu::always_inline]] bool save(Lp& lp, Slot slot, const Event& event, Entry* entry) {
         if constexpr (Final) {
-            if (!anchors_.empty()) anchors_[local_.placement.slot_of(event.receiver)].distance = 0;
-            return true;
-        } else if (lps_.traits(lp).small && !lps_.traits(lp).has_undo && anchors_.empty()) [[likely]] {
+            if (lp.is_anchored()) [[unlikely]]
+                if (!log_quickly(lp, slot, event)) log_final(lp, slot, event);
+        } else if (lps_.traits(lp).small && !lps_.traits(lp).has_undo && period_ <= 1) [[likely]] {
             save_small(lp, *entry);
-            return true;
+        } else if (lp.is_anchored() && log_quickly(lp, slot, event)) {
+            entry->saved = Entry::Saved::gap;
+            entry->core.stamp = lp.core.stamp;
         } else {
-            save_slowly(lp, local_.placement.slot_of(event.receiver), *entry);
+            save_slowly(lp, slot, *entry);
             return entry->saved != Entry::Saved::memo && entry->saved != Entry::Saved::unchanged;
         }
+        return true;
     }
     Executor::Sent run_unsaved(Lp& lp, Entry& entry);
+
+    // The Prefetcher's two steps.
+    void prefetch_anchor(Slot slot) const {
+        if (!anchors_.empty()) prefetch_line(&anchors_[slot]);
+    }
+    void prefetch_log(Slot slot) const {
+        if (lps_[slot].is_anchored()) anchors_[slot].log().prefetch();
+    }
 
     // For an entry that waits for a memo, also after a fault.
     void after_handler(Lp& lp, Entry& entry);
 
-    // Takes the LP back over one entry. After a gap, coast_to() must follow the last such call.
+    // Takes the LP back over one entry. If the last such entry is a gap, coast() must follow.
     void restore(Lp& lp, Slot slot, Entry& entry);
-    void coast_to(const Entry& undone, Lp& lp, Slot slot, const History& history);
+    void coast(Lp& lp, Slot slot);
 
-    // The state that an entry has saved.
-    static void* state_in(Entry& entry);
+    // For a late query: the state before an entry that changed it. It lasts until the next call.
+    void* state_before(Entry& entry, const Lp& lp, Slot slot);
 
-    // For an entry that commits. Says whether it has taken over the event.
-    bool retire(Entry& entry, Slot slot);
+    // Frees the copy that an entry has.
+    void drop(Entry& entry);
 
-    void drop_anchors();
+    // Frees all copies for these slots.
+    void release(Slot first, Slot last);
 
     // A guess at the memory that an LP's containers hold.
-    double owned_bytes(const Lp& lp) const;
+    double owned_bytes(const Lp& lp, Slot slot) const;
 
-    void set_event_cost(double nanoseconds) { event_cost_ = nanoseconds; }
+    // What has been spent since the last call on copies that were timed, and on ways back.
+    Nanos take_copy_time() { return std::exchange(copy_time_, {}); }
+    Nanos take_coast_time() { return std::exchange(coast_time_, {}); }
 
 private:
-    struct Estimate {
-        std::size_t bytes = 0;
-        std::uint32_t period = 1;
-        unsigned events = 0;
+    // A state, as a copy and the part of its log that leads there.
+    struct Place {
+        const Anchor::Base* base;
+        std::uint64_t events;
     };
 
     void save_small(const Lp& lp, Entry& entry) {
@@ -83,27 +110,47 @@ private:
         ++counters_.saved_states;
     }
 
+    [[gnu::always_inline]] bool log_quickly(const Lp& lp, Slot slot, const Event& event) {
+        return !event.is(Envelope::boxed) && !lps_.traits(lp).has_queries &&
+               anchors_[slot].log().try_push(event);
+    }
+
     void save_slowly(Lp& lp, Slot slot, Entry& entry);
-    void copy_if_due(Lp& lp, Slot slot, Entry& entry);
-    const Estimate& estimate(Lp& lp);
-    std::uint32_t best_period(const detail::LpType& type, std::size_t bytes);
+    bool may_log(const LpTable::Traits& traits) const;
+    void log_final(Lp& lp, Slot slot, const Event& event);
+    void log(const Lp& lp, Anchor& anchor, const Event& event, double period);
+    void log_entry(const Lp& lp, Anchor& anchor, Entry& entry, double period);
+    double period_of(const Anchor& anchor, Slot slot) const;
+    bool goes_on(const Anchor& anchor, double period) const;
+    void copy_anew(Lp& lp, Slot slot, Entry& entry);
+    void* copy_of(Lp& lp);
+    void give(Entry& entry, void* copy, const detail::LpType& type, std::uint64_t bytes);
+    void note_copy(Lp& lp, Anchor& anchor, Nanos duration);
+    void replay(Lp& lp, const EventLog& log, std::uint32_t first, std::uint32_t last);
+    void note_coast(Anchor& anchor, Nanos duration);
+    void forget_past() {
+        if (past_lp_ != nullptr) drop_past();
+    }
+    void drop_past();
     bool fails_without_a_trace(Lp& lp, const Entry& entry);
     void vacate(Lp& lp) const;
-    void drop(Entry& entry);
-    void clear(Anchor::Base& base);
 
-    const LocalModel& local_;
-    const std::uint32_t period_;
+    const Clock& clock_;
+    const std::uint32_t period_;  // zero leaves it to choose
     const LpTable& lps_;
-    Anchors& anchors_;
+    const Anchors& anchors_;
     Executor& executor_;
     Workspace& workspace_;
     Counters& counters_;
-    std::vector<Estimate> estimates_;  // by LP type
-    Bytes encoded_;
-    Bytes backup_;  // of the state whose handler is running, if it is cheap and has an undo handler
-    std::vector<const Entry*> replay_;
+    Key final_before_{};
     double event_cost_ = 0;
+    double log_allowance_ = 0;
+    Nanos copy_time_{};
+    Nanos coast_time_{};
+    Lp* past_lp_ = nullptr;  // rebuilt for late queries, which tend to come in order
+    Place past_{};           // where it stands
+    Bytes backup_;           // of the state whose handler is running, if it is cheap and has an undo handler
+    std::vector<const Event*> replay_;
 };
 
 }  // namespace weft::kernel

@@ -31,6 +31,7 @@ void ShardRunner::roll_back_to(const Key& gvt) {
 void ShardRunner::note_front(const Key& gvt) {
     const Event* next = front();
     for (; next != nullptr && shard_->queue.is_cancelled_timer(*next); next = front()) {
+        shard_->queue.forget_timer(next->key);
         workspace_.discard(*next);
         shard_->queue.pop();
     }
@@ -39,9 +40,9 @@ void ShardRunner::note_front(const Key& gvt) {
 }
 
 // A sweep may take the cause of a doubtful event with it.
-void ShardRunner::sweep(const Key& gvt) {
+void ShardRunner::sweep(const Key& gvt, bool thorough) {
     cancellation_->cancel_all();
-    shard_->queue.sweep(Finality::before(gvt, shard_->frontier), workspace_);
+    shard_->queue.sweep(Finality::before(gvt, shard_->frontier), workspace_, thorough);
 }
 
 void ShardRunner::renumber() {
@@ -52,6 +53,11 @@ void ShardRunner::renumber() {
 
 void ShardRunner::finish_lps(const Outcome& outcome) {
     results.finish(placement_, lps_, executor_, router_.first_slot(), router_.end_slot(), outcome);
+}
+
+void ShardRunner::destroy_own_lps() {
+    saver_.release(router_.first_slot(), router_.end_slot());
+    lps_.destroy(router_.first_slot(), router_.end_slot(), workspace_.arena);
 }
 
 void ShardRunner::vacate(Shard& shard, const EventVisitor& take) {
@@ -69,7 +75,7 @@ void ShardRunner::vacate(Shard& shard, const EventVisitor& take) {
 void ShardRunner::destroy_lps() {
     for (Shard& shard : rank_.shards.all)
         vacate(shard, [this](const Event& event) { workspace_.discard(event); });
-    saver_.drop_anchors();
+    saver_.release(0, placement_.size());
     lps_.destroy(0, placement_.size(), workspace_.arena);
 }
 

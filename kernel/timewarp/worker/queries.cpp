@@ -27,7 +27,8 @@ Executor::Sent ShardRunner::answer(const Event& query, Lp& lp, Entry* entry) {
         const auto change = std::find_if(later_.rbegin(), later_.rend(), [](const Entry* later) {
             return later->saved != Entry::Saved::unchanged;
         });
-        void* const state = change == later_.rend() ? lps_.state(lp) : StateSaver::state_in(**change);
+        void* const state =
+            change == later_.rend() ? lps_.state(lp) : saver_.state_before(**change, lp, slot_of(query));
         std::uint64_t stamp = first_stamp;
         const Executor::Sent sent = executor_.answer(query, lp, state, stamp);
         overlapping_.clear();

@@ -12,24 +12,28 @@ constexpr std::uint64_t least_history_per_shard = std::uint64_t{8} << 10;
 // The rest of the headroom is for what those events send, and for the model to grow into.
 constexpr std::uint64_t headroom_per_history = 8;
 
+// What the logs of periodic saving may hold besides a share of their LPs' size.
+constexpr std::uint64_t spare_for_logs = std::uint64_t{16} << 20;
+
 }  // namespace
 
 RankState::RankState(Job given, const WorkerLayout& first)
     : job(std::move(given)),
       layout(first),
       lps(job.model, job.placement.size(), job.memory),
-      anchors(StateSaver::needs_anchors(job.settings, job.model) ? job.placement.size() : 0),
+      anchors(job.settings, job.model),
       loads(job.settings.balance != BalancePolicy::none && job.ranks.size() > 1, job.placement.size()),
       shards(new_shards()),
       remote_mail(job.settings, job.placement, job.ranks.transport()),
       finality(job.settings, job.model.lookahead) {
+    anchors.resize(job.placement.size(), job.memory);
     schedule_shards();
 }
 
 void RankState::place(Placement placement) {
     job.placement = std::move(placement);
     lps.resize(job.placement.size(), job.memory);
-    if (StateSaver::needs_anchors(job.settings, job.model)) anchors.resize(job.placement.size());
+    anchors.resize(job.placement.size(), job.memory);
     loads.reset(job.placement.size());
 }
 
@@ -64,6 +68,11 @@ void RankState::adopt(const Event& event, Workspace& workspace) {
 }
 
 void RankState::fit_history_into(std::uint64_t headroom) {
+    const auto allowance = static_cast<float>(std::min(spare_for_logs, headroom / headroom_per_history) /
+                                              std::max<Slot>(job.placement.size(), 1));
+    if (allowance != log_allowance.load(std::memory_order_relaxed))
+        log_allowance.store(allowance, std::memory_order_relaxed);
+
     const std::uint64_t workers = layout.workers;
     const std::uint64_t total = std::min(history_per_worker * workers, headroom / headroom_per_history);
     const std::uint64_t budget =

@@ -29,7 +29,8 @@ struct RankState {
     // Puts an event straight into its shard's queue, while the workers are held. The next task lists it.
     void adopt(const Event& event, Workspace& workspace);
 
-    // Lets each shard's history hold its share of `headroom`, or its usual budget if that is less.
+    // Lets the histories and the logs hold their shares of `headroom`, or their usual budgets if those are
+    // less.
     void fit_history_into(std::uint64_t headroom);
 
     bool floor_is_gvt() const { return kernel::floor_is_gvt(job.settings, job.ranks.size()); }
@@ -49,6 +50,7 @@ struct RankState {
 
     // These are hints, and publish nothing.
     std::atomic<std::uint64_t> history_budget = 0;  // for each shard, in bytes
+    std::atomic<float> log_allowance = 0;           // for each slot, in bytes
     std::atomic<bool> needs_renumbering = false;    // of any shard
 
 private:

@@ -66,7 +66,7 @@ void ShardRunner::cancel_range(const SentRange& range) {
 // A full history whose oldest entry is later than the next event would never empty, for GVT cannot
 // pass that event. Undoing that entry (Jefferson's cancelback) lets the earliest event always run.
 void ShardRunner::make_room(const Key& gvt, std::uint64_t budget) {
-    if (shard_->queue.is_untidy()) sweep(gvt);
+    if (shard_->queue.is_untidy()) sweep(gvt, false);
     const History& history = shard_->history;
     for (commit(gvt); history.bytes() >= budget; commit(gvt)) {
         const Event* const next = front();
@@ -94,18 +94,18 @@ std::uint64_t ShardRunner::undo(LpId id, const Key& to) {
     const std::uint64_t before = counters_.rolled_back_events;
     if (history.latest_from(lp, id, to) == nullptr) return 0;
     if (to < shard_->frontier) throw std::logic_error("a fault in Weft: a rollback reaches a final event");
-    const Entry* gap = nullptr;
+    bool gap = false;
     while (Entry* const entry = history.latest_from(lp, id, to)) {
         lp.core.stamp = entry->core.stamp;
         if (entry->status == Entry::Status::executed && !entry->event.is(Envelope::query)) {
-            gap = entry->saved == Entry::Saved::gap ? entry : nullptr;
+            gap = entry->saved == Entry::Saved::gap;
             saver_.restore(lp, slot_of(entry->event), *entry);
         }
         take_back(*entry);
         lp.last_time = entry->previous_time;
         lp.last_entry = entry->previous_entry;
     }
-    if (gap != nullptr) saver_.coast_to(*gap, lp, slot_of(gap->event), history);
+    if (gap) saver_.coast(lp, placement_.slot_of(id));
     cancellation_->rollback_ends();
     reincarnate(lp);
     return counters_.rolled_back_events - before;
@@ -126,7 +126,7 @@ void ShardRunner::take_back(Entry& entry) {
     for (auto index = entry.first_sent; index != entry.first_sent + entry.sent_count; ++index) {
         const Envelope& sent = history.sent[index];
         if (sent.kind() == kinds::cancel)
-            shard_->queue.revive_timer(sent.key);
+            shard_->queue.revive_timer(sent.key, entry.event.key);
         else if (sent.kind() == kinds::effect)
             executor_.effects().push_back({sent.key, sent.receiver, true});
         else if (sent.kind() != kinds::remark)

@@ -21,11 +21,12 @@ ShardRunner::ShardRunner(RankState& rank_state, unsigned worker)
       job_(rank_state.job),
       placement_(job_.placement),
       lps_(rank_state.lps),
+      prefetcher_(job_, lps_),
       worker_(worker),
       by_policy_(needs_policies(job_.settings)),
       workspace_(job_.memory, job_.worker_nodes[worker]),
       executor_(job_, lps_, workspace_, job_.trap_of(worker)),
-      saver_(job_, job_.settings.state_period, lps_, rank_state.anchors, executor_, workspace_, counters_),
+      saver_(job_, lps_, rank_state.anchors, executor_, workspace_, counters_),
       router_(rank_state.destinations(), workspace_, counters_),
       cancellation_(make_cancellation(job_.settings.cancellation, router_, workspace_, counters_)),
       sampler_(rank_state.loads, job_.settings, Random(job_.ranks.rank(), worker), rank_state.layout.workers),
@@ -54,7 +55,8 @@ void ShardRunner::enter(ShardId shard) {
 void ShardRunner::run_chain(const Claim& claim, Nanos now, ChainReport& report) {
     const std::uint64_t processed = counters_.processed_events;
     Chain chain{claim.chain, rank_.history_budget.load(std::memory_order_relaxed)};
-    saver_.set_event_cost(claim.event_cost);
+    saver_.enter(Finality::before(claim.gvt, shard_->frontier), claim.event_cost,
+                 rank_.log_allowance.load(std::memory_order_relaxed));
     sampler_.set_event_cost(claim.event_cost);
     make_room(claim.gvt, chain.history_budget);
 
@@ -69,6 +71,8 @@ void ShardRunner::run_chain(const Claim& claim, Nanos now, ChainReport& report) 
                           now);
     }
 
+    report.copying += saver_.take_copy_time();
+    report.coasting += saver_.take_coast_time();
     report.processed += counters_.processed_events - processed;
     report.reached = Lead::of(chain.events == claim.chain ? claim.gvt : trap().event.key, claim.gvt);
     const Event* const next = may_go_on(chain) ? front() : nullptr;
@@ -104,8 +108,9 @@ void ShardRunner::run_events(const Horizon horizon, Chain& chain) {
         if (next == nullptr || is_halt(*next) || !horizon.admits(next->key)) break;
         const Event& event = executor_.take(*next);
         shard_->queue.pop();
-        if (const Event* const soon = shard_->queue.ahead(LpTable::prefetch_distance))
-            lps_.prefetch(slot_of(*soon));
+        prefetcher_.fetch(
+            shard_->queue, [this](Slot slot) { saver_.prefetch_anchor(slot); },
+            [this](Slot slot) { saver_.prefetch_log(slot); });
         Lp& lp = lp_of(event);
         if (event.key.time <= lp.last_time) straggle(event, lp);
         sampler_.is_due() ? execute_timed<Final>(event, lp) : execute<Final>(event, lp);
@@ -134,7 +139,7 @@ inline void ShardRunner::execute(const Event& event, Lp& lp) {
     Executor::Sent sent;
     if (event.is(Envelope::query)) [[unlikely]] {
         sent = answer(event, lp, entry);
-    } else if (saver_.save<Final>(lp, event, entry)) [[likely]] {
+    } else if (saver_.save<Final>(lp, slot_of(event), event, entry)) [[likely]] {
         sent = executor_.run(event, lp);
     } else {
         sent = saver_.run_unsaved(lp, *entry);
@@ -162,7 +167,8 @@ inline void ShardRunner::send(Executor::Sent sent, const Event& cause, Entry* en
         counters_.remote_events += cause.is(Envelope::remote) ? 1 : 0;
         totals.last_event = std::max(totals.last_event, cause.key.time);
         if (observed_ || cause.is(Envelope::query)) observe_commit(cause, nullptr);
-        workspace_.discard(cause);
+        if (cause.owns_box() && (cause.is(Envelope::query) || !lp_of(cause).is_anchored())) [[unlikely]]
+            workspace_.discard(cause);
     } else {
         shard_->history.weight += entry->weight;
     }
@@ -181,7 +187,7 @@ inline bool ShardRunner::record(Event& sent, Entry& entry) {
 }
 
 void ShardRunner::take_note(Event& note, const Key& cause, Entry* entry) {
-    if (note.kind() == kinds::cancel && !shard_->queue.cancel_timer(note.key, cause)) return;
+    if (note.kind() == kinds::cancel) shard_->queue.cancel_timer(note.key, cause);
     if (entry == nullptr) {
         if (note.kind() == kinds::remark) totals.note_remark(note);
         return;
@@ -192,7 +198,10 @@ void ShardRunner::take_note(Event& note, const Key& cause, Entry* entry) {
 }
 
 void ShardRunner::skip(const Event& timer, const Lp& lp, Entry* entry) {
-    if (entry == nullptr) return workspace_.discard(timer);
+    if (entry == nullptr) {
+        shard_->queue.forget_timer(timer.key);
+        return workspace_.discard(timer);
+    }
     entry->status = Entry::Status::skipped;
     entry->saved = Entry::Saved::unchanged;
     entry->core.stamp = lp.core.stamp;
@@ -220,7 +229,7 @@ void ShardRunner::recover(const Fault& caught, Nanos now) {
     if (!Final && entry->saved == Entry::Saved::memo) saver_.after_handler(lp, *entry);
     if (trap().speculative_after < event.key) {
         ++counters_.rolled_back_faults;
-        const double leaked = lp.is_damaged() ? saver_.owned_bytes(lp) : 0;
+        const double leaked = lp.is_damaged() ? saver_.owned_bytes(lp, slot_of(event)) : 0;
         leaked_bytes_ += leaked;
         const Nanos for_leak(
             static_cast<std::int64_t>(wary_nanoseconds_per_square_byte * leaked * leaked_bytes_));
@@ -253,10 +262,12 @@ void ShardRunner::commit(const Key& gvt) {
             last_event = std::max(last_event, entry.event.key.time);
             if (observed_ || entry.has_remark || entry.event.is(Envelope::query))
                 observe_commit(entry.event, &entry);
+        } else {
+            shard_->queue.forget_timer(entry.event.key);
         }
         history.weight -= entry.weight;
-        const bool holds_more = entry.saved == Entry::Saved::copy || entry.anchors;
-        if (!holds_more || !saver_.retire(entry, slot_of(entry.event))) workspace_.discard(entry.event);
+        if (entry.saved != Entry::Saved::gap) workspace_.discard(entry.event);
+        if (entry.saved == Entry::Saved::copy) saver_.drop(entry);
     }
     history.sent.pop_until(
         index == history.entries.head() ? history.sent.head() : history.entries[index].first_sent,

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "kernel/core/ending/result_collector.hpp"
+#include "kernel/core/lps/prefetcher.hpp"
 #include "kernel/timewarp/mail/cancellation.hpp"
 #include "kernel/timewarp/worker/rank_state.hpp"
 
@@ -37,9 +38,10 @@ public:
 
     // These follow that, once no mail is on its way.
     void note_front(const Key& gvt);
-    void sweep(const Key& gvt);
+    void sweep(const Key& gvt, bool thorough = true);
     void renumber();  // once it is swept
     void finish_lps(const Outcome& outcome);
+    void destroy_own_lps();
 
     // While no worker runs: hands a shard's events to `take` and frees all else that it holds; and destroys
     // the rank's LPs, with what their shards hold.
@@ -109,13 +111,16 @@ private:
     std::uint64_t find_overlapping(const Lp& lp, std::uint64_t stamp);
     void restamp(const Envelope& query, Lp& lp, std::uint64_t reach, std::uint64_t stamp);
 
-    Slot slot_of(const Event& event) const { return placement_.slot_of(event.receiver); }
-    Lp& lp_of(const Event& event) const { return lps_[slot_of(event)]; }
+    [[gnu::always_inline]] Slot slot_of(const Event& event) const {
+        return placement_.slot_of(event.receiver);
+    }
+    [[gnu::always_inline]] Lp& lp_of(const Event& event) const { return lps_[slot_of(event)]; }
 
     RankState& rank_;
     const Job& job_;
     const Placement& placement_;
     LpTable& lps_;
+    const Prefetcher prefetcher_;
     const unsigned worker_;
     const bool by_policy_;  // some option needs a say in every event
     Shard* shard_ = nullptr;

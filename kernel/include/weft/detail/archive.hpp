@@ -24,7 +24,13 @@ void archive_value(A& archive, T& value);
 class Encoder : public cereal::OutputArchive<Encoder> {
 public:
     explicit Encoder(std::vector<std::byte>& bytes, KeyOrder order = KeyOrder::as_iterated)
-        : OutputArchive(this), bytes_(bytes), order_(order) {}
+        : OutputArchive(this), bytes_(&bytes), order_(order) {}
+
+    // One that writes nothing, and only weighs: it adds up about how much memory the values hold.
+    Encoder() : OutputArchive(this) {}
+    bool only_weighs() const { return bytes_ == nullptr; }
+    void add_weight(std::size_t bytes) { weight_ += bytes; }
+    std::size_t weight() const { return weight_; }
 
     template <class... T>
     Encoder& operator()(const T&... values) {
@@ -38,7 +44,8 @@ public:
 
     void transfer(const void* data, std::size_t size) {
         const auto* first = static_cast<const std::byte*>(data);
-        bytes_.insert(bytes_.end(), first, first + size);
+        if (only_weighs()) return add_weight(size);
+        bytes_->insert(bytes_->end(), first, first + size);
     }
 
     // With its padding zeroed where the compiler can, so that equal values give equal bytes.
@@ -46,7 +53,7 @@ public:
     void transfer(const T& value) {
         if constexpr (std::ranges::enable_borrowed_range<T> && requires { value.data(); }) warn_of_view<T>();
         if constexpr (std::is_empty_v<T>) {
-            bytes_.resize(bytes_.size() + sizeof value);
+            transfer(std::byte{0});
 #if __has_builtin(__builtin_clear_padding)
         } else if constexpr ((std::is_class_v<T> && !std::has_unique_object_representations_v<T>) ||
                              std::is_same_v<T, long double>) {
@@ -62,8 +69,9 @@ public:
     KeyOrder key_order() const { return order_; }
 
 private:
-    std::vector<std::byte>& bytes_;
-    KeyOrder order_;
+    std::vector<std::byte>* bytes_ = nullptr;
+    KeyOrder order_ = KeyOrder::as_iterated;
+    std::size_t weight_ = 0;
 };
 
 class Decoder : public cereal::InputArchive<Decoder> {

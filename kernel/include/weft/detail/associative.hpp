@@ -139,6 +139,7 @@ void save_in_canonical_order(Encoder& encoder, const Table& table) {
 
 template <class Table>
 Covers<Table> save_table(Encoder& encoder, const Table& table) {
+    if (encoder.only_weighs() && detail::weigh_elements(encoder, table)) return {};
     detail::save_table_head(encoder, table);
     if constexpr (Unordered<Table>) {
         if (encoder.key_order() == KeyOrder::canonical) {

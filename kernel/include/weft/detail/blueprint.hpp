@@ -56,6 +56,7 @@ struct LpType {
     void (*destroy)(void* state);
     void (*encode_in_order)(const void* state, std::vector<std::byte>&, KeyOrder);
     void (*decode)(void* state, std::span<const std::byte>);
+    std::size_t (*weigh)(const void* state);
 
     void encode(const void* state, std::vector<std::byte>& bytes) const {
         encode_in_order(state, bytes, KeyOrder::as_iterated);

@@ -192,6 +192,18 @@ void encode(const T& value, std::vector<std::byte>& bytes, KeyOrder order = KeyO
         encoder.transfer(value);
 }
 
+// About the memory that `value` takes, with what its containers hold. Flat ones are not walked.
+template <class T>
+std::size_t weigh(const T& value) {
+    if constexpr (std::is_trivially_copyable_v<T>) {
+        return sizeof value;
+    } else {
+        Encoder encoder;
+        encoder(value);
+        return sizeof value + encoder.weight();
+    }
+}
+
 template <class T>
 void decode(std::span<const std::byte> bytes, T& value) {
     Decoder decoder(bytes);

@@ -72,11 +72,23 @@ void check_count(const Decoder& decoder, std::uint64_t count) {
     if (count > decoder.bytes_left() && !(takes_no_bytes<Part>() && ...)) decoder.check_count(count);
 }
 
+// For an encoder that only weighs. Says whether that is all, as the elements hold nothing more.
+template <class Container>
+bool weigh_elements(Encoder& encoder, const Container& container) {
+    using T = typename Container::value_type;
+    constexpr bool linked = !std::ranges::random_access_range<const Container>;
+    constexpr std::size_t links = linked ? 4 * sizeof(void*) : 0;
+    encoder.add_weight(static_cast<std::size_t>(std::ranges::distance(container)) * (sizeof(T) + links));
+    return std::is_trivially_destructible_v<T>;
+}
+
 // The elements of a sequence that already has its size.
 template <Archive A, class Sequence>
 void archive_elements(A& archive, Sequence& sequence) {
     using T = typename Sequence::value_type;
     constexpr bool unpadded = std::is_arithmetic_v<T> && !std::is_same_v<T, long double>;
+    if constexpr (std::is_same_v<A, Encoder>)
+        if (archive.only_weighs() && detail::weigh_elements(archive, sequence)) return;
     if constexpr (unpadded && requires { sequence.data(); })
         archive.transfer(sequence.data(), sequence.size() * sizeof(T));
     else

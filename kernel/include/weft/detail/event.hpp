@@ -103,6 +103,7 @@ struct alignas(16) Box {
     std::uint64_t size;
     Time sent_at;  // for the trace, which therefore boxes small payloads too
 
+    std::uint64_t weight() const { return sizeof(Box) + size; }
     std::span<std::byte> bytes() { return {reinterpret_cast<std::byte*>(this + 1), size}; }
 };
 

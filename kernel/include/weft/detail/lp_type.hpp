@@ -69,6 +69,7 @@ LpType erase() {
         .encode_in_order = &encode_state<Lp>,
         .decode = [](void* state,
                      std::span<const std::byte> bytes) { detail::decode(bytes, *static_cast<Lp*>(state)); },
+        .weigh = [](const void* state) { return detail::weigh(*static_cast<const Lp*>(state)); },
     };
     add_copy_and_move<Lp>(type);
     return type;
