@@ -36,6 +36,11 @@ public:
         return allocate_slowly(bytes);
     }
 
+    // The block that allocate() is likely to give next, to prefetch; or null.
+    const void* next_block(std::size_t bytes) const {
+        return bytes <= max_block_bytes ? caches_[detail::size_class(bytes)].head : nullptr;
+    }
+
     // `bytes` is what allocate() was given.
     void release(void* block, std::size_t bytes) noexcept {
         if (bytes <= max_block_bytes) [[likely]] {

@@ -1,6 +1,7 @@
 // The names that all of the kernel uses.
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <functional>
 #include <utility>
@@ -40,9 +41,25 @@ inline double seconds(Nanos time) { return std::chrono::duration<double>(time).c
 inline constexpr std::size_t cache_line = 64;
 
 // For a write. GCC drops a call or a loop that does nothing but prefetch, unless it sees some other effect.
-[[gnu::always_inline]] inline void prefetch_line(const void* address) {
+// The address need not be valid.
+[[gnu::always_inline]] inline void prefetch_line(const void* base, std::ptrdiff_t offset = 0) {
+    // NOLINTNEXTLINE(performance-no-int-to-ptr): it may lie outside any object
+    const auto* const address =
+        reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(base) + offset);
+#if defined(__x86_64__) && !defined(__clang__)
+    // The builtin would only read the line, which then has to be asked for again.
+    asm volatile("prefetchw %a0" : : "p"(address));
+#else
     __builtin_prefetch(address, 1);
     asm volatile("");
+#endif
+}
+
+// Of a larger object, only a part is likely to be touched.
+[[gnu::always_inline]] inline void prefetch_lines(const void* start, std::size_t bytes) {
+    constexpr std::size_t most_bytes = 8 * cache_line;
+    for (std::size_t offset = 0; offset < std::min(bytes, most_bytes); offset += cache_line)
+        prefetch_line(start, static_cast<std::ptrdiff_t>(offset));
 }
 
 }  // namespace weft::kernel

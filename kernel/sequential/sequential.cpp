@@ -69,7 +69,7 @@ private:
         workspace_.discard(event);
     }
 
-    void run_events(std::uint64_t size) {
+    [[gnu::noinline]] void run_events(std::uint64_t size) {
         const Time end = job_.end();
         const bool checking = job_.settings.sync == Sync::check;
         const bool profiled = !job_.settings.profile.empty();
@@ -80,10 +80,11 @@ private:
             const Event& event = executor_.take(*next);
             pending_.pop();
             prefetcher_.fetch(pending_, [](Slot) {}, [](Slot) {});
-            Lp& lp = lps_[event.receiver];
+            Lp& lp = prefetcher_.lp_at(event.receiver);
             deliver(checking ? checker_.run(event, lp) : executor_.run(event, lp), event.key);
-            if (event.is(Envelope::query)) totals_.note_query(executor_.as_sent(event));
             if (profiled) traffic_.count(event.key.sender(), event.receiver);
+            if ((event.tag & (Envelope::query | Envelope::boxed)) == 0) continue;
+            if (event.is(Envelope::query)) totals_.note_query(executor_.as_sent(event));
             workspace_.discard(event);
         }
         if (done != 0) totals_.last_event = std::max(totals_.last_event, executor_.trap().event.key.time);
@@ -93,8 +94,12 @@ private:
     }
 
     // The earliest event that has not been cancelled.
-    const Event* front() {
-        const Event* next = pending_.front(workspace_);
+    [[gnu::always_inline]] const Event* front() {
+        const Event* const next = pending_.front(workspace_);
+        return next != nullptr && next->is(Envelope::timer) ? skip_cancelled(next) : next;
+    }
+
+    [[gnu::noinline]] const Event* skip_cancelled(const Event* next) {
         for (; next != nullptr && pending_.is_cancelled_timer(*next); next = pending_.front(workspace_)) {
             pending_.forget_timer(next->key);
             workspace_.discard(*next);
@@ -104,7 +109,7 @@ private:
         return next;
     }
 
-    [[gnu::always_inline]] void deliver(std::span<const Event> sent, const Key& cause) {
+    [[gnu::always_inline]] void deliver(Executor::Sent sent, const Key& cause) {
         for (const Event& event : sent)
             is_note(event) ? take_note(event, cause) : pending_.push(event, workspace_);
     }

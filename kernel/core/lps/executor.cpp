@@ -19,6 +19,8 @@ Executor::Executor(const LocalModel& local, LpTable& lps, Workspace& workspace, 
       lps_(lps),
       workspace_(workspace),
       tracing_(local.write_trace ? 1 : 0),
+      kinds_(local.model.event_types.size()),
+      handles_(lps.handles()),
       trap_(trap != nullptr ? *trap : unarmed_) {
     trap_.watch(local.model);
     grow_sent();
@@ -122,7 +124,7 @@ void Executor::undo(const Event& event, Lp& lp, const detail::Memo& memo, const 
 void Executor::forget() {
     if (noted(kinds::effect, effect_note_) != nullptr) effects_.pop_back();
     for (const Event& event : sent()) workspace_.discard(event);
-    sent_end_ = sent_.data();
+    sent_end_ = sent_.begin();
 }
 
 Executor::Sent Executor::reject(const Event& event, const std::string& reason) {
@@ -137,8 +139,8 @@ void Executor::drop_faulted(Lp& lp) {
         !effects_.back().retracted)
         effects_.pop_back();
     new (&encoded_) Bytes();
-    sent_ = std::vector<Event>();
-    sent_end_ = sent_.data();
+    sent_.release(workspace_.arena);
+    sent_end_ = sent_.begin();
     grow_sent();
     memo_.reset();
     if (!std::exchange(in_query_, false) && lp.constructed()) lp.info |= Lp::damaged;
@@ -202,10 +204,10 @@ void Executor::stop() {
 
 void Executor::grow_sent() {
     const FaultTrap::KernelCall call(trap_);
-    const auto used = static_cast<std::size_t>(sent_end_ - sent_.data());
-    sent_.resize(2 * used + 1);
-    sent_end_ = sent_.data() + used;
-    sent_limit_ = sent_.data() + sent_.size();
+    const auto used = static_cast<std::size_t>(sent_end_ - sent_.begin());
+    sent_.resize(2 * used + 1, workspace_.arena);
+    sent_end_ = sent_.begin() + used;
+    sent_limit_ = sent_.end();
 }
 
 decltype(Event::payload) Executor::box(ByteView bytes, bool opaque) {
@@ -218,7 +220,7 @@ decltype(Event::payload) Executor::box(ByteView bytes, bool opaque) {
 
 Event* Executor::find_sent(detail::Kind kind) {
     Event* const found =
-        std::find_if(sent_.data(), sent_end_, [kind](const Event& sent) { return sent.kind() == kind; });
+        std::find_if(sent_.begin(), sent_end_, [kind](const Event& sent) { return sent.kind() == kind; });
     return found == sent_end_ ? nullptr : found;
 }
 

@@ -5,6 +5,8 @@
 // cannot pass one, and when GVT reaches one, the run ends at the same place on every layout.
 #pragma once
 
+#include <ranges>
+
 #include "kernel/base/hash.hpp"
 #include "kernel/core/faults/fault_trap.hpp"
 #include "kernel/core/job/local_model.hpp"
@@ -27,10 +29,13 @@ std::string current_failure();
 class Executor final : public Context {
 public:
     // What a handler sent, until the next call.
-    using Sent = std::span<Event>;
+    using Sent = std::ranges::subrange<Event*>;
 
     // `trap` may be null.
     Executor(const LocalModel& local, LpTable& lps, Workspace& workspace, FaultTrap* trap);
+    Executor(const Executor&) = delete;
+    Executor& operator=(const Executor&) = delete;
+    ~Executor() { sent_.release(workspace_.arena); }
 
     FaultTrap& trap() { return trap_; }
 
@@ -49,7 +54,7 @@ public:
             return run_fully(event, lp);
         enter(event.key, event.receiver, lp.core, lp);
         lp.core.digest = extend_digest(lp.core.digest, event);
-        call(lps_.traits(lp).handlers[event.kind()].handle, lps_.state(lp), event);
+        call(handles_[static_cast<std::uint8_t>(lp.info) * kinds_ + event.kind()], LpTable::state(lp), event);
         return sent();
     }
 
@@ -74,7 +79,7 @@ public:
         }
     }
 
-    Sent sent() { return {sent_.data(), sent_end_}; }
+    Sent sent() { return {sent_.begin(), sent_end_}; }
 
     // Runs an event again for its change to the state alone.
     void coast(const Event& event, Lp& lp);
@@ -111,7 +116,7 @@ private:
         self_ = id;
         core_ = &core;
         incarnation_ = lp.incarnation();
-        sent_end_ = sent_.data();
+        sent_end_ = sent_.begin();
     }
 
     [[gnu::always_inline]] std::optional<detail::Memo> call(detail::Handle handle, void* state,
@@ -144,9 +149,11 @@ private:
     LpTable& lps_;
     Workspace& workspace_;
     const std::uint32_t tracing_;
+    const std::size_t kinds_;
+    std::vector<detail::Handle> handles_;  // by the type in an LP's info, then by Kind
     FaultTrap unarmed_{false, 0};
     FaultTrap& trap_;
-    std::vector<Event> sent_;
+    Array<Event> sent_;            // in the arena, for a small block from the heap would share a cache line
     std::size_t effect_note_ = 0;  // where in sent_ the last note of each kind was put
     std::size_t remark_note_ = 0;
     std::vector<Effect> effects_;

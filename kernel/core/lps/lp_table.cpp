@@ -1,6 +1,7 @@
 #include "kernel/core/lps/lp_table.hpp"
 
 #include <algorithm>
+#include <cstring>
 
 namespace weft::kernel {
 
@@ -13,6 +14,11 @@ bool lives_outside(const detail::LpType& type) {
     return sizeof(Lp) + type.size > largest_record || type.alignment > alignof(Lp);
 }
 
+std::size_t room_for(const detail::LpType& type) {
+    constexpr std::size_t word = sizeof(LpTable::SmallState);
+    return (type.size + word - 1) / word * word;
+}
+
 // Whole cache lines, so that two shards share none.
 std::size_t stride_for(const Blueprint& model) {
     std::size_t largest = sizeof(LpTable::SmallState);
@@ -20,6 +26,9 @@ std::size_t stride_for(const Blueprint& model) {
         if (!lives_outside(type)) largest = std::max(largest, type.size);
     return (sizeof(Lp) + largest + cache_line - 1) / cache_line * cache_line;
 }
+
+// Heaps lie between 2^40 and 2^47. A prefetch of anything else would cost a walk of the page tables.
+bool may_be_address(const void* word) { return (std::bit_cast<std::uintptr_t>(word) >> 40) - 1 < 127; }
 
 detail::Memo refuse_event(void* /*state*/, const Event& /*event*/, Context& /*context*/) {
     throw std::invalid_argument(
@@ -36,6 +45,8 @@ LpTable::LpTable(const Blueprint& model, Slot size, numa::Memory& memory)
         traits.type = &type;
         traits.outside = lives_outside(type);
         traits.small = type.trivial && type.size <= sizeof(SmallState) && !traits.outside;
+        if (type.trivial && type.size <= cheap_state && type.alignment <= sizeof(SmallState))
+            traits.plain_words = std::max<std::uint32_t>(room_for(type) / sizeof(SmallState), 1);
         traits.handlers.assign(model.event_types.size(), {{}, refuse_event, nullptr, false});
         for (const Handler& handler : type.handlers) {
             const auto kind = std::find(model.event_tags.begin(), model.event_tags.end(), handler.event.tag);
@@ -44,6 +55,13 @@ LpTable::LpTable(const Blueprint& model, Slot size, numa::Memory& memory)
             traits.has_queries |= handler.answers_queries;
         }
     }
+}
+
+std::vector<detail::Handle> LpTable::handles() const {
+    std::vector<detail::Handle> all(model_.event_types.size());
+    for (const Traits& traits : traits_)
+        for (const Handler& handler : traits.handlers) all.push_back(handler.handle);
+    return all;
 }
 
 bool LpTable::reaches_outside() const {
@@ -58,12 +76,12 @@ void LpTable::prefetch_outside(Slot slot) const {
     const Traits& of = traits(lp);
     if (of.outside) return prefetch_lines(state(lp), of.type->size);
     if (of.type == nullptr || of.type->trivial) return;
-    static const bool on = std::getenv("PTR") != nullptr;
-    if (!on) return;
-    const auto* const words = reinterpret_cast<const std::uintptr_t*>(&lp + 1);
-    for (std::size_t i = 0; i < of.type->size / 8; ++i)
-        prefetch_line(reinterpret_cast<void*>(
-            (words[i] >> 40) - 1 < 127 ? words[i] : reinterpret_cast<std::uintptr_t>(words)));
+    const auto* const state = reinterpret_cast<const std::byte*>(&lp + 1);
+    for (std::size_t offset = 0; offset + sizeof(void*) <= of.type->size; offset += sizeof(void*)) {
+        const void* word = nullptr;
+        std::memcpy(static_cast<void*>(&word), state + offset, sizeof word);
+        prefetch_line(may_be_address(word) ? word : state);
+    }
 }
 
 Lp& LpTable::construct(Slot slot, LpId id, std::uint64_t seed, numa::Arena& arena) {
@@ -71,14 +89,16 @@ Lp& LpTable::construct(Slot slot, LpId id, std::uint64_t seed, numa::Arena& aren
     const Traits& traits = traits_[group.type + 1];
     Lp& lp = *new (&(*this)[slot]) Lp{{Random(seed, id), 0, 0}, Lp::no_time, 0, 0};
     void* state = &lp + 1;
-    if (traits.outside) state = *new (state) void*(arena.allocate(traits.type->size));
+    if (traits.outside) state = *new (state) void*(arena.allocate(room_for(*traits.type)));
     try {
         group.construct(state, id - group.lps.first);
     } catch (...) {
-        if (traits.outside) arena.release(state, traits.type->size);
+        if (traits.outside) arena.release(state, room_for(*traits.type));
         throw;
     }
-    lp.info = group.type + 1U;
+    lp.info = (group.type + 1U) | (traits.outside ? Lp::outside : 0);
+    if (!traits.has_undo)
+        lp.info |= (traits.small ? Lp::small : 0) | (traits.plain_words != 0 ? Lp::plain : 0);
     return lp;
 }
 
@@ -86,14 +106,14 @@ Lp& LpTable::make_double(const Lp& like, const detail::LpCore& core, const void*
                          numa::Arena& arena) const {
     const detail::LpType& type = *traits(like).type;
     Lp& lp = *new (arena.allocate(stride_)) Lp{core, Lp::no_time, 0, like.info};
-    if (traits(lp).outside) new (&lp + 1) void*(arena.allocate(type.size));
-    type.copy(this->state(lp), state);
+    if (traits(lp).outside) new (&lp + 1) void*(arena.allocate(room_for(type)));
+    type.copy(LpTable::state(lp), state);
     return lp;
 }
 
 void LpTable::destroy_double(Lp& lp, numa::Arena& arena) const {
     traits(lp).type->destroy(state(lp));
-    if (traits(lp).outside) arena.release(state(lp), traits(lp).type->size);
+    if (traits(lp).outside) arena.release(state(lp), room_for(*traits(lp).type));
     arena.release(&lp, stride_);
 }
 
@@ -103,7 +123,7 @@ void LpTable::destroy(Slot first, Slot last, numa::Arena& arena) {
         Lp& lp = (*this)[slot];
         if (!lp.constructed()) continue;
         if (!lp.is_damaged()) traits(lp).type->destroy(state(lp));
-        if (traits(lp).outside) arena.release(state(lp), traits(lp).type->size);
+        if (traits(lp).outside) arena.release(state(lp), room_for(*traits(lp).type));
         lp.info = 0;
     }
 }

@@ -16,7 +16,7 @@ struct alignas(16) Lp {
     // The LP's latest event that is not rolled back: its time, and its index in the shard's history.
     Time last_time;
     std::uint32_t last_entry;
-    // Its incarnation, in the bits that an event's tag has for that, over two flags and the LP's type.
+    // Its incarnation, in the bits that an event's tag has for that, over some flags and the LP's type.
     std::uint32_t info;
 
     static constexpr Time no_time = -1;
@@ -24,6 +24,11 @@ struct alignas(16) Lp {
     static constexpr std::uint32_t damaged = 1U << 8;
     // Time Warp keeps a copy of its state, and a log of its events since.
     static constexpr std::uint32_t anchored = 1U << 9;
+    // These follow from its type, and spare each event a look at that.
+    static constexpr std::uint32_t outside = 1U << 10;  // the record holds a pointer to the state
+    static constexpr std::uint32_t small =
+        1U << 11;  // the state is a SmallState at most, and has no undo handler
+    static constexpr std::uint32_t plain = 1U << 12;  // it has plain_words, and no undo handler
     static constexpr std::uint32_t one_rollback = 1U << Envelope::incarnation_shift;
 
     std::uint32_t incarnation() const { return info & ~(one_rollback - 1); }
@@ -33,27 +38,24 @@ struct alignas(16) Lp {
     void set_anchored(bool on) { info = on ? info | anchored : info & ~anchored; }
 };
 
-// Of a larger object, a handler is likely to touch only a part.
-inline void prefetch_lines(const void* start, std::size_t bytes) {
-    constexpr std::size_t most_bytes = 8 * cache_line;
-    for (std::size_t offset = 0; offset < std::min(bytes, most_bytes); offset += cache_line)
-        prefetch_line(static_cast<const std::byte*>(start) + offset);
-}
-
 class LpTable {
 public:
     // A state this small, if trivially copyable, is saved in the history entry itself.
     using SmallState = std::array<std::uint64_t, 2>;
+
+    // Copying this much before every event costs less than keeping a log.
+    static constexpr std::size_t cheap_state = 512;
 
     using Handler = detail::LpType::Handler;
 
     struct Traits {
         const detail::LpType* type = nullptr;
         std::vector<Handler> handlers;  // by Kind
+        std::uint32_t plain_words = 0;  // of 16 bytes, if so many may be read and are a cheap copy of it
         bool small = false;
         bool has_undo = false;
         bool has_queries = false;
-        bool outside = false;  // the record holds a pointer to the state
+        bool outside = false;
     };
 
     LpTable(const Blueprint& model, Slot size, numa::Memory& memory);
@@ -61,13 +63,21 @@ public:
     Lp& operator[](Slot slot) const { return *reinterpret_cast<Lp*>(records_ + slot * stride_); }
     const Traits& traits(const Lp& lp) const { return traits_[static_cast<std::uint8_t>(lp.info)]; }
 
-    void* state(Lp& lp) const { return traits(lp).outside ? *reinterpret_cast<void**>(&lp + 1) : &lp + 1; }
-
-    void prefetch(Slot slot) const {
-        const std::byte* const record = records_ + slot * stride_;
-        prefetch_line(record);
-        for (std::size_t line = cache_line; line < stride_; line += cache_line) prefetch_line(record + line);
+    static void* state(Lp& lp) {
+        return (lp.info & Lp::outside) != 0 ? *reinterpret_cast<void**>(&lp + 1) : &lp + 1;
     }
+
+    // Where the records are, until the next resize(). Inner loops keep a copy.
+    struct Records {
+        std::byte* first;
+        std::size_t stride;
+
+        Lp& operator[](Slot slot) const { return *reinterpret_cast<Lp*>(first + slot * stride); }
+    };
+    Records records() const { return {records_, stride_}; }
+
+    // Those of all types, counted from one, each by Kind.
+    std::vector<detail::Handle> handles() const;
 
     // Whether any LP has state outside its record, and a prefetch of that for one whose record is at hand.
     bool reaches_outside() const;

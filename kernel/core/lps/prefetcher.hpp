@@ -1,5 +1,5 @@
-// Fetches what the next few events of a queue will touch, while the present one runs. It takes two steps, for
-// the LP's record says where the rest of its state is. Only the thread that owns the queue may call it.
+// Finds the LP of an event, and fetches what the next few events of a queue will touch while the present one
+// runs. That takes two steps, for the LP's record says where the rest of its state is. One per thread.
 #pragma once
 
 #include "kernel/core/job/local_model.hpp"
@@ -15,19 +15,35 @@ public:
     static constexpr std::size_t near = 5;
 
     Prefetcher(const LocalModel& local, const LpTable& lps)
-        : local_(local), lps_(lps), has_second_step_(lps.reaches_outside()) {}
+        : local_(local), lps_(lps), has_second_step_(lps.reaches_outside()) {
+        refresh();
+    }
 
-    // `first` and `second` may fetch more for a slot, at each step, if there is a second.
+    // After the placement has changed.
+    void refresh() {
+        slots_ = local_.placement.slots();
+        records_ = lps_.records();
+        has_more_ = has_second_step_ || records_.stride > cache_line;
+    }
+
+    [[gnu::always_inline]] Slot slot_of(LpId lp) const { return slots_.of(lp); }
+    [[gnu::always_inline]] Lp& lp_at(Slot slot) const { return records_[slot]; }
+
+    // If there is a second step, `first` and `second` may fetch more for a slot at each.
     [[gnu::always_inline]] void fetch(const PendingEvents& queue, auto&& first, auto&& second) const {
-        if (const Event* const soon = queue.ahead(far)) {
-            const Slot slot = local_.placement.slot_of(soon->receiver);
-            lps_.prefetch(slot);
+        const Event* const soon = queue.ahead(far);
+        if (soon != nullptr) [[likely]] {
+            const Slot slot = slot_of(soon->receiver);
+            const Lp* const record = &lp_at(slot);
+            prefetch_line(record);
             if ((soon->tag & (Envelope::boxed | Envelope::timer)) != 0) fetch_extras(queue, *soon);
+            if (!has_more_) return;
+            prefetch_lines(reinterpret_cast<const std::byte*>(record) + cache_line,
+                           records_.stride - cache_line);
             if (has_second_step_) first(slot);
         }
-        if (!has_second_step_) return;
-        if (const Event* const sooner = queue.ahead(near)) {
-            const Slot slot = local_.placement.slot_of(sooner->receiver);
+        if (const Event* const sooner = has_second_step_ ? queue.ahead(near) : nullptr) {
+            const Slot slot = slot_of(sooner->receiver);
             lps_.prefetch_outside(slot);
             second(slot);
         }
@@ -44,7 +60,10 @@ private:
 
     const LocalModel& local_;
     const LpTable& lps_;
+    Placement::Slots slots_{};
+    LpTable::Records records_{};
     const bool has_second_step_;
+    bool has_more_ = false;  // than one line of a record
 };
 
 }  // namespace weft::kernel

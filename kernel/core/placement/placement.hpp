@@ -33,6 +33,19 @@ public:
         return lp - row * ranks_ == first_ ? row : size_;
     }
 
+    // The same for inner loops, which keep a copy. It lasts until the placement changes.
+    struct Slots {
+        const Placement* unless_block;
+        LpId first;
+
+        [[gnu::always_inline]] Slot of(LpId lp) const {
+            if (unless_block != nullptr) [[unlikely]]
+                return unless_block->slot_of(lp);
+            return lp - first;
+        }
+    };
+    Slots slots() const { return {scheme_ == Scheme::block ? nullptr : this, first_}; }
+
     LpId lp_at(Slot slot) const {
         return scheme_ == Scheme::table ? lps_[slot]
                                         : first_ + slot * (scheme_ == Scheme::block ? 1 : ranks_);

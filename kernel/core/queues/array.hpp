@@ -8,6 +8,7 @@
 #include <span>
 #include <utility>
 
+#include "kernel/base/common.hpp"
 #include "numa/arena.hpp"
 
 namespace weft::kernel {
@@ -30,6 +31,9 @@ public:
             grow(size() + 1, arena);
         *end_++ = value;
     }
+
+    // For an array whose memory another core may have.
+    void prefetch_room() const { prefetch_line(end_, 3 * cache_line); }
 
     void append(std::span<const T> values, numa::Arena& arena) {
         const std::size_t old_size = size();

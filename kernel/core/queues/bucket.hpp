@@ -9,27 +9,27 @@ namespace weft::kernel {
 
 class Bucket {
 public:
-    bool empty() const { return newest_ == nullptr; }
-    std::size_t size() const { return capacity_ - room_; }
+    bool empty() const { return next_ == nullptr; }
+    std::size_t size() const { return empty() ? 0 : newest()->older_events + contents(*newest()).size(); }
 
     [[gnu::always_inline]] void push(const Event& event, numa::Arena& arena) {
-        if (room_ == 0) [[unlikely]]
+        if (next_ == first_) [[unlikely]]
             grow(arena);
-        Event* const slot = newest_->events() + --room_;
+        Event* const slot = --next_;
         *slot = event;
-        // Stores complete in order, so the next one here must not have to wait for memory.
-        __builtin_prefetch(reinterpret_cast<std::byte*>(slot) - (room_ == 0 ? 0 : sizeof(Event)), 1);
+        // Stores complete in order, so the next few here must not have to wait for memory.
+        prefetch_line(slot, -bytes_ahead);
     }
 
     // Newest first.
     void for_each(auto&& visit) const {
-        for (Chunk* chunk = newest_; chunk != nullptr; chunk = chunk->older)
+        for (Chunk* chunk = newest(); chunk != nullptr; chunk = chunk->older)
             for (const Event& event : contents(*chunk)) visit(event);
     }
 
     // The same for a bucket that is probably not in the cache: it fetches each chunk during the last.
     void for_each_cold(auto&& visit) const {
-        for (Chunk* chunk = newest_; chunk != nullptr; chunk = chunk->older) {
+        for (Chunk* chunk = newest(); chunk != nullptr; chunk = chunk->older) {
             const Chunk* const next = chunk->older != nullptr ? chunk->older : chunk;
             const auto* ahead = reinterpret_cast<const std::byte*>(next);
             const auto* const limit = ahead + (next == chunk ? 0 : chunk->older_bytes - 1);
@@ -43,10 +43,10 @@ public:
 
     // Empties the bucket into `visit`, which may fill other buckets with the chunks that come free.
     void drain(numa::Arena& arena, auto&& visit) {
-        for (; newest_ != nullptr; room_ = 0) {
-            for (const Event& event : contents(*newest_)) visit(event);
-            const std::size_t bytes = newest_->bytes;
-            arena.release(std::exchange(newest_, newest_->older), bytes);
+        for (Chunk* chunk = newest(); chunk != nullptr;) {
+            for (const Event& event : contents(*chunk)) visit(event);
+            const std::size_t bytes = chunk->bytes;
+            arena.release(std::exchange(chunk, chunk->older), bytes);
         }
         *this = {};
     }
@@ -58,33 +58,50 @@ public:
 private:
     // Small chunks waste little in the many buckets that stay small. A bucket that has grown takes
     // whole pages, since each chunk costs a miss in the TLB.
-    static constexpr std::uint32_t small_chunk = 1024;
-    static constexpr std::uint32_t large_chunk = 4096;
+    static constexpr std::uint16_t small_chunk = 1024;
+    static constexpr std::uint16_t large_chunk = 4096;
+    static constexpr std::ptrdiff_t bytes_ahead = 2 * sizeof(Event);
     static constexpr std::uint32_t events_in_small_chunks = 63;
 
     struct alignas(Event) Chunk {
         Chunk* older;
-        std::uint32_t bytes;
-        std::uint32_t older_bytes;
+        std::uint32_t older_events;
+        std::uint16_t bytes;
+        std::uint16_t older_bytes;
 
         Event* events() { return reinterpret_cast<Event*>(this + 1); }
-        std::uint32_t capacity() const { return (bytes - sizeof(Chunk)) / sizeof(Event); }
+        Event* end() {
+            return events() + (bytes == small_chunk ? room_in(small_chunk) : room_in(large_chunk));
+        }
     };
 
+    static constexpr std::size_t room_in(std::size_t bytes) {
+        return (bytes - sizeof(Chunk)) / sizeof(Event);
+    }
+
+    Chunk* newest() const { return empty() ? nullptr : reinterpret_cast<Chunk*>(first_) - 1; }
+
     std::span<const Event> contents(Chunk& chunk) const {
-        return {chunk.events() + (&chunk == newest_ ? room_ : 0), chunk.events() + chunk.capacity()};
+        return {chunk.events() == first_ ? next_ : chunk.events(), chunk.end()};
     }
 
     [[gnu::noinline]] void grow(numa::Arena& arena) {
-        const std::uint32_t bytes = capacity_ < events_in_small_chunks ? small_chunk : large_chunk;
-        newest_ = new (arena.allocate(bytes)) Chunk{newest_, bytes, empty() ? 0 : newest_->bytes};
-        room_ = newest_->capacity();
-        capacity_ += room_;
+        const auto events = static_cast<std::uint32_t>(size());
+        const std::uint16_t bytes = events < events_in_small_chunks ? small_chunk : large_chunk;
+        Chunk* const chunk = new (arena.allocate(bytes))
+            Chunk{newest(), events, bytes, empty() ? std::uint16_t{0} : newest()->bytes};
+        first_ = chunk->events();
+        next_ = chunk->end();
+        prefetch_line(next_, -bytes_ahead);
+        if (const void* const block = arena.next_block(bytes)) {
+            prefetch_line(block);
+            prefetch_line(block, bytes - cache_line);
+        }
     }
 
-    Chunk* newest_ = nullptr;
-    std::uint32_t capacity_ = 0;
-    std::uint32_t room_ = 0;  // in the newest chunk
+    // The newest chunk fills downwards, from `next_` to `first_`.
+    Event* next_ = nullptr;
+    Event* first_ = nullptr;
 };
 
 }  // namespace weft::kernel

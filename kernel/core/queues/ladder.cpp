@@ -43,6 +43,7 @@ std::size_t Ladder<Lanes>::intended_bucket() const {
 
 template <std::size_t Lanes>
 void Ladder<Lanes>::push_late(const Event& event, numa::Arena& arena) {
+    ++size_;
     const std::size_t reach_of_insertion = std::min(bottom_.size(), nearest_events);
     if (reach_of_insertion != 0 && event.key.time < (bottom_.end() - reach_of_insertion)->key.time) {
         bottom_.resize(bottom_.size() + 1, arena);

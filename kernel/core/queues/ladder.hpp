@@ -22,24 +22,30 @@ class Ladder {
 public:
     std::size_t size() const { return size_; }
 
-    [[gnu::always_inline]] void push(const Event& event, Workspace& workspace) {
-        ++size_;
+    void push(const Event& event, Workspace& workspace) {
+        if (!push_to_rung(event, workspace)) push_late(event, workspace.arena);
+    }
+
+    // The two halves of push().
+    [[gnu::always_inline]] bool push_to_rung(const Event& event, Workspace& workspace) {
         for (const Rung& rung : rungs_) {
             const double position = rung.position(event.key.time);
             if (position >= rung.unopened) [[likely]] {
+                ++size_;
                 rung.at(position, event.key).push(event, workspace.arena);
-                return;
+                return true;
             }
         }
-        push_late(event, workspace.arena);
+        return false;
     }
+    void push_late(const Event& event, numa::Arena& arena);
 
     // The earliest event, or null. Any other call but pop() and ahead() may move it.
-    const Event* front(Workspace& workspace) {
-        if (!bottom_.empty() && bottom_.back().key.time < unsettled_) [[likely]]
-            return &bottom_.back();
-        return settle(workspace);
-    }
+    const Event* front(Workspace& workspace) { return is_settled() ? &settled_front() : settle(workspace); }
+
+    // The usual case of front().
+    bool is_settled() const { return !bottom_.empty() && bottom_.back().key.time < unsettled_; }
+    const Event& settled_front() const { return bottom_.back(); }
 
     // Removes the event that front() has just returned.
     void pop() {
@@ -49,7 +55,9 @@ public:
 
     // A guess at the event that is `distance` behind the front, for prefetching; or null.
     const Event* ahead(std::size_t distance) const {
-        return bottom_.size() > distance ? bottom_.end() - 1 - distance : nullptr;
+        return bottom_.end() - bottom_.begin() > static_cast<std::ptrdiff_t>(distance)
+                   ? bottom_.end() - 1 - distance
+                   : nullptr;
     }
 
     void for_each(const EventVisitor& visit) const;
@@ -81,7 +89,6 @@ private:
 
     static constexpr Envelope nothing{no_event, 0, 0};
 
-    void push_late(const Event& event, numa::Arena& arena);
     void sift(Bucket& bucket, numa::Arena& arena, auto&& taken);
     void sift_open(numa::Arena& arena, auto&& taken);
     const Event* settle(Workspace& workspace);

@@ -26,6 +26,14 @@ std::vector<std::string> event_queue_names() { return names_in(event_queues); }
 PendingEvents::PendingEvents(QueuePolicy policy)
     : other_(event_queues.at(static_cast<std::size_t>(policy)).make()) {}
 
+void PendingEvents::push_slowly(const Event& event, Workspace& workspace) {
+    other_ ? other_->push(event, workspace) : ladder_.push_late(event, workspace.arena);
+}
+
+const Event* PendingEvents::front_slowly(Workspace& workspace) {
+    return other_ ? other_->front(workspace) : ladder_.front(workspace);
+}
+
 void PendingEvents::cancel_timer(const Key& timer, const Key& by) {
     if (!timers_) timers_ = std::make_unique<CancelledTimers>();
     timers_->add(timer, by);

@@ -1,6 +1,6 @@
 // The event queue that --event-queue chose, and what it knows of the dead events in it. The default ladder
-// is held by value and inlined; any other costs it one predictable branch. The contract is EventQueue's.
-// Only its owner may call it.
+// is held by value and inlined; any other leaves it empty, and is found on its slow paths. The contract is
+// EventQueue's. Only its owner may call it.
 //
 // Cancelling never searches the queue. An anti-message goes in beside its twin. A cancelled timer stays
 // in, since the cancellation may be rolled back, and is skipped when due. Dead events far in the future
@@ -24,16 +24,13 @@ public:
     std::size_t size() const { return other_ ? other_->size() : ladder_.size(); }
 
     [[gnu::always_inline]] void push(const Event& event, Workspace& workspace) {
-        if (other_) [[unlikely]]
-            other_->push(event, workspace);
-        else
-            ladder_.push(event, workspace);
+        if (!ladder_.push_to_rung(event, workspace)) push_slowly(event, workspace);
     }
 
-    const Event* front(Workspace& workspace) {
-        if (other_) [[unlikely]]
-            return other_->front(workspace);
-        return ladder_.front(workspace);
+    [[gnu::always_inline]] const Event* front(Workspace& workspace) {
+        if (ladder_.is_settled()) [[likely]]
+            return &ladder_.settled_front();
+        return front_slowly(workspace);
     }
 
     void pop() {
@@ -86,6 +83,8 @@ private:
     // Fewer are not worth rebuilding a queue for.
     static constexpr std::uint32_t least_sweep = 256;
 
+    [[gnu::noinline]] void push_slowly(const Event& event, Workspace& workspace);
+    [[gnu::noinline]] const Event* front_slowly(Workspace& workspace);
     void sweep_twins(Workspace& workspace);
     void sweep_timers(const Key& gvt, Workspace& workspace);
     std::size_t suspects() const { return anti_messages_ + (timers_ ? timers_->size() : 0); }

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <bit>
 #include <cstdint>
+#include <utility>
 
 #include "numa/arena.hpp"
 
@@ -38,6 +39,16 @@ public:
         if ((head_ & chunk_mask_) == 0) [[unlikely]]
             add_chunk(arena);
         return newest_[head_++ & chunk_mask_];
+    }
+
+    // So many adjacent elements, no more than a chunk has. It may leave a gap before them.
+    T* push(Index count, numa::Arena& arena) {
+        if (const Index used = head_ & chunk_mask_; used == 0 || used + count > chunk_mask_ + 1)
+            [[unlikely]] {
+            head_ = chunk_start(head_ + chunk_mask_);
+            add_chunk(arena);
+        }
+        return newest_ + (std::exchange(head_, head_ + count) & chunk_mask_);
     }
 
     void pop_until(Index tail, numa::Arena& arena) {

@@ -19,9 +19,11 @@ struct Workspace {
 
     // Gives `event` a Box with a copy of `bytes`.
     void box(Event& event, ByteView bytes, Time sent_at) {
-        auto* const box =
-            new (arena.allocate(sizeof(detail::Box) + bytes.size())) detail::Box{bytes.size(), sent_at};
-        std::copy(bytes.begin(), bytes.end(), box->bytes().begin());
+        const std::size_t size = sizeof(detail::Box) + bytes.size();
+        auto* const block = static_cast<std::byte*>(arena.allocate(size));
+        auto* const box = new (block) detail::Box{bytes.size(), sent_at};
+        std::ranges::copy(bytes, block + sizeof *box);
+        if (const void* const next = arena.next_block(size)) prefetch_lines(next, size);
         event.payload[0] = std::bit_cast<std::uint64_t>(box);
     }
 

@@ -20,22 +20,26 @@ void Outbox::flush(Nanos since) {
     remote_.clear_and_trim(workspace_.arena);
 }
 
-void Outbox::post(std::span<const Event> events) {
+void Outbox::post(Array<Event>& lane) {
+    std::span<const Event> events = lane;
     const bool shared_lane = to_.shards.sharding.size() > most_lanes;
-    while (!events.empty()) {
+    while (true) {
         const ShardId shard = shard_of(events.front());
-        const Key* least = &events.front().key;
+        Mailbox& mailbox = to_.shards.all[shard].mailbox;
+        mailbox.prefetch();
+        Key least = no_event;
         std::size_t count = 0;
         std::size_t anti_messages = 0;
         for (; count < events.size() && (!shared_lane || shard_of(events[count]) == shard); ++count) {
-            if (events[count].key < *least) least = &events[count].key;
+            if (events[count].key < least) least = events[count].key;
             if (!events[count].is(Envelope::positive)) [[unlikely]]
                 anti_messages += events[count].kind() == kinds::range ? events_per_range : 1;
         }
-        Mailbox& mailbox = to_.shards.all[shard].mailbox;
-        if (mailbox.post(events.first(count), *least, workspace_.arena))
-            lowerings_.push_back({*least, shard});
+        if (count == lane.size() ? mailbox.post_all(lane, least, workspace_.arena)
+                                 : mailbox.post(events.first(count), least, workspace_.arena))
+            lowerings_.push_back({least, shard});
         if (anti_messages != 0 && mailbox.count_anti_messages(anti_messages)) to_.untidy.add(shard);
+        if (count == events.size()) return;
         events = events.subspan(count);
     }
 }

@@ -31,6 +31,7 @@ public:
         }
         const std::size_t index = to_.shards.sharding.shard_of(slot) % most_lanes;
         lanes_[index].push_back(event, workspace_.arena);
+        lanes_[index].prefetch_room();
         used_[index / 64] |= std::uint64_t{1} << index % 64;
     }
 
@@ -47,7 +48,7 @@ private:
     // A guess at what a range cancels. It is high, for a needless drain costs little.
     static constexpr std::size_t events_per_range = 32;
 
-    void post(std::span<const Event> events);
+    void post(Array<Event>& lane);
     ShardId shard_of(const Event& event) const;
 
     const Destinations to_;

@@ -13,6 +13,7 @@ public:
 
     void enter(Shard& shard, Slot first_slot, Slot end_slot) {
         shard_ = &shard;
+        slots_ = placement_.slots();
         first_slot_ = first_slot;
         slot_count_ = end_slot - first_slot;
     }
@@ -22,13 +23,15 @@ public:
     Slot end_slot() const { return first_slot_ + slot_count_; }
     Outbox& outbox() { return outbox_; }
 
-    [[gnu::always_inline]] void send(const Event& event) {
-        const Slot slot = placement_.slot_of(event.receiver);
+    // `own` is shard(), for an inner loop that has it at hand.
+    [[gnu::always_inline]] void send(Shard& own, const Event& event) {
+        const Slot slot = slots_.of(event.receiver);
         if (is_own(slot))
-            shard_->queue.push(event, workspace_);
+            own.queue.push(event, workspace_);
         else
             outbox_.add(event, slot);
     }
+    void send(const Event& event) { send(*shard_, event); }
 
     void cancel(const Envelope& sent) {
         if (is_own(placement_.slot_of(sent.receiver))) shard_->queue.count_anti_messages(1);
@@ -63,6 +66,7 @@ private:
     Workspace& workspace_;
     Counters& counters_;
     Shard* shard_ = nullptr;
+    Placement::Slots slots_{};
     Slot first_slot_ = 0;
     Slot slot_count_ = 0;
     Outbox outbox_;

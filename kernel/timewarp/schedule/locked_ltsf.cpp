@@ -66,6 +66,10 @@ public:
         if (changed) announce();
     }
 
+    void prefetch() const override {
+        prefetch_lines(&lock_, sizeof lock_ + sizeof gvt_ + sizeof claimed_ + sizeof window_);
+    }
+
     void lower(unsigned /*worker*/, std::span<const Lowering> lowerings) override {
         if (lowerings.empty()) return;
         const std::lock_guard lock(lock_);

@@ -69,6 +69,9 @@ public:
     // From a worker in mid-claim; or from the manager, which counts as the worker after the last.
     virtual void lower(unsigned worker, std::span<const Lowering> lowerings) = 0;
 
+    // Shortly before a release.
+    virtual void prefetch() const {}
+
     // The rest is for the manager.
     virtual void advance(const Key& gvt, Time common_window) = 0;
 

@@ -10,20 +10,25 @@ namespace {
 // Claims between decisions: enough to average over, few enough to find the time scale at once.
 constexpr unsigned claims_per_period = 16;
 
-// What a claim costs besides its events, in nanoseconds: a few locks whose lines other cores hold.
-constexpr double claim_cost = 600;
+// What a claim costs besides its events, in nanoseconds, until that has been measured.
+constexpr double first_claim_cost = 1000;
 
-// A chain should last this long, in nanoseconds, so that the claim is a few percent of it and mail
-// is not much older.
-constexpr double chain_time = 30'000;
-constexpr double longest_chain = 1024;
+// A chain should last for so many claims' cost, within bounds in nanoseconds: mail is as old as a chain.
+constexpr double claims_per_chain = 30;
+constexpr double shortest_chain_time = 20'000;
+constexpr double longest_chain_time = 150'000;
+constexpr double longest_chain = 4096;
 constexpr std::uint32_t first_chain = 16;  // until events have been timed
 
 // A rolled-back event is run, undone and cancelled at its receivers.
 constexpr double rollback_cost = 2.5;  // in events
 
 // Losses below this share of the work are not worth a wider window, whose history costs cache.
-constexpr double negligible = 0.01;
+constexpr double negligible = 0.02;
+
+// A period in which one kind of loss exceeds the other by 1% of the work moves the window by so many percent.
+// Steps in proportion let one dear rollback weigh as much as many periods of small delays.
+constexpr double gain = 2;
 
 // Beyond this share of rolled-back events, anti-messages slow even the threads that hold GVT.
 constexpr double most_waste = 0.25;
@@ -31,6 +36,7 @@ constexpr double most_waste = 0.25;
 // Refusals in a row, with neither a rollback nor a long chain, that prove the window too narrow.
 constexpr unsigned patient_refusals = 6;
 
+constexpr double median_step = 1.03;
 constexpr double gentle_step = 1.15;
 constexpr double firm_step = 2;
 
@@ -45,8 +51,8 @@ std::optional<Time> fixed_window(const Settings& settings, Time lookahead) {
 
 void Window::Axis::narrow(double step) { width = std::min(width, std::max(most_lead, width / step)) / step; }
 
-void Window::Axis::widen(double step) {
-    if (least_refused != never) width = std::max(width * step, least_refused);
+void Window::Axis::widen(double step, bool leaps) {
+    if (least_refused != never) width = std::max(width * step, leaps ? least_refused : 0);
 }
 
 Window::Window(const Settings& settings, Time lookahead, Time end)
@@ -56,7 +62,8 @@ Window::Window(const Settings& settings, Time lookahead, Time end)
       fixed_chain_(settings.chain != 0),
       time_{fixed_window(settings, lookahead).value_or(0)},
       depth_{fixed_window_ ? never : 0},
-      chain_(fixed_chain_ ? settings.chain : first_chain) {}
+      chain_(fixed_chain_ ? settings.chain : first_chain),
+      claim_cost_(first_claim_cost) {}
 
 Horizon Window::horizon(const Key& gvt) const {
     const auto depth =
@@ -85,11 +92,15 @@ void Window::note_refusal(const Lead& lead) {
     axis.least_refused = std::min(axis.least_refused, too_deep ? lead.depth : lead.time);
     // A nearly closed window lets one rank of the job run per GVT round, so waiting for a whole period
     // of claims would take rounds in proportion to the rank count.
-    if (!fixed_window_ && ++idle_refusals_ > patient_refusals) axis.widen(gentle_step);
+    if (!fixed_window_ && ++idle_refusals_ > patient_refusals) axis.widen(gentle_step, true);
 }
 
 void Window::note(const ChainReport& report) {
-    if (report.rolled_back != 0 || report.processed >= longest_chain / 4) idle_refusals_ = 0;
+    if (report.rolled_back != 0 || report.processed >= std::max(chain_ / 4, 2U)) idle_refusals_ = 0;
+    // A running median, which a thread that loses its core hardly moves.
+    if (report.claiming != Nanos())
+        claim_cost_ *=
+            static_cast<double>(report.claiming.count()) > claim_cost_ ? median_step : 1 / median_step;
     period_.rolled_back += static_cast<double>(report.rolled_back);
     period_.coasting += static_cast<double>(report.coasting.count());
     if (report.processed == 0) return;
@@ -115,6 +126,8 @@ void Window::note(const ChainReport& report) {
 void Window::adapt_chain() {
     const double measured = std::max(period_.busy / period_.processed, 1.0);
     event_cost_ = event_cost_ == 0 ? measured : std::min(measured, firm_step * event_cost_);
+    const double chain_time =
+        std::clamp(claims_per_chain * claim_cost_, shortest_chain_time, longest_chain_time);
     if (!fixed_chain_)
         chain_ = static_cast<std::uint32_t>(std::clamp(chain_time / event_cost_, 1.0, longest_chain));
 }
@@ -122,13 +135,13 @@ void Window::adapt_chain() {
 void Window::adapt_window() {
     const double waste = period_.rolled_back / period_.processed;
     const double lost_to_rollbacks = rollback_cost * period_.rolled_back * event_cost_ + period_.coasting;
-    const double lost_to_window = period_.cut_short * claim_cost + period_.held_back;
-    if (waste > most_waste || lost_to_rollbacks > lost_to_window) {
-        for (Axis* axis : {&time_, &depth_}) axis->narrow(waste > most_waste ? firm_step : gentle_step);
-    } else if (lost_to_window > negligible * period_.busy) {
-        const bool starved = lost_to_window > period_.busy / 4 && lost_to_window > 8 * lost_to_rollbacks;
-        for (Axis* axis : {&time_, &depth_}) axis->widen(starved ? firm_step : gentle_step);
-    }
+    const double lost_to_window = period_.cut_short * claim_cost_ + period_.held_back;
+    const double work = std::max(period_.processed * event_cost_, 1.0);
+    const double excess = (lost_to_window - lost_to_rollbacks) / work - negligible;
+    const double step = waste > most_waste ? firm_step : std::min(1 + gain * std::abs(excess), firm_step);
+    const bool starved = lost_to_window > work / 4 && lost_to_window > 8 * lost_to_rollbacks;
+    for (Axis* axis : {&time_, &depth_})
+        waste > most_waste || excess < 0 ? axis->narrow(step) : axis->widen(step, starved);
 }
 
 }  // namespace weft::kernel

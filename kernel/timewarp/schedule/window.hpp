@@ -29,6 +29,7 @@ struct ChainReport {
     Nanos busy{};
     Nanos copying{};              // of that, on large states
     Nanos coasting{};             // and on restoring them
+    Nanos claiming{};             // since the last chain, if the worker went straight on
     Nanos held_back{};            // by the window, before the claim
     Lead reached{};               // by the last event that ran
     std::optional<Lead> refused;  // the event at which the window ended the chain
@@ -60,7 +61,7 @@ private:
         double least_refused = never;
 
         void narrow(double step);
-        void widen(double step);
+        void widen(double step, bool leaps);
     };
 
     struct Period {
@@ -85,7 +86,8 @@ private:
     Axis time_;
     Axis depth_;
     std::uint32_t chain_;
-    double event_cost_ = 0;  // nanoseconds
+    double event_cost_ = 0;  // nanoseconds, as is the next
+    double claim_cost_;
     Period period_;
 };
 

@@ -29,7 +29,7 @@ public:
         return true;
     }
 
-    void prefetch() const { prefetch_line(reinterpret_cast<const std::byte*>(next_) + sizeof(Event) - 1); }
+    void prefetch() const { prefetch_line(next_, sizeof(Event) - 1); }
 
     // `expected` more events are to follow. try_push() may take them, as far as they fit.
     void push(const Event& event, std::uint32_t expected, numa::Arena& arena);

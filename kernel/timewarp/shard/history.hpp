@@ -3,6 +3,8 @@
 // that LP alone. Only the worker that has claimed the shard may call it.
 #pragma once
 
+#include <ranges>
+
 #include "kernel/core/lps/lp_table.hpp"
 #include "kernel/core/queues/ring.hpp"
 
@@ -18,6 +20,7 @@ struct alignas(cache_line) Entry {
     // How the state before the event can be had.
     enum class Saved : std::uint8_t {
         small,      // it is in `state`
+        plain,      // `state` holds a Copy, among the history's own bytes
         unchanged,  // the event did not touch it
         copy,       // `state` holds a Copy
         memo,       // by the undo handler, from the memo in `state`
@@ -33,14 +36,15 @@ struct alignas(cache_line) Entry {
     Event event;
     Status status;
     Saved saved;
-    bool has_remark;       // among what it sent
-    std::uint32_t weight;  // bytes held elsewhere on its account: a copy, payloads sent, output
+    std::uint16_t has_remark;  // among what it sent; so wide that one store clears these four
+    std::uint32_t weight;      // bytes held elsewhere on its account: a copy, payloads sent, output
     std::uint32_t first_sent;
     std::uint32_t sent_count;
     detail::LpCore core;
     LpTable::SmallState state;
     Time previous_time;
     std::uint32_t previous_entry;
+    std::uint32_t first_word;  // of the history's plain states
 
     // A weight only has to show that a budget is spent, and none is this large.
     void add_weight(std::uint64_t bytes) {
@@ -57,14 +61,31 @@ struct History {
     // Chunks of a page suit a busy shard; a million shards of one LP each could not afford them.
     explicit History(Slot lps)
         : entries(std::min<Slot>(std::bit_ceil(lps), 32), first_index),
-          sent(std::min<Slot>(std::bit_ceil(lps), 128), first_index) {}
+          sent(std::min<Slot>(std::bit_ceil(lps), 128), first_index),
+          words(lps < 8 ? plain_words : 4 * plain_words, first_index) {}
+
+    // A trivially copyable state of up to so many of these is saved in the history, and needs no freeing.
+    struct alignas(16) Word {
+        std::array<std::uint64_t, 2> bits;
+    };
+    static constexpr std::uint32_t plain_words = LpTable::cheap_state / sizeof(Word);
+
+    // The entries of one chain, if nothing but their number matters when they commit. Their keys rise.
+    struct Run {
+        Ring<Entry>::Index first;
+        Ring<Entry>::Index end;  // the same as `first` once one of them has been undone
+        std::uint32_t remote_events;
+    };
 
     Ring<Entry> entries;
     Ring<Envelope> sent;
+    Ring<Word> words;
+    Ring<Run> runs{8};
     std::uint64_t weight = 0;  // of all entries
 
     std::uint64_t bytes() const {
-        return entries.size() * sizeof(Entry) + sent.size() * sizeof(Envelope) + weight;
+        return entries.size() * sizeof(Entry) + sent.size() * sizeof(Envelope) + words.size() * sizeof(Word) +
+               weight;
     }
 
     // Appends an entry, as its LP's latest.
@@ -74,13 +95,43 @@ struct History {
         entry.event = event;
         entry.status = Entry::Status::executed;
         entry.saved = Entry::Saved::small;
-        entry.has_remark = false;
+        entry.has_remark = 0;
         entry.weight = 0;
         entry.first_sent = sent.head();
         entry.sent_count = 0;
+        entry.first_word = words.head();
         entry.previous_time = std::exchange(lp.last_time, event.key.time);
         entry.previous_entry = std::exchange(lp.last_entry, own_index);
         return entry;
+    }
+
+    // Fossil collection has taken the entries before `index`.
+    void pop_until(Ring<Entry>::Index index, numa::Arena& arena) {
+        const bool all = index == entries.head();
+        sent.pop_until(all ? sent.head() : entries[index].first_sent, arena);
+        words.pop_until(all ? words.head() : entries[index].first_word, arena);
+        entries.pop_until(index, arena);
+        if (all) entries.restart(first_index, arena);
+    }
+
+    // For an entry that is undone.
+    void break_run_at(Ring<Entry>::Index undone) const {
+        const auto age = [this](Ring<Entry>::Index index) { return entries.head() - index; };
+        const auto places = std::views::iota(std::size_t{0}, runs.size());
+        const auto earlier = [&](std::size_t place) {
+            return age(runs[runs.tail() + place].first) >= age(undone);
+        };
+        const auto count = std::ranges::partition_point(places, earlier) - places.begin();
+        if (count == 0) return;
+        Run& run = runs[runs.tail() + count - 1];
+        if (age(run.end) < age(undone)) run.end = run.first;
+    }
+
+    void release(numa::Arena& arena) {
+        entries.release(arena);
+        sent.release(arena);
+        words.release(arena);
+        runs.release(arena);
     }
 
     // The latest entry of the LP with this id, and the one before a given entry, if its event is at `key` or

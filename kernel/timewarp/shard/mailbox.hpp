@@ -21,11 +21,17 @@ public:
     bool post(std::span<const Event> events, const Key& least, numa::Arena& arena) {
         const std::lock_guard lock(lock_);
         events_.append(events, arena);
-        least_ = std::min(least_, least);
-        if (!(least < listed_)) return false;
-        listed_ = least;
-        return true;
+        return note_least(least);
     }
+
+    // The same for a whole array. If no mail is waiting, it trades that for an empty one and copies nothing.
+    bool post_all(Array<Event>& events, const Key& least, numa::Arena& arena) {
+        const std::lock_guard lock(lock_);
+        events_.empty() ? std::swap(events_, events) : events_.append(events, arena);
+        return note_least(least);
+    }
+
+    void prefetch() const { prefetch_lines(this, sizeof *this); }
 
     // Follows a post with anti-messages. True if the mailbox has just become untidy: some worker should
     // drain it, even if the shard has nothing to run.
@@ -59,6 +65,13 @@ public:
     Array<Event>& contents() { return events_; }
 
 private:
+    bool note_least(const Key& least) {
+        least_ = std::min(least_, least);
+        if (!(least < listed_)) return false;
+        listed_ = least;
+        return true;
+    }
+
     // Enough to pay for a claim, and to be worth a sweep of the queue.
     static constexpr std::size_t untidy_at = 512;
 

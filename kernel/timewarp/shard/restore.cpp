@@ -16,6 +16,10 @@ void StateSaver::restore(Lp& lp, Slot slot, Entry& entry) {
     if (entry.saved == Entry::Saved::small) {
         std::memcpy(static_cast<void*>(&lp + 1), &entry.state, sizeof entry.state);
         lp.info &= ~Lp::damaged;
+    } else if (entry.saved == Entry::Saved::plain) {
+        const auto copy = std::bit_cast<Entry::Copy>(entry.state);
+        std::memcpy(lps_.state(lp), copy.state, copy.type->size);
+        lp.info &= ~Lp::damaged;
     } else if (entry.saved == Entry::Saved::copy) {
         const auto copy = std::bit_cast<Entry::Copy>(entry.state);
         vacate(lp);
@@ -50,7 +54,8 @@ void StateSaver::coast(Lp& lp, Slot slot) {
 }
 
 void* StateSaver::state_before(Entry& entry, const Lp& lp, Slot slot) {
-    if (entry.saved == Entry::Saved::copy) return std::bit_cast<Entry::Copy>(entry.state).state;
+    if (entry.saved == Entry::Saved::copy || entry.saved == Entry::Saved::plain)
+        return std::bit_cast<Entry::Copy>(entry.state).state;
     if (entry.saved != Entry::Saved::gap) return &entry.state;
     const auto place = std::bit_cast<Place>(entry.state);
     if (place.events == 0) return place.base->state;

@@ -9,9 +9,6 @@ namespace {
 
 using Saved = Entry::Saved;
 
-// Copying this much before every event costs less than keeping a log.
-constexpr std::size_t cheap_state = 512;
-
 // A copy that waits until the LP's events are final can replace the last at once. It may wait this long.
 constexpr double patience = 1.25;  // periods
 
@@ -21,7 +18,7 @@ constexpr double steepest_rise = 4;
 // An LP that has no log is timed and weighed, and may get one, once in this many copies.
 constexpr unsigned copies_per_review = 16;
 
-bool is_cheap(const detail::LpType& type) { return type.trivial && type.size <= cheap_state; }
+bool is_cheap(const detail::LpType& type) { return type.trivial && type.size <= LpTable::cheap_state; }
 
 }  // namespace
 
@@ -37,6 +34,7 @@ StateSaver::StateSaver(const Job& job, const LpTable& lps, const Anchors& anchor
                        Workspace& workspace, Counters& counters)
     : clock_(job.clock),
       period_(job.settings.state_period),
+      copied_each_time_(period_ <= 1 ? Lp::small | Lp::plain : 0),
       lps_(lps),
       anchors_(anchors),
       executor_(executor),
@@ -55,7 +53,8 @@ void StateSaver::save_slowly(Lp& lp, Slot slot, Entry& entry) {
         return;
     }
     if (type.trivial && (!may_log(traits) || (period_ == 0 && is_cheap(type)))) {
-        traits.small ? save_small(lp, entry) : give(entry, copy_of(lp), type, type.size);
+        if (traits.small) return save_small(lp, entry);
+        traits.plain_words != 0 ? save_plain(lp, traits, entry) : give(entry, copy_of(lp), type, type.size);
         return;
     }
     Anchor& anchor = anchors_[slot];

@@ -39,27 +39,31 @@ public:
     ~StateSaver() { forget_past(); }
 
     // Before a chain. `event_cost` is in nanoseconds, and `log_allowance` in bytes for each LP.
-    void enter(const Key& final_before, double event_cost, double log_allowance) {
+    void enter(History& history, const Key& final_before, double event_cost, double log_allowance) {
+        history_ = &history;
         forget_past();
         final_before_ = final_before;
         event_cost_ = event_cost;
         log_allowance_ = log_allowance;
     }
 
-    // Before an event's handler. A final event has no entry. False if the way back is the handler's memo, or
-    // if the copy has failed and the event with it: run_unsaved() must then take the handler's place.
+    // Before an event's handler; `slot` gives the LP's. A final event has no entry. False if the way back is
+    // the handler's memo, or if the copy has failed and the event with it: run_unsaved() must then take the
+    // handler's place.
     template <bool Final>
-    [[gnu::always_inline]] bool save(Lp& lp, Slot slot, const Event& event, Entry* entry) {
+    [[gnu::always_inline]] bool save(Lp& lp, auto slot, const Event& event, Entry* entry) {
         if constexpr (Final) {
             if (lp.is_anchored()) [[unlikely]]
-                if (!log_quickly(lp, slot, event)) log_final(lp, slot, event);
-        } else if (lps_.traits(lp).small && !lps_.traits(lp).has_undo && period_ <= 1) [[likely]] {
+                if (!log_quickly(lp, slot(), event)) log_final(lp, slot(), event);
+        } else if ((lp.info & copied_each_time_ & Lp::small) != 0) [[likely]] {
             save_small(lp, *entry);
-        } else if (lp.is_anchored() && log_quickly(lp, slot, event)) {
+        } else if ((lp.info & copied_each_time_) != 0) {
+            save_plain(lp, lps_.traits(lp), *entry);
+        } else if (lp.is_anchored() && log_quickly(lp, slot(), event)) {
             entry->saved = Entry::Saved::gap;
             entry->core.stamp = lp.core.stamp;
         } else {
-            save_slowly(lp, slot, *entry);
+            save_slowly(lp, slot(), *entry);
             return entry->saved != Entry::Saved::memo && entry->saved != Entry::Saved::unchanged;
         }
         return true;
@@ -104,10 +108,23 @@ private:
         std::uint64_t events;
     };
 
-    void save_small(const Lp& lp, Entry& entry) {
+    [[gnu::always_inline]] void save_small(const Lp& lp, Entry& entry) {
         entry.core = lp.core;
         std::memcpy(&entry.state, &lp + 1, sizeof entry.state);
         ++counters_.saved_states;
+    }
+
+    [[gnu::always_inline]] void save_plain(Lp& lp, const LpTable::Traits& traits, Entry& entry) {
+        entry.core = lp.core;
+        ++counters_.saved_states;
+        History::Word* const copy = history_->words.push(traits.plain_words, workspace_.arena);
+        const auto* const state = static_cast<const std::byte*>(lps_.state(lp));
+        for (std::uint32_t word = 0; word < traits.plain_words; ++word) {
+            std::memcpy(copy + word, state + word * sizeof *copy, sizeof *copy);
+            asm volatile("");  // a call of memcpy would cost more than most of these copies
+        }
+        entry.state = std::bit_cast<LpTable::SmallState>(Entry::Copy{copy, traits.type});
+        entry.saved = Entry::Saved::plain;
     }
 
     [[gnu::always_inline]] bool log_quickly(const Lp& lp, Slot slot, const Event& event) {
@@ -136,12 +153,14 @@ private:
     void vacate(Lp& lp) const;
 
     const Clock& clock_;
-    const std::uint32_t period_;  // zero leaves it to choose
+    const std::uint32_t period_;            // zero leaves it to choose
+    const std::uint32_t copied_each_time_;  // the flags of such LPs
     const LpTable& lps_;
     const Anchors& anchors_;
     Executor& executor_;
     Workspace& workspace_;
     Counters& counters_;
+    History* history_ = nullptr;
     Key final_before_{};
     double event_cost_ = 0;
     double log_allowance_ = 0;

@@ -62,12 +62,12 @@ void ShardRunner::destroy_own_lps() {
 
 void ShardRunner::vacate(Shard& shard, const EventVisitor& take) {
     shard_ = &shard;
+    prefetcher_.refresh();
     router_.enter(shard, 0, 0);
     commit(no_event);
     cancellation_->dispose();
     shard.queue.release(workspace_, take);
-    shard.history.entries.release(workspace_.arena);
-    shard.history.sent.release(workspace_.arena);
+    shard.history.release(workspace_.arena);
     for (const Event& event : shard.mailbox.contents()) take(event);
     shard.mailbox.contents().release(workspace_.arena);
 }

@@ -52,7 +52,7 @@ void ShardRunner::withdraw(const Envelope& query, Lp& lp) {
     if (entry == nullptr || !query.cancels(entry->event)) return;
     if (const std::uint64_t stamp = stamp_after(later_.size(), lp); stamp != entry->core.stamp)
         restamp(query, lp, find_overlapping(lp, stamp), entry->core.stamp);
-    take_back(*entry);
+    take_back(*entry, link_below_later(lp).second);
     link_below_later(lp) = std::pair(entry->previous_time, entry->previous_entry);
     reincarnate(lp);
 }
@@ -105,7 +105,7 @@ void ShardRunner::restamp(const Envelope& query, Lp& lp, std::uint64_t reach, st
                 continue;
             }
             overlapping_.pop_back();
-            take_back(*entry);
+            take_back(*entry, link_below_later(lp).second);
             link_below_later(lp) = std::pair(entry->previous_time, entry->previous_entry);
         }
         reincarnate(lp);

@@ -68,10 +68,12 @@ void ShardRunner::cancel_range(const SentRange& range) {
 void ShardRunner::make_room(const Key& gvt, std::uint64_t budget) {
     if (shard_->queue.is_untidy()) sweep(gvt, false);
     const History& history = shard_->history;
-    for (commit(gvt); history.bytes() >= budget; commit(gvt)) {
+    for (commit(gvt, false); history.bytes() >= budget; commit(gvt)) {
         const Event* const next = front();
         const Entry& oldest = history.entries[history.entries.tail()];
-        if (oldest.status == Entry::Status::undone) continue;
+        if (oldest.status == Entry::Status::undone ||
+            oldest.event.key < Finality::before(gvt, shard_->frontier))
+            continue;
         if (next == nullptr || oldest.event.key < next->key) return;
         roll_back(oldest.event.receiver, Key(oldest.event.key));
     }
@@ -101,7 +103,7 @@ std::uint64_t ShardRunner::undo(LpId id, const Key& to) {
             gap = entry->saved == Entry::Saved::gap;
             saver_.restore(lp, slot_of(entry->event), *entry);
         }
-        take_back(*entry);
+        take_back(*entry, lp.last_entry);
         lp.last_time = entry->previous_time;
         lp.last_entry = entry->previous_entry;
     }
@@ -117,12 +119,15 @@ void ShardRunner::reincarnate(Lp& lp) {
     if (lp.incarnation() != last) lp.info += Lp::one_rollback;
     if (lp.incarnation() != last) return;
     shard_->needs_renumbering = true;
+    burst_ = 0;
     rank_.needs_renumbering.store(true, std::memory_order_relaxed);
 }
 
 // Cancels all that the entry's event did outside its LP, and puts the event back in the queue.
-void ShardRunner::take_back(Entry& entry) {
+void ShardRunner::take_back(Entry& entry, Ring<Entry>::Index own_index) {
     History& history = shard_->history;
+    history.break_run_at(own_index);
+    run_is_plain_ &= own_index - run_.first >= history.entries.head() - run_.first;
     for (auto index = entry.first_sent; index != entry.first_sent + entry.sent_count; ++index) {
         const Envelope& sent = history.sent[index];
         if (sent.kind() == kinds::cancel)

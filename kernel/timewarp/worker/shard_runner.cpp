@@ -8,6 +8,13 @@ bool needs_policies(const Settings& settings) {
     return settings.send == SendPolicy::immediate || settings.cancellation == CancellationPolicy::lazy;
 }
 
+// With the largest plain state and a dozen sends. A burst of events that send far more overshoots the budget.
+constexpr std::uint64_t most_bytes_per_plain_entry = 1024;
+constexpr std::uint32_t longest_burst = 64;
+
+// Fewer entries are not worth committing as one.
+constexpr std::uint32_t shortest_run = 8;
+
 // After a handler is abandoned, its shard does not speculate for this many times as long as that had run.
 constexpr int wary_per_lost = 16;
 
@@ -37,9 +44,14 @@ ShardRunner::~ShardRunner() { mail_.release(workspace_.arena); }
 void ShardRunner::enter(ShardId shard) {
     const Sharding& sharding = rank_.shards.sharding;
     shard_ = &rank_.shards.all[shard];
+    prefetcher_.refresh();
     router_.enter(*shard_, sharding.first_slot(shard), sharding.first_slot(shard + 1));
     shard_->mailbox.drain(mail_);
+    constexpr std::ptrdiff_t mail_ahead = 24;
+    for (const Event& event : std::span(mail_).first(std::min<std::size_t>(mail_.size(), mail_ahead)))
+        __builtin_prefetch(&event);
     for (const Event& event : mail_) {
+        __builtin_prefetch(&event + std::min(mail_.end() - &event, mail_ahead));
         if (!event.is(Envelope::positive)) [[unlikely]] {
             if (event.kind() == kinds::range) {
                 cancel_range(Router::range_in(event));
@@ -55,7 +67,7 @@ void ShardRunner::enter(ShardId shard) {
 void ShardRunner::run_chain(const Claim& claim, Nanos now, ChainReport& report) {
     const std::uint64_t processed = counters_.processed_events;
     Chain chain{claim.chain, rank_.history_budget.load(std::memory_order_relaxed)};
-    saver_.enter(Finality::before(claim.gvt, shard_->frontier), claim.event_cost,
+    saver_.enter(shard_->history, Finality::before(claim.gvt, shard_->frontier), claim.event_cost,
                  rank_.log_allowance.load(std::memory_order_relaxed));
     sampler_.set_event_cost(claim.event_cost);
     make_room(claim.gvt, chain.history_budget);
@@ -87,10 +99,16 @@ void ShardRunner::run_within(const Horizon& horizon, Chain& chain, Nanos now) {
     if (first == nullptr || !horizon.admits(first->key)) return;
     const std::uint64_t processed = counters_.processed_events;
     const std::uint32_t events = chain.events;
+    History& history = shard_->history;
+    run_ = {history.entries.head(), 0, 0};
+    run_is_plain_ = !observed_;
     if (const Fault* const fault = trap().attempt([&] { run_events<Final>(horizon, chain); })) {
+        run_is_plain_ = false;
         recover<Final>(*fault, now);
         chain.events = 0;
     }
+    run_.end = history.entries.head();
+    if (run_is_plain_ && run_.end - run_.first >= shortest_run) history.runs.push(workspace_.arena) = run_;
     if (!Final || chain.events == events) return;
     // The last event may replace one of the same key for another LP, which must be undone first.
     const Event* const next = front();
@@ -100,26 +118,39 @@ void ShardRunner::run_within(const Horizon& horizon, Chain& chain, Nanos now) {
     counters_.committed_events += counters_.processed_events - processed;
 }
 
+// The budget is checked between bursts. Whatever adds more than a plain entry ends the burst.
 template <bool Final>
 void ShardRunner::run_events(const Horizon horizon, Chain& chain) {
-    Chain rest = chain;
-    for (; may_go_on(rest); --rest.events) {
-        const Event* const next = front();
-        if (next == nullptr || is_halt(*next) || !horizon.admits(next->key)) break;
-        const Event& event = executor_.take(*next);
-        shard_->queue.pop();
-        prefetcher_.fetch(
-            shard_->queue, [this](Slot slot) { saver_.prefetch_anchor(slot); },
-            [this](Slot slot) { saver_.prefetch_log(slot); });
-        Lp& lp = lp_of(event);
-        if (event.key.time <= lp.last_time) straggle(event, lp);
-        sampler_.is_due() ? execute_timed<Final>(event, lp) : execute<Final>(event, lp);
+    Shard& shard = *shard_;
+    while (may_go_on(chain)) {
+        const std::uint64_t room =
+            (chain.history_budget - shard.history.bytes()) / most_bytes_per_plain_entry;
+        burst_ =
+            Final ? chain.events : std::clamp<std::uint64_t>(room, 1, std::min(chain.events, longest_burst));
+        std::uint32_t done = 0;
+        for (; done < burst_; ++done) {
+            const Event* const next = front(shard);
+            if (next == nullptr || is_halt(*next) || !horizon.admits(next->key)) {
+                chain.events -= done;
+                return;
+            }
+            const Event& event = executor_.take(*next);
+            shard.queue.pop();
+            prefetcher_.fetch(
+                shard.queue, [this](Slot slot) { saver_.prefetch_anchor(slot); },
+                [this](Slot slot) { saver_.prefetch_log(slot); });
+            Lp& lp = lp_of(event);
+            if (event.key.time <= lp.last_time) [[unlikely]]
+                straggle(event, lp);
+            sampler_.is_due() ? execute_timed<Final>(event, lp) : execute<Final>(shard, event, lp);
+        }
+        chain.events -= done;
     }
-    chain = rest;
 }
 
 void ShardRunner::leave(ClaimedShard& holding) {
     const Event* const next = front();
+    shard_->mailbox.prefetch();
     holding.mailbox = &shard_->mailbox;
     holding.front = next == nullptr ? no_event : next->key;
 }
@@ -132,35 +163,35 @@ std::vector<Lowering>& ShardRunner::flush(Nanos since) {
 
 // Log, save, run, send.
 template <bool Final>
-inline void ShardRunner::execute(const Event& event, Lp& lp) {
-    Entry* const entry = Final ? nullptr : &shard_->history.log(event, lp, workspace_.arena);
-    if (shard_->queue.is_cancelled_timer(event)) [[unlikely]]
+inline void ShardRunner::execute(Shard& shard, const Event& event, Lp& lp) {
+    Entry* const entry = Final ? nullptr : &shard.history.log(event, lp, workspace_.arena);
+    if (shard.queue.is_cancelled_timer(event)) [[unlikely]]
         return skip(event, lp, entry);
     Executor::Sent sent;
     if (event.is(Envelope::query)) [[unlikely]] {
         sent = answer(event, lp, entry);
-    } else if (saver_.save<Final>(lp, slot_of(event), event, entry)) [[likely]] {
+    } else if (saver_.save<Final>(lp, [&] { return slot_of(event); }, event, entry)) [[likely]] {
         sent = executor_.run(event, lp);
     } else {
         sent = saver_.run_unsaved(lp, *entry);
     }
-    send<Final>(sent, event, entry);
+    send<Final>(shard, sent, event, entry);
 }
 
 template <bool Final>
 void ShardRunner::execute_timed(const Event& event, Lp& lp) {
     const Nanos began = job_.clock();
-    execute<Final>(event, lp);
+    execute<Final>(*shard_, event, lp);
     sampler_.note_time(slot_of(event), event, job_.clock() - began);
 }
 
 template <bool Final>
-inline void ShardRunner::send(Executor::Sent sent, const Event& cause, Entry* entry) {
+inline void ShardRunner::send(Shard& shard, Executor::Sent sent, const Event& cause, Entry* entry) {
     for (Event& event : sent) {
         if (is_note(event)) [[unlikely]]
             take_note(event, cause.key, entry);
-        else if (Final || record(event, *entry))
-            router_.send(event);
+        else if (Final || record(shard, event, *entry))
+            router_.send(shard, event);
     }
     ++counters_.processed_events;
     if constexpr (Final) {
@@ -170,16 +201,21 @@ inline void ShardRunner::send(Executor::Sent sent, const Event& cause, Entry* en
         if (cause.owns_box() && (cause.is(Envelope::query) || !lp_of(cause).is_anchored())) [[unlikely]]
             workspace_.discard(cause);
     } else {
-        shard_->history.weight += entry->weight;
+        run_.remote_events += cause.is(Envelope::remote) ? 1 : 0;
+        if ((entry->weight | (cause.tag & (Envelope::boxed | Envelope::query))) != 0) {
+            shard.history.weight += entry->weight;
+            if (entry->weight > most_bytes_per_plain_entry) burst_ = 0;
+            run_is_plain_ = false;
+        }
     }
     if (by_policy_) [[unlikely]]
         apply_policies(cause);
 }
 
 // Says whether the receiver has yet to get it.
-inline bool ShardRunner::record(Event& sent, Entry& entry) {
+inline bool ShardRunner::record(Shard& shard, Event& sent, Entry& entry) {
     const bool fresh = !by_policy_ || cancellation_->must_send(entry, sent);
-    shard_->history.sent.push(workspace_.arena) = sent;
+    shard.history.sent.push(workspace_.arena) = sent;
     ++entry.sent_count;
     if (sent.owns_box()) [[unlikely]]
         entry.add_weight(sent.box()->size);
@@ -192,8 +228,9 @@ void ShardRunner::take_note(Event& note, const Key& cause, Entry* entry) {
         if (note.kind() == kinds::remark) totals.note_remark(note);
         return;
     }
-    record(note, *entry);
-    entry->has_remark |= note.kind() == kinds::remark;
+    record(*shard_, note, *entry);
+    if (note.kind() == kinds::remark) entry->has_remark = 1;
+    run_is_plain_ &= entry->has_remark == 0;
     if (note.kind() == kinds::effect) entry->add_weight(executor_.effects().back().bytes());
 }
 
@@ -202,6 +239,7 @@ void ShardRunner::skip(const Event& timer, const Lp& lp, Entry* entry) {
         shard_->queue.forget_timer(timer.key);
         return workspace_.discard(timer);
     }
+    run_is_plain_ = false;
     entry->status = Entry::Status::skipped;
     entry->saved = Entry::Saved::unchanged;
     entry->core.stamp = lp.core.stamp;
@@ -236,16 +274,17 @@ void ShardRunner::recover(const Fault& caught, Nanos now) {
         shard_->wary_until =
             now + for_leak + (fault.signal == 0 ? (1 + wary_per_lost) * fault.lasted : Nanos());
     }
-    if (fault.signal != 0) return send<Final>(executor_.fail_by(fault), event, entry);
-    send<Final>({}, event, entry);
+    if (fault.signal != 0) return send<Final>(*shard_, executor_.fail_by(fault), event, entry);
+    send<Final>(*shard_, {}, event, entry);
     if (event.is(Envelope::query))
         withdraw(event, lp);
     else
         roll_back(event.receiver, event.key);
 }
 
-// Fossil collection: commits the history that is final, as far as it lies at the tail.
-void ShardRunner::commit(const Key& gvt) {
+// Fossil collection: commits the history that is final, as far as it lies at the tail. Unless it is to be
+// `thorough`, a run waits until it can go whole.
+void ShardRunner::commit(const Key& gvt, bool thorough) {
     const Key final_before = Finality::before(gvt, shard_->frontier);
     History& history = shard_->history;
     std::uint64_t committed = 0;
@@ -253,6 +292,20 @@ void ShardRunner::commit(const Key& gvt) {
     Time last_event = totals.last_event;
     auto index = history.entries.tail();
     for (; index != history.entries.head(); ++index) {
+        if (Ring<History::Run>& runs = history.runs; !runs.empty() && runs[runs.tail()].first == index) {
+            const History::Run run = runs[runs.tail()];
+            const Key* const last = run.end == run.first ? nullptr : &history.entries[run.end - 1].event.key;
+            const bool whole = last != nullptr && *last < final_before;
+            if (last != nullptr && !whole && !thorough) break;
+            runs.pop_until(runs.tail() + 1, workspace_.arena);
+            if (whole) {
+                committed += run.end - run.first;
+                remote += run.remote_events;
+                last_event = std::max(last_event, last->time);
+                index = run.end - 1;
+                continue;
+            }
+        }
         Entry& entry = history.entries[index];
         if (entry.status == Entry::Status::undone) continue;
         if (!(entry.event.key < final_before)) break;
@@ -260,7 +313,7 @@ void ShardRunner::commit(const Key& gvt) {
             ++committed;
             remote += entry.event.is(Envelope::remote) ? 1 : 0;
             last_event = std::max(last_event, entry.event.key.time);
-            if (observed_ || entry.has_remark || entry.event.is(Envelope::query))
+            if (observed_ || entry.has_remark != 0 || entry.event.is(Envelope::query))
                 observe_commit(entry.event, &entry);
         } else {
             shard_->queue.forget_timer(entry.event.key);
@@ -269,11 +322,7 @@ void ShardRunner::commit(const Key& gvt) {
         if (entry.saved != Entry::Saved::gap) workspace_.discard(entry.event);
         if (entry.saved == Entry::Saved::copy) saver_.drop(entry);
     }
-    history.sent.pop_until(
-        index == history.entries.head() ? history.sent.head() : history.entries[index].first_sent,
-        workspace_.arena);
-    history.entries.pop_until(index, workspace_.arena);
-    if (history.entries.empty()) history.entries.restart(History::first_index, workspace_.arena);
+    history.pop_until(index, workspace_.arena);
     cancellation_->committed(history.sent.tail());
     counters_.committed_events += committed;
     counters_.remote_events += remote;
@@ -281,7 +330,7 @@ void ShardRunner::commit(const Key& gvt) {
 }
 
 void ShardRunner::observe_commit(const Event& event, const Entry* entry) {
-    for (std::uint32_t i = 0; entry != nullptr && entry->has_remark && i < entry->sent_count; ++i)
+    for (std::uint32_t i = 0; entry != nullptr && entry->has_remark != 0 && i < entry->sent_count; ++i)
         if (const Envelope& sent = shard_->history.sent[entry->first_sent + i]; sent.kind() == kinds::remark)
             totals.note_remark(sent);
     if (event.is(Envelope::query)) totals.note_query(executor_.as_sent(event));

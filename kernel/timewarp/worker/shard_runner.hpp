@@ -78,19 +78,21 @@ private:
     template <bool Final>
     [[gnu::noinline]] void run_events(Horizon horizon, Chain& chain);
     template <bool Final>
-    [[gnu::always_inline]] inline void execute(const Event& event, Lp& lp);
+    [[gnu::always_inline]] inline void execute(Shard& shard, const Event& event, Lp& lp);
     template <bool Final>
     [[gnu::noinline]] void execute_timed(const Event& event, Lp& lp);
     template <bool Final>
-    [[gnu::always_inline]] inline void send(Executor::Sent sent, const Event& cause, Entry* entry);
-    [[gnu::always_inline]] inline const Event* front();
-    [[gnu::always_inline]] inline bool record(Event& sent, Entry& entry);
+    [[gnu::always_inline]] inline void send(Shard& shard, Executor::Sent sent, const Event& cause,
+                                            Entry* entry);
+    [[gnu::always_inline]] inline const Event* front(Shard& shard);
+    const Event* front() { return front(*shard_); }
+    [[gnu::always_inline]] inline bool record(Shard& shard, Event& sent, Entry& entry);
     [[gnu::noinline]] void take_note(Event& note, const Key& cause, Entry* entry);
     void skip(const Event& timer, const Lp& lp, Entry* entry);
     void apply_policies(const Event& event);
     template <bool Final>
     void recover(const Fault& caught, Nanos now);
-    void commit(const Key& gvt);
+    void commit(const Key& gvt, bool thorough = true);
     [[gnu::noinline]] void observe_commit(const Event& event, const Entry* entry);
 
     void straggle(const Event& straggler, Lp& lp);
@@ -99,7 +101,7 @@ private:
     void make_room(const Key& gvt, std::uint64_t budget);
     std::uint64_t roll_back(LpId id, const Key& to);
     std::uint64_t undo(LpId id, const Key& to);
-    void take_back(Entry& entry);
+    void take_back(Entry& entry, Ring<Entry>::Index own_index);
     void reincarnate(Lp& lp);
     void blame(const Key& cause, std::uint64_t undone);
 
@@ -112,15 +114,15 @@ private:
     void restamp(const Envelope& query, Lp& lp, std::uint64_t reach, std::uint64_t stamp);
 
     [[gnu::always_inline]] Slot slot_of(const Event& event) const {
-        return placement_.slot_of(event.receiver);
+        return prefetcher_.slot_of(event.receiver);
     }
-    [[gnu::always_inline]] Lp& lp_of(const Event& event) const { return lps_[slot_of(event)]; }
+    [[gnu::always_inline]] Lp& lp_of(const Event& event) const { return prefetcher_.lp_at(slot_of(event)); }
 
     RankState& rank_;
     const Job& job_;
     const Placement& placement_;
     LpTable& lps_;
-    const Prefetcher prefetcher_;
+    Prefetcher prefetcher_;
     const unsigned worker_;
     const bool by_policy_;  // some option needs a say in every event
     Shard* shard_ = nullptr;
@@ -131,7 +133,10 @@ private:
     Router router_;
     std::unique_ptr<Cancellation> cancellation_;
     LoadMeter::Sampler sampler_;
-    const bool observed_;  // someone counts committed events by LP
+    const bool observed_;      // someone counts committed events by LP
+    std::uint32_t burst_ = 0;  // events until the next look at the budget
+    History::Run run_{};       // of the chain under way
+    bool run_is_plain_ = false;
     GvtPace pace_;
     Array<Event> mail_;
     std::vector<Entry*> later_;        // than a query, in its LP's history, latest first
@@ -141,9 +146,9 @@ private:
 };
 
 // The earliest event that is not an anti-message or the twin of one.
-inline const Event* ShardRunner::front() {
+inline const Event* ShardRunner::front(Shard& shard) {
     while (true) {
-        const Event* const next = shard_->queue.front(workspace_);
+        const Event* const next = shard.queue.front(workspace_);
         if (next == nullptr || next->is(Envelope::positive)) [[likely]]
             return next;
         annihilate();

@@ -13,15 +13,14 @@ bool Worker::step() {
     if (const ShardTask* const task = task_.load(std::memory_order_acquire)) return do_task(*task);
     if (wanted_.load(std::memory_order_relaxed) || !gate_.try_lock()) return false;
     const std::lock_guard gate(gate_, std::adopt_lock);
-    const Nanos now = rank_.job.clock();
-    if (const std::optional<ShardId> shard = rank_.untidy.take(); shard && tidy(*shard, now)) return true;
+    if (const std::optional<ShardId> shard = rank_.untidy.take(); shard && tidy(*shard)) return true;
     const std::uint64_t changes = rank_.ltsf->changes();
     if (idle_since_.load(std::memory_order_relaxed) == changes || rank_.remote_mail.congested() ||
         rank_.effect_log.congested())
-        return rest(now);
+        return rest();
 
     const std::optional<Claim> claim = rank_.ltsf->claim(index_, preference_, block_, refusal_);
-    const bool progressed = claim && run(*claim, now);
+    const bool progressed = claim && run(*claim);
 
     // A shard can be stuck behind a halt or a full history; then the least one may still need us.
     const bool try_least = claim && !progressed && preference_ == Ltsf::Preference::home;
@@ -29,7 +28,7 @@ bool Worker::step() {
     if (progressed || try_least) return true;
     idle_since_.store(changes, std::memory_order_relaxed);
     if (rank_.job.ranks.size() > 1) rank_.remote_mail.send_all();
-    return rest(now);
+    return rest();
 }
 
 Activity Worker::activity() const {
@@ -38,7 +37,7 @@ Activity Worker::activity() const {
 }
 
 // A shard whose events all lie past the window is never claimed for them, and would hoard cancelled ones.
-bool Worker::tidy(ShardId shard, Nanos now) {
+bool Worker::tidy(ShardId shard) {
     if (!rank_.shards.all[shard].mailbox.is_untidy()) return false;
     const std::optional<Claim> claim = rank_.ltsf->claim_shard(index_, shard);
     if (!claim) {
@@ -46,13 +45,15 @@ bool Worker::tidy(ShardId shard, Nanos now) {
         return false;
     }
     block_.push_back({shard});
-    run(*claim, now);
+    run(*claim);
     return true;
 }
 
-bool Worker::run(const Claim& claim, Nanos began) {
+bool Worker::run(const Claim& claim) {
     const std::uint64_t rolled_back = runner_.totals.counters.rolled_back_events;
     ChainReport report;
+    const Nanos began = rank_.job.clock();
+    if (std::exchange(just_ran_, true)) report.claiming = began - last_step_;
     for (ClaimedShard& holding : block_) {
         runner_.enter(holding.shard);
         runner_.run_chain(claim, began, report);
@@ -60,6 +61,7 @@ bool Worker::run(const Claim& claim, Nanos began) {
         if (rank_.job.settings.send != SendPolicy::delayed && &holding != &block_.back())
             runner_.flush(began);
     }
+    rank_.ltsf->prefetch();
     last_step_ = rank_.job.clock();
     report.rolled_back = runner_.totals.counters.rolled_back_events - rolled_back;
     report.busy = last_step_ - began;
@@ -79,7 +81,9 @@ void Worker::release(Nanos since, const ChainReport& report) {
                  activity_.claims + 1, activity_.busy + report.busy};
 }
 
-bool Worker::rest(Nanos now) {
+bool Worker::rest() {
+    const Nanos now = rank_.job.clock();
+    just_ran_ = false;
     if (refusal_ == Ltsf::Refusal::window) held_back_ += std::min(now - last_step_, longest_poll);
     last_step_ = now;
     return false;
@@ -87,6 +91,7 @@ bool Worker::rest(Nanos now) {
 
 bool Worker::do_task(const ShardTask& task) {
     const Sharding& sharding = rank_.shards.sharding;
+    just_ran_ = false;
     for (ShardId shard = sharding.first_shard(index_); shard < sharding.first_shard(index_ + 1); ++shard) {
         rank_.ltsf->claim_shard(index_, shard);
         runner_.enter(shard);

@@ -52,11 +52,11 @@ private:
 
     static constexpr std::uint64_t not_idle = ~std::uint64_t{0};
 
-    bool tidy(ShardId shard, Nanos now);
-    bool run(const Claim& claim, Nanos began);
+    bool tidy(ShardId shard);
+    bool run(const Claim& claim);
     void release(Nanos since, const ChainReport& report);
     bool do_task(const ShardTask& task);
-    bool rest(Nanos now);
+    bool rest();
 
     RankState& rank_;
     const unsigned index_;
@@ -66,6 +66,7 @@ private:
     Ltsf::Refusal refusal_ = Ltsf::Refusal::no_work;
     Nanos last_step_{};
     Nanos held_back_{};
+    bool just_ran_ = false;  // in the last step
 
     // The worker has the gate during a step, and the manager for as long as it holds the worker.
     alignas(cache_line) SpinLock gate_;

@@ -43,9 +43,7 @@ public:
     void through_cereal(const auto& value) { OutputArchive::operator()(value); }
 
     void transfer(const void* data, std::size_t size) {
-        const auto* first = static_cast<const std::byte*>(data);
-        if (only_weighs()) return add_weight(size);
-        bytes_->insert(bytes_->end(), first, first + size);
+        only_weighs() ? add_weight(size) : append(static_cast<const std::byte*>(data), size);
     }
 
     // With its padding zeroed where the compiler can, so that equal values give equal bytes.
@@ -69,6 +67,11 @@ public:
     KeyOrder key_order() const { return order_; }
 
 private:
+    // Inlined, it draws false warnings from GCC 12.
+    [[gnu::noinline]] void append(const std::byte* first, std::size_t size) {
+        bytes_->insert(bytes_->end(), first, first + size);
+    }
+
     std::vector<std::byte>* bytes_ = nullptr;
     KeyOrder order_ = KeyOrder::as_iterated;
     std::size_t weight_ = 0;
