@@ -27,21 +27,14 @@ enum class Kind : std::uint8_t {
 
 // What a gate puts out when `high` of its `fan_in` pins are 1. For a flip-flop, its next value.
 constexpr bool evaluate(Kind kind, std::uint32_t high, std::uint32_t fan_in) {
-    switch (kind) {
-        case Kind::and_gate:
-            return high == fan_in;
-        case Kind::nand_gate:
-            return high != fan_in;
-        case Kind::xor_gate:
-            return high % 2 != 0;
-        case Kind::xnor_gate:
-            return high % 2 == 0;
-        case Kind::nor_gate:
-        case Kind::inverter:
-            return high == 0;
-        default:
-            return high != 0;
-    }
+    // Sets of kinds, for a jump on the kind would often be mispredicted.
+    const auto set_of = [](auto... kinds) { return ((1U << static_cast<unsigned>(kinds)) | ...); };
+    const unsigned all = set_of(Kind::and_gate, Kind::nand_gate);
+    const unsigned odd = set_of(Kind::xor_gate, Kind::xnor_gate);
+    const unsigned inverting = set_of(Kind::nand_gate, Kind::nor_gate, Kind::xnor_gate, Kind::inverter);
+    const unsigned met = static_cast<unsigned>(high == fan_in) * all | high % 2 * odd |
+                         static_cast<unsigned>(high != 0) * ~(all | odd);
+    return ((met ^ inverting) & set_of(kind)) != 0;
 }
 
 struct Netlist {

@@ -68,9 +68,26 @@ void distribute(const Source& source, Event* out, Workspace& workspace) {
     }
 }
 
-void insertion_sort(Event* first, Event* last) {
+template <int Word>
+void move_nearly_sorted(Bucket& from, Array<Event>& to, Workspace& workspace) {
+    to.clear();
+    to.resize(from.size(), workspace.arena);
+    Event* out = to.begin();
+    if (from.size() <= few_events)
+        from.for_each([&](const Event& event) { *out++ = event; });
+    else
+        distribute<Word>(from, out, workspace);
+    from.clear(workspace.arena);
+}
+
+// Between events of one time, a branch on each word of the key would often be mispredicted.
+bool may_precede_at_one_time(const Event& a, const Event& b) {
+    return (detail::Wide{a.key.tie} << 64 | a.key.stamp) <= (detail::Wide{b.key.tie} << 64 | b.key.stamp);
+}
+
+void insertion_sort(Event* first, Event* last, auto may_precede) {
     for (Event* next = first + 1; next < last; ++next) {
-        if (!(next[-1] < *next)) continue;
+        if (!may_precede(next[-1], *next) || !(next[-1] < *next)) continue;
         const Event event = *next;
         Event* hole = next;
         do {
@@ -84,15 +101,14 @@ void insertion_sort(Event* first, Event* last) {
 }  // namespace
 
 void sort_latest_first(Bucket& from, Array<Event>& to, Workspace& workspace) {
-    to.clear();
-    to.resize(from.size(), workspace.arena);
-    Event* out = to.begin();
-    if (from.size() <= few_events)
-        from.for_each([&](const Event& event) { *out++ = event; });
-    else
-        distribute<0>(from, out, workspace);
-    from.clear(workspace.arena);
-    insertion_sort(to.begin(), to.end());
+    move_nearly_sorted<0>(from, to, workspace);
+    insertion_sort(to.begin(), to.end(), [](const Event&, const Event&) { return true; });
+}
+
+void sort_one_time(Bucket& from, Array<Event>& to, Workspace& workspace) {
+    move_nearly_sorted<1>(from, to, workspace);
+    insertion_sort(to.begin(), to.end(),
+                   [](const Event& a, const Event& b) { return may_precede_at_one_time(a, b); });
 }
 
 }  // namespace weft::kernel

@@ -10,4 +10,7 @@ namespace weft::kernel {
 // Moves the events of `from` into `to`, which it overwrites, latest first.
 void sort_latest_first(Bucket& from, Array<Event>& to, Workspace& workspace);
 
+// The same for events that all have one time.
+void sort_one_time(Bucket& from, Array<Event>& to, Workspace& workspace);
+
 }  // namespace weft::kernel

@@ -25,6 +25,8 @@ constexpr std::size_t crowding = 5;
 // A rung reaches this many times the distance from its earliest event to its median one. With
 // exponential delays, few events then land in its last bucket, to be moved a second time.
 constexpr double reach = 12;
+// With so many events to a time in a sample of the whole queue, it is kept by instants.
+constexpr std::size_t least_ties = 4;
 // Each push tries every rung in turn.
 constexpr std::size_t most_rungs = 8;
 // A new event is sorted in at once if it comes before one of so many, as most do where delays have two
@@ -53,8 +55,9 @@ void Ladder<Lanes>::push_late(const Event& event, numa::Arena& arena) {
         return;
     }
     late_.push(event, arena);
-    if (event < earliest_late_) earliest_late_ = event;
-    unsettled_ = std::min(unsettled_, event.key.time);
+    if (!(event < earliest_late_)) return;
+    earliest_late_ = event;
+    unsettled_ = std::min(unsettled_, event.key);
 }
 
 template <std::size_t Lanes>
@@ -65,8 +68,8 @@ const Event* Ladder<Lanes>::settle(Workspace& workspace) {
         bottom_.push_back(heap_[0], workspace.arena);
         event_heap::pop(heap_);
     }
-    while (bottom_.empty()) open(take_next_bucket(workspace.arena), workspace);
-    unsettled_ = std::min(earliest_late_.key.time, heap_.empty() ? never : heap_[0].key.time);
+    while (bottom_.empty()) open_next(workspace);
+    unsettled_ = std::min(earliest_late_.key, heap_.empty() ? no_event : heap_[0].key);
     return &bottom_.back();
 }
 
@@ -106,6 +109,15 @@ bool Ladder<Lanes>::merge_into_bottom(std::span<const Event> sorted, numa::Arena
         *--out = *next;
     }
     return true;
+}
+
+template <std::size_t Lanes>
+void Ladder<Lanes>::open_next(Workspace& workspace) {
+    if (!rungs_.empty()) return open(take_next_bucket(workspace.arena), workspace);
+    Bucket bucket = instants_.open_next();
+    if (!instants_.in_use()) return open(bucket, workspace);
+    opened_size_ = bucket.size();
+    sort_one_time(bucket, bottom_, workspace);
 }
 
 template <std::size_t Lanes>
@@ -152,8 +164,13 @@ bool Ladder<Lanes>::spread(Bucket& bucket, numa::Arena& arena) {
         sample[sampled++] = event.key.time;
         skip = size / sample.size();
     });
-    std::nth_element(sample.begin(), sample.begin() + sampled / 2, sample.begin() + sampled);
+    std::sort(sample.begin(), sample.begin() + sampled);
     const Time median = sample[sampled / 2];
+    const auto times =
+        static_cast<std::size_t>(std::unique(sample.begin(), sample.begin() + sampled) - sample.begin());
+    if (times <= sampled / least_ties && Lanes == 1 && rungs_.empty() && !instants_.in_use() &&
+        instants_.adopt(bucket, arena))
+        return true;
     const Time span = (median > earliest ? median : latest) - earliest;
     const double buckets_in_span = std::min(
         static_cast<double>(size) / 2 / static_cast<double>(intended_bucket()), most_buckets_in_span);
@@ -176,6 +193,7 @@ void Ladder<Lanes>::for_each(const EventVisitor& visit) const {
     for (const Event& event : bottom_) visit(event);
     for (const Event& event : heap_) visit(event);
     late_.for_each(visit);
+    instants_.for_each_bucket([&](const Bucket& bucket) { bucket.for_each(visit); });
     for (const Rung& rung : rungs_)
         for (const Bucket& bucket : rung.all()) bucket.for_each(visit);
 }
@@ -213,17 +231,19 @@ void Ladder<Lanes>::remove(const SentRange& range, Workspace& workspace, const E
         take(event);
         return true;
     };
+    const auto search = [&](Bucket& bucket) {
+        bool any = false;
+        bucket.for_each([&](const Event& event) { any |= range.covers(event); });
+        if (any) sift(bucket, workspace.arena, taken);
+    };
     sift_open(workspace.arena, taken);
+    instants_.for_each_bucket(search);
     for (const Rung& rung : rungs_) {
         const double last = rung.position(range.latest);
         if (last < rung.unopened) continue;
         const double first = std::max(rung.position(range.earliest.time), rung.unopened);
         const std::span lanes(&rung.at(first, range.earliest), &rung.at(last, range.earliest) + 1);
-        for (std::size_t index = 0; index < lanes.size(); index += Lanes) {
-            bool any = false;
-            lanes[index].for_each([&](const Event& event) { any |= range.covers(event); });
-            if (any) sift(lanes[index], workspace.arena, taken);
-        }
+        for (std::size_t index = 0; index < lanes.size(); index += Lanes) search(lanes[index]);
     }
 }
 
@@ -231,6 +251,7 @@ template <std::size_t Lanes>
 void Ladder<Lanes>::remove_from(Time earliest, Workspace& workspace,
                                 const std::function<bool(const Event&)>& taken) {
     sift_open(workspace.arena, taken);
+    instants_.for_each_bucket([&](Bucket& bucket) { sift(bucket, workspace.arena, taken); });
     for (const Rung& rung : rungs_) {
         const auto first = static_cast<std::size_t>(std::clamp(rung.position(earliest), 0.0, rung.last));
         for (Bucket& bucket : rung.all().subspan(first * Lanes)) sift(bucket, workspace.arena, taken);
@@ -247,6 +268,8 @@ void Ladder<Lanes>::release(Workspace& workspace, const EventVisitor& take) {
         part->release(arena);
     }
     old.late_.drain(arena, take);
+    old.instants_.for_each_bucket([&](Bucket& bucket) { bucket.drain(arena, take); });
+    old.instants_.release(arena);
     for (const Rung& rung : old.rungs_) {
         for (Bucket& bucket : rung.all()) bucket.drain(arena, take);
         arena.release(rung.buckets, rung.all().size_bytes());

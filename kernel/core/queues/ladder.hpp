@@ -4,7 +4,8 @@
 // next bucket is opened, it is sorted into the bottom; or, if crowded, spread over a finer rung
 // whose width follows from its events. An event that arrives for the open bucket goes straight
 // into the bottom if it is among the very next, and otherwise waits unsorted among the late ones until it is
-// due. Each event in a rung is later than all outside the rungs.
+// due. Each event in a rung is later than all outside the rungs. Where most events share a few times,
+// Instants stand above the rungs, and what they hold is later still.
 //
 // With several lanes it is the 2-tier ladder (Higiro, Gebre and Rao, 2017): each bucket of a rung is
 // divided by a hash of the sender, so a range is searched for in only one lane of it.
@@ -12,8 +13,8 @@
 // It keeps the contract of an EventQueue, without the virtual calls. The owner must call release().
 #pragma once
 
-#include "kernel/core/queues/bucket.hpp"
 #include "kernel/core/queues/event_queue.hpp"
+#include "kernel/core/queues/instants.hpp"
 
 namespace weft::kernel {
 
@@ -28,6 +29,10 @@ public:
 
     // The two halves of push().
     [[gnu::always_inline]] bool push_to_rung(const Event& event, Workspace& workspace) {
+        if (instants_.push(event, workspace.arena)) [[unlikely]] {
+            ++size_;
+            return true;
+        }
         for (const Rung& rung : rungs_) {
             const double position = rung.position(event.key.time);
             if (position >= rung.unopened) [[likely]] {
@@ -44,7 +49,11 @@ public:
     const Event* front(Workspace& workspace) { return is_settled() ? &settled_front() : settle(workspace); }
 
     // The usual case of front().
-    bool is_settled() const { return !bottom_.empty() && bottom_.back().key.time < unsettled_; }
+    bool is_settled() const {
+        if (bottom_.empty()) return false;
+        const Key& next = bottom_.back().key;
+        return next.time < unsettled_.time || (next.time == unsettled_.time && next.tie < unsettled_.tie);
+    }
     const Event& settled_front() const { return bottom_.back(); }
 
     // Removes the event that front() has just returned.
@@ -94,15 +103,17 @@ private:
     const Event* settle(Workspace& workspace);
     void admit_late(Workspace& workspace);
     bool merge_into_bottom(std::span<const Event> sorted, numa::Arena& arena);
+    void open_next(Workspace& workspace);
     Bucket take_next_bucket(numa::Arena& arena);
     void open(Bucket bucket, Workspace& workspace);
     bool spread(Bucket& bucket, numa::Arena& arena);
     std::size_t intended_bucket() const;
 
-    Array<Event> bottom_;     // latest first
-    Time unsettled_ = never;  // the earliest time among late_ and heap_
-    Array<Rung> rungs_;       // coarsest first
+    Array<Event> bottom_;       // latest first
+    Key unsettled_ = no_event;  // the earliest among late_ and heap_
+    Array<Rung> rungs_;         // coarsest first
     std::size_t size_ = 0;
+    Instants instants_;
     Bucket late_;
     Envelope earliest_late_ = nothing;
     Array<Event> heap_;  // late events that belong so deep in a large bottom that merging would not pay
