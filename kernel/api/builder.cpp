@@ -12,6 +12,11 @@ void detail::warn_of_declare(Builder& builder, const TypeTag& definition) {
         definition.name()));
 }
 
+Builder::Builder(detail::Blueprint& blueprint, std::uint64_t seed, ReadText read)
+    : blueprint_(blueprint), seed_(seed), read_(std::move(read)) {
+    blueprint_.may_stop = detail::program_may_stop();
+}
+
 void Builder::keep(detail::Shared shared) {
     for (const detail::Shared& earlier : blueprint_.shared)
         if (earlier.type == shared.type)

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <atomic>
+
 namespace weft {
 
 namespace {
@@ -12,6 +14,12 @@ template <class... Args>
 }
 
 }  // namespace
+
+bool detail::program_may_stop(bool found) {
+    static std::atomic<bool> may_stop = false;  // publishes nothing else
+    if (found) may_stop = true;
+    return may_stop;
+}
 
 bool Context::cancel(Timer& timer) {
     if (!pending(timer)) return false;

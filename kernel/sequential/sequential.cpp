@@ -79,7 +79,7 @@ private:
             if (next == nullptr || next->key.time >= end || is_halt(*next)) break;
             const Event& event = executor_.take(*next);
             pending_.pop();
-            prefetcher_.fetch(pending_, [](Slot) {}, [](Slot) {});
+            prefetcher_.fetch(pending_, [](Slot) {});
             Lp& lp = prefetcher_.lp_at(event.receiver);
             deliver(checking ? checker_.run(event, lp) : executor_.run(event, lp), event.key);
             if (profiled) traffic_.count(event.key.sender(), event.receiver);
@@ -104,7 +104,7 @@ private:
             pending_.forget_timer(next->key);
             workspace_.discard(*next);
             pending_.pop();
-            prefetcher_.fetch(pending_, [](Slot) {}, [](Slot) {});
+            prefetcher_.fetch(pending_, [](Slot) {});
         }
         return next;
     }

@@ -260,7 +260,8 @@ Run run_in_parallel(const Build& build, const Layout& layout, const kernel::Sett
     Nanos now{};
     Network network(layout.ranks, layout.schedule, layout.message_delay,
                     seeded ? kernel::Clock([&now] { return now; }) : kernel::steady_now);
-    const kernel::Blueprint model = blueprint_of(build, settings);
+    kernel::Blueprint model = blueprint_of(build, settings);
+    model.may_stop = layout.may_stop;
     settings.check(model, layout.threads);
     std::deque<Rank> ranks;
     for (int rank = 0; rank < layout.ranks; ++rank)

@@ -45,6 +45,7 @@ struct Layout {
 
     bool reshapes = false;  // under the seeded driver; real threads always may
     bool traced = false;
+    bool may_stop = true;  // or else the model runs as in a program that never calls stop()
     bool contains_faults = false;
     std::uint32_t last_incarnation = kernel::Envelope::last_incarnation;
     std::optional<kernel::Nanos> catch_up_time{};

@@ -278,6 +278,7 @@ RandomCase random_case(std::uint64_t seed, int most_ranks, std::uint64_t variant
     RandomCase drawn{build, draw_layout(random, habits.lps, most_ranks), draw_settings(random), habits.hooks};
     if (random.chance(0.6))
         draw_policies(random, habits.lookahead != 0 && habits.stop == 0, drawn.layout, drawn.settings);
+    drawn.layout.may_stop = habits.stop != 0 || drawn.layout.schedule % 3 == 0;
     // A couple of thousand events, and fewer steps in time where many ranks make each one slow.
     drawn.settings.end = std::clamp(2000.0 / (habits.lps * habits.tokens), 3.0, 200.0 / drawn.layout.ranks);
     return drawn;

@@ -99,7 +99,7 @@ std::string differences(const reference::Outcome& expected, const reference::Out
     note("reason", reasons.at(static_cast<std::size_t>(expected.reason)),
          reasons.at(static_cast<std::size_t>(actual.reason)));
     note("time", to_text(expected.time), to_text(actual.time));
-    // With a lookahead, events after a failure may have run with no history. Only this count shows them.
+    // Final events after a failure may have run. Only this count shows them.
     if (expected.reason != reference::Outcome::Reason::failure)
         note("events", std::to_string(expected.events), std::to_string(actual.events));
     note("failed LP", std::to_string(expected.failed_lp), std::to_string(actual.failed_lp));

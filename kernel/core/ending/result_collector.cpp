@@ -62,10 +62,9 @@ Outcome outcome_at(const Job& job, const Key& gvt, const RunTotals& totals, cons
         outcome.gvt = gvt.time;
         outcome.level = !(gvt < totals.frontier);
         if (!outcome.level)
-            outcome.warnings.push_back(
-                fmt::format("the run has no results at time {}, since some LPs have run on to time {} inside "
-                            "the lookahead",
-                            gvt.time, totals.frontier.time));
+            outcome.warnings.push_back(fmt::format(
+                "the run has no results at time {}, since some LPs have run on to time {} for good", gvt.time,
+                totals.frontier.time));
         if (pause_state.over_limit != 0)
             outcome.failure = MemoryGuard::complaint(job, pause_state.over_limit, gvt.time);
     } else if (pause_state.events_left) {

@@ -91,7 +91,7 @@ Executor::Sent Executor::run_fully(const Event& event, Lp& lp) {
     const Event plain = as_sent(event);
     lp.core.digest = extend_digest(lp.core.digest, plain);
     enter(event.key, event.receiver, lp.core, lp);
-    memo_ = call(lps_.traits(lp).handlers[event.kind()].handle, lps_.state(lp), plain);
+    call<true>(lps_.traits(lp).handlers[event.kind()].handle, lps_.state(lp), plain);
     if (tracing_ != 0) trace(&event);
     return sent();
 }
@@ -102,7 +102,7 @@ Executor::Sent Executor::answer(const Event& query, Lp& lp, void* state, std::ui
     detail::LpCore core{Random(local_.seed + 1, mix(query.key.tie, query.key.stamp)), 0, stamp};
     enter(query.key, query.receiver, core, lp);
     in_query_ = true;
-    memo_ = call(handler.answers_queries ? handler.handle : refuse_query, state, as_sent(query));
+    call<true>(handler.answers_queries ? handler.handle : refuse_query, state, as_sent(query));
     in_query_ = false;
     stamp = core.stamp;
     if (tracing_ != 0) trace(&query);
@@ -154,8 +154,7 @@ Executor::Sent Executor::fail_by(const Fault& fault) {
 }
 
 Event Executor::as_sent(const Event& event) const {
-    if (!event.owns_box() || (local_.model.event_types[event.kind()].flags & Envelope::boxed) != 0)
-        return event;
+    if (!is_boxed_by_trace(event)) return event;
     Event plain{{event.key, event.receiver, event.tag & ~Envelope::boxed}, {}};
     std::memcpy(plain.payload.data(), event.box()->bytes().data(), event.box()->size);
     return plain;
@@ -195,7 +194,7 @@ void Executor::on_commit(std::function<void()> hook) {
 
 void Executor::note_vanished(Time delay) { remark().tie = std::bit_cast<std::uint64_t>(delay); }
 
-void Executor::stop() {
+void Executor::note_stop() {
     if (local_.model.lookahead > 0)
         throw std::invalid_argument(
             "called stop(), which acts on all LPs at once, but the model declares a lookahead");

@@ -51,10 +51,12 @@ public:
 
     [[gnu::always_inline]] Sent run(const Event& event, Lp& lp) {
         if (((event.tag & (Envelope::boxed | Envelope::query)) | tracing_) != 0) [[unlikely]]
-            return run_fully(event, lp);
+            if (tracing_ != 0 || event.is(Envelope::query) || is_boxed_by_trace(event))
+                return run_fully(event, lp);
         enter(event.key, event.receiver, lp.core, lp);
         lp.core.digest = extend_digest(lp.core.digest, event);
-        call(handles_[static_cast<std::uint8_t>(lp.info) * kinds_ + event.kind()], LpTable::state(lp), event);
+        call<false>(handles_[static_cast<std::uint8_t>(lp.info) * kinds_ + event.kind()], LpTable::state(lp),
+                    event);
         return sent();
     }
 
@@ -108,9 +110,12 @@ public:
 
     void output(std::string_view line) override;
     void on_commit(std::function<void()> hook) override;
-    void stop() override;
 
 private:
+    bool is_boxed_by_trace(const Event& event) const {
+        return event.owns_box() && (local_.model.event_types[event.kind()].flags & Envelope::boxed) == 0;
+    }
+
     void enter(const Key& key, LpId id, detail::LpCore& core, const Lp& lp) {
         key_ = key;
         self_ = id;
@@ -119,19 +124,20 @@ private:
         sent_end_ = sent_.begin();
     }
 
-    [[gnu::always_inline]] std::optional<detail::Memo> call(detail::Handle handle, void* state,
-                                                            const Event& event) {
+    template <bool KeepsMemo>
+    [[gnu::always_inline]] void call(detail::Handle handle, void* state, const Event& event) {
         try {
             trap_.handler.show(event.receiver, event.key.time);
             const detail::Memo memo = handle(state, event, *this);
             trap_.handler.hide();
-            return memo;
+            if constexpr (KeepsMemo) memo_.emplace(memo);
         } catch (...) {
+            memo_.reset();
             fail_by_exception(event);
-            return {};
         }
     }
 
+    void note_stop() override;
     void grow_sent() override;
     decltype(Event::payload) box(ByteView bytes, bool opaque) override;
     void note_vanished(Time delay) override;

@@ -64,9 +64,12 @@ std::vector<detail::Handle> LpTable::handles() const {
     return all;
 }
 
-bool LpTable::reaches_outside() const {
-    return std::any_of(traits_.begin() + 1, traits_.end(),
-                       [](const Traits& traits) { return traits.outside || !traits.type->trivial; });
+std::uint64_t LpTable::reaching_outside() const {
+    std::uint64_t lps = 0;
+    for (const detail::LpGroup& group : model_.groups)
+        if (const Traits& traits = traits_[group.type + 1]; traits.outside || !traits.type->trivial)
+            lps += group.lps.count;
+    return lps;
 }
 
 // A container is a few addresses, of its first and last elements or its root. A prefetch never faults, so any
@@ -118,7 +121,7 @@ void LpTable::destroy_double(Lp& lp, numa::Arena& arena) const {
 }
 
 void LpTable::destroy(Slot first, Slot last, numa::Arena& arena) {
-    if (!reaches_outside()) return;
+    if (reaching_outside() == 0) return;
     for (Slot slot = first; slot < last; ++slot) {
         Lp& lp = (*this)[slot];
         if (!lp.constructed()) continue;

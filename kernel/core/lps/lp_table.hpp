@@ -79,8 +79,9 @@ public:
     // Those of all types, counted from one, each by Kind.
     std::vector<detail::Handle> handles() const;
 
-    // Whether any LP has state outside its record, and a prefetch of that for one whose record is at hand.
-    bool reaches_outside() const;
+    // How many of the model's LPs have state outside their records, and a prefetch of that for one whose
+    // record is at hand.
+    std::uint64_t reaching_outside() const;
     void prefetch_outside(Slot slot) const;
 
     // If the model's factory throws, the LP stays unconstructed.

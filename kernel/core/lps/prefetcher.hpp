@@ -14,8 +14,11 @@ public:
     static constexpr std::size_t far = 10;
     static constexpr std::size_t near = 5;
 
+    // So few LPs either stay in the cache or seldom run.
+    static constexpr std::uint64_t always_cached = 64;
+
     Prefetcher(const LocalModel& local, const LpTable& lps)
-        : local_(local), lps_(lps), has_second_step_(lps.reaches_outside()) {
+        : local_(local), lps_(lps), has_second_step_(lps.reaching_outside() > always_cached) {
         refresh();
     }
 
@@ -29,8 +32,8 @@ public:
     [[gnu::always_inline]] Slot slot_of(LpId lp) const { return slots_.of(lp); }
     [[gnu::always_inline]] Lp& lp_at(Slot slot) const { return records_[slot]; }
 
-    // If there is a second step, `first` and `second` may fetch more for a slot at each.
-    [[gnu::always_inline]] void fetch(const PendingEvents& queue, auto&& first, auto&& second) const {
+    // If there is a second step, `more` may fetch more for a slot at the first.
+    [[gnu::always_inline]] void fetch(const PendingEvents& queue, auto&& more) const {
         const Event* const soon = queue.ahead(far);
         if (soon != nullptr) [[likely]] {
             const Slot slot = slot_of(soon->receiver);
@@ -40,13 +43,10 @@ public:
             if (!has_more_) return;
             prefetch_lines(reinterpret_cast<const std::byte*>(record) + cache_line,
                            records_.stride - cache_line);
-            if (has_second_step_) first(slot);
+            if (has_second_step_) more(slot);
         }
-        if (const Event* const sooner = has_second_step_ ? queue.ahead(near) : nullptr) {
-            const Slot slot = slot_of(sooner->receiver);
-            lps_.prefetch_outside(slot);
-            second(slot);
-        }
+        if (const Event* const sooner = has_second_step_ ? queue.ahead(near) : nullptr)
+            lps_.prefetch_outside(slot_of(sooner->receiver));
     }
 
 private:

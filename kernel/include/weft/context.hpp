@@ -36,6 +36,24 @@ inline Time earliest_arrival(Time now, Time lookahead) {
     return std::max((now + lookahead) * (1 - 0x1p-49), now + lookahead * (1 - 0x1p-4));
 }
 
+// Whether any code in the program may stop a run. If none does, simultaneous events cannot affect each other,
+// and need no way back. It says yes from the first call with `found` on.
+bool program_may_stop(bool found = false);
+
+// A template's members exist only in a program that uses them.
+template <class Context>
+class Stopping {
+public:
+    // Ends the run after this event: all earlier events commit, and no later one.
+    void stop() {
+        static_cast<void>(stop_is_used);
+        static_cast<Context*>(this)->note_stop();
+    }
+
+private:
+    static inline const bool stop_is_used = program_may_stop(true);
+};
+
 }  // namespace detail
 
 // What an undo handler may read: all that its event's handler could.
@@ -55,7 +73,7 @@ private:
     Random random_;
 };
 
-class Context : public View {
+class Context : public View, public detail::Stopping<Context> {
 public:
     Context(const Context&) = delete;
     Context& operator=(const Context&) = delete;
@@ -113,9 +131,6 @@ public:
     // one at a time, in event order, while the LP runs on: capture values, never the LP itself.
     virtual void on_commit(std::function<void()> hook) = 0;
 
-    // Ends the run after this event: all earlier events commit, and no later one.
-    virtual void stop() = 0;
-
 protected:
     // `event_types` is indexed by Kind and ends with a null.
     Context(const View& view, const detail::TypeTag* const* event_types, Time lookahead)
@@ -136,8 +151,10 @@ protected:
     std::vector<std::byte> encoded_;
 
 private:
+    friend Stopping;
     using Payload = decltype(detail::Event::payload);
 
+    virtual void note_stop() = 0;
     virtual void grow_sent() = 0;
     virtual Payload box(std::span<const std::byte> bytes, bool opaque) = 0;
     virtual void note_vanished(Time delay) = 0;
@@ -182,12 +199,20 @@ private:
             return detail::to_words(value);
         } else if constexpr (std::is_trivially_copyable_v<E>) {
             static_assert(alignof(E) <= alignof(detail::Box), "weft: align an event to at most 16 bytes");
-            return box(std::as_bytes(std::span(&value, 1)), opaque);
+            return in_registers(box(std::as_bytes(std::span(&value, 1)), opaque));
         } else {
             encoded_.clear();
             detail::encode(value, encoded_);
-            return box(encoded_, opaque);
+            return in_registers(box(encoded_, opaque));
         }
+    }
+
+    // GCC would pass the words through memory, and Event::assign says why that is slow.
+    static Payload in_registers(Payload payload) {
+        std::uint64_t low = payload[0];
+        std::uint64_t high = payload[1];
+        asm("" : "+r"(low), "+r"(high));
+        return {low, high};
     }
 
     std::uint32_t kind_of(const detail::TypeTag& type) const {

@@ -2,8 +2,9 @@
 // to win, one worker with one shard, which never rolls back, beats several that wait for each other;
 // where the load is uneven, more shards let idle workers help.
 //
-// While the workers are well used it does nothing. Otherwise it tries each layout for a moment, keeps
-// the fastest, and tries again ever more rarely. Only the manager calls it.
+// It tries other layouts for a moment and keeps the fastest: soon if the workers are poorly used, and
+// otherwise once that costs next to nothing. Each trial that changes nothing makes the next one rarer. Only
+// the manager calls it.
 #pragma once
 
 #include <vector>
@@ -26,21 +27,34 @@ public:
     bool review(const Activity& activity, Nanos now);
 
 private:
+    struct Trial {
+        std::vector<std::size_t> untried;
+        std::size_t incumbent;
+        std::size_t best;
+        double best_rate;  // in events per second
+        Nanos began;
+        double kept_before;
+    };
+
     Nanos period() const;
+    std::vector<std::size_t> challengers(const Activity& recent, double wall, Nanos now);
+    bool conclude(const Activity& activity, Nanos now);
     bool turn_to(std::size_t layout, Nanos now);
 
     const numa::Memory& memory_;
     std::vector<WorkerLayout> layouts_;  // the usual one first
-    std::vector<double> rates_;          // by layout, in the trial under way; empty between trials
     std::size_t current_ = 0;
-    std::size_t incumbent_ = 0;
+    double rate_ = 0;  // of the layout in use, over the last few periods
+    std::optional<Trial> trial_;
     Activity reviewed_;
+    Nanos first_copies_{};
     Nanos period_began_{};
     std::optional<Nanos> change_began_;
     std::optional<Nanos> change_cost_;
-    Nanos next_trial_{};
+    std::optional<Nanos> last_trial_;  // when it ended; or when the run began
+    Nanos trial_cost_{};
     unsigned poor_periods_ = 0;
-    unsigned rest_;  // periods between trials
+    int rest_;  // between trials, in multiples of their cost
 };
 
 }  // namespace weft::kernel

@@ -18,7 +18,7 @@ struct Wave {
 Wave look(RankState& rank_state, WorkerPool& pool, Progress mine) {
     const Survey survey = rank_state.ltsf->survey(pool.is_held());
     const RemoteMail::Cut cut = rank_state.remote_mail.cut();
-    mine.gvt = std::min(survey.floor, Finality::gvt_behind(cut.least, rank_state.job.model.lookahead));
+    mine.gvt = std::min(survey.floor, rank_state.finality.gvt_behind(cut.least));
     mine.window = CommonWindow::of(survey.window);
     mine.holder = rank_state.job.ranks.rank();
     return {mine, cut.in_flight};

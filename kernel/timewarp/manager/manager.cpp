@@ -130,7 +130,7 @@ comm::Task<> Manager::pause_at_gvt() {
         impatient_at_ = now_ + patience;
         requests_.impatient = false;
         const bool levels = needs_level();
-        if (levels && job_.model.lookahead > 0) co_await catch_up();
+        if (levels && rank_.finality.runs_ahead()) co_await catch_up();
         const bool timed_out = levels && requests_.impatient;
         co_await roll_back_to_gvt();
         if (!needs_level() || !(gvt_ < totals_.frontier)) break;

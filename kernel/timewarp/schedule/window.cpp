@@ -16,12 +16,12 @@ constexpr double first_claim_cost = 1000;
 // A chain should last for so many claims' cost, within bounds in nanoseconds: mail is as old as a chain.
 constexpr double claims_per_chain = 30;
 constexpr double shortest_chain_time = 20'000;
-constexpr double longest_chain_time = 150'000;
+constexpr double longest_chain_time = 80'000;
 constexpr double longest_chain = 4096;
 constexpr std::uint32_t first_chain = 16;  // until events have been timed
 
-// A rolled-back event is run, undone and cancelled at its receivers.
-constexpr double rollback_cost = 2.5;  // in events
+// A worker takes from another's home when the window has stopped its own, and then waits for cache misses.
+constexpr double lost_to_stealing = 0.5;  // of such a claim
 
 // Losses below this share of the work are not worth a wider window, whose history costs cache.
 constexpr double negligible = 0.02;
@@ -70,8 +70,7 @@ Horizon Window::horizon(const Key& gvt) const {
         static_cast<std::uint64_t>(std::min<double>(gvt.depth() + depth_.width, max_zero_delay_depth));
     Horizon horizon{gvt.time + time_.width, ((depth + 1) << Key::depth_shift) - 1};
     if (lookahead_ != 0) horizon = Finality::lookahead_horizon(gvt, lookahead_);
-    if (horizon.time >= end_) horizon.time = std::nextafter(end_, -never);
-    return horizon;
+    return horizon.time < end_ ? horizon : horizon.within(Horizon::before(end_));
 }
 
 // GVT moves at the pace of the narrowest window, and the narrowest of many ranks' is narrow by chance.
@@ -107,6 +106,7 @@ void Window::note(const ChainReport& report) {
     period_.processed += static_cast<double>(report.processed);
     period_.busy += static_cast<double>((report.busy - report.copying - report.coasting).count());
     period_.held_back += static_cast<double>(report.held_back.count());
+    if (report.stolen) period_.held_back += lost_to_stealing * static_cast<double>(report.busy.count());
     time_.most_lead = std::max(time_.most_lead, report.reached.time);
     depth_.most_lead = std::max(depth_.most_lead, report.reached.depth);
     if (report.refused) {

@@ -28,15 +28,20 @@ struct ChainReport {
     std::uint64_t rolled_back = 0;
     Nanos busy{};
     Nanos copying{};              // of that, on large states
-    Nanos coasting{};             // and on restoring them
+    Nanos first_copies{};         // of that, on the first of each LP
+    Nanos coasting{};             // of `busy`, on restoring large states
     Nanos claiming{};             // since the last chain, if the worker went straight on
     Nanos held_back{};            // by the window, before the claim
+    bool stolen = false;          // from another worker's home, and so from its caches
     Lead reached{};               // by the last event that ran
     std::optional<Lead> refused;  // the event at which the window ended the chain
 };
 
 class Window {
 public:
+    // A rolled-back event is run, undone and cancelled at its receivers.
+    static constexpr double rollback_cost = 2.5;  // in events
+
     Window(const Settings& settings, Time lookahead, Time end);
 
     Time window() const { return time_.width; }

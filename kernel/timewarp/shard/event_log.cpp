@@ -4,10 +4,10 @@ namespace weft::kernel {
 
 namespace {
 
-// A chunk is about a quarter of its log, so little of the log is empty, and few pushes take the slow way.
+// A chunk is up to half of its log: few pushes take the slow way, and little of the log is empty.
 constexpr std::size_t least_chunk = 256;
 constexpr std::size_t most_chunk = 2048;
-constexpr std::size_t chunks_per_log = 4;
+constexpr std::size_t chunks_per_log = 2;
 
 std::uint64_t box_bytes_of(const Event& event) { return event.owns_box() ? event.box()->weight() : 0; }
 
@@ -19,11 +19,11 @@ void EventLog::push(const Event& event, std::uint32_t expected, numa::Arena& are
         const auto bytes =
             static_cast<std::uint32_t>(std::bit_floor(std::clamp(wanted, least_chunk, most_chunk)));
         newest_ = new (arena.allocate(bytes)) Chunk{newest_, bytes};
+        prefetch_line(arena.next_block(bytes));
         next_ = newest_->begin();
         end_ = static_cast<std::uint16_t>(newest_->end() - next_);
     }
-    *next_++ = event;
-    ++size_;
+    append(event);
     box_bytes_ += box_bytes_of(event);
     allowed_ =
         static_cast<std::uint16_t>(std::min<std::ptrdiff_t>(expected, newest_->begin() + end_ - next_));

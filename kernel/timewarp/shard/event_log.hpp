@@ -1,6 +1,13 @@
 // The events that one LP has run since a copy of its state, in order: a stack in arena chunks. It owns their
 // boxes. As with Array, the owner passes the workspace and must call release().
+//
+// A rank's logs are far larger than its caches and are seldom read, so they are written past the caches. A
+// thread that has pushed must call publish() before another may use any log.
 #pragma once
+
+#if defined(__SSE2__)
+#include <emmintrin.h>
+#endif
 
 #include "kernel/core/queues/workspace.hpp"
 
@@ -24,12 +31,15 @@ public:
     [[gnu::always_inline]] bool try_push(const Event& event) {
         if (allowed_ == 0) return false;
         --allowed_;
-        ++size_;
-        *next_++ = event;
+        append(event);
         return true;
     }
 
-    void prefetch() const { prefetch_line(next_, sizeof(Event) - 1); }
+    static void publish() {
+#if defined(__SSE2__)
+        _mm_sfence();
+#endif
+    }
 
     // `expected` more events are to follow. try_push() may take them, as far as they fit.
     void push(const Event& event, std::uint32_t expected, numa::Arena& arena);
@@ -52,6 +62,18 @@ private:
         Event* begin() { return reinterpret_cast<Event*>(this + 1); }
         Event* end() { return begin() + (bytes - sizeof(Chunk)) / sizeof(Event); }
     };
+
+    [[gnu::always_inline]] void append(const Event& event) {
+#if defined(__SSE2__)
+        for (std::size_t part = 0; part < sizeof event / sizeof(__m128i); ++part)
+            _mm_stream_si128(reinterpret_cast<__m128i*>(next_) + part,
+                             reinterpret_cast<const __m128i*>(&event)[part]);
+#else
+        *next_ = event;
+#endif
+        ++next_;
+        ++size_;
+    }
 
     void drop_chunk(numa::Arena& arena);
 

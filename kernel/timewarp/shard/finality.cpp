@@ -12,6 +12,9 @@ constexpr Nanos pace_period = std::chrono::milliseconds(50);
 // With slow events it is longer, or a conservative run would admit fewer of them than it has workers.
 constexpr double events_per_pace_period = 8;
 
+// Before every event of that time and depth.
+Key start_of_ties(const Key& key) { return {key.time, std::uint64_t{key.depth()} << Key::depth_shift, 0}; }
+
 }  // namespace
 
 Time GvtPace::reach(Time gvt, Nanos now, double event_cost) {
@@ -25,34 +28,38 @@ Time GvtPace::reach(Time gvt, Nanos now, double event_cost) {
 }
 
 // A state period that is given holds for every event, and lazy cancellation must see all that is sent again.
-Finality::Finality(const Settings& settings, Time lookahead)
-    : lookahead_(lookahead),
+Finality::Finality(const Settings& settings, const Blueprint& model)
+    : lookahead_(model.lookahead),
       conservative_(settings.sync == Sync::conservative),
-      always_logs_(settings.state_period != 0 || settings.cancellation == CancellationPolicy::lazy) {}
+      always_logs_(settings.state_period != 0 || settings.cancellation == CancellationPolicy::lazy),
+      ties_are_final_(lookahead_ == 0 && !model.may_stop && !always_logs_) {}
 
 // Where the lookahead vanishes beside the time, a child is still deeper than its parent.
 Horizon Finality::lookahead_horizon(const Key& gvt, Time lookahead) {
     const Time arrival = detail::earliest_arrival(gvt.time, lookahead);
-    return arrival > gvt.time ? Horizon::until(std::nextafter(arrival, 0.0)) : Horizon{gvt.time, gvt.tie};
+    return arrival > gvt.time ? Horizon::before(arrival) : Horizon{gvt.time, gvt.tie};
 }
 
 // With a lookahead, about the time at which it was sent. Without, just short of it: it may be the
-// anti-message for the event that would otherwise stand at GVT.
-Key Finality::gvt_behind(const Key& in_flight, Time lookahead) {
+// anti-message for the event that would otherwise stand at GVT, or be missing from the ties there.
+Key Finality::gvt_behind(const Key& in_flight) const {
     if (in_flight.time == never) return in_flight;
-    if (lookahead == 0) return {in_flight.time, in_flight.tie, in_flight.stamp - Key::stamp_step / 2};
-    Time time = std::max(in_flight.time - lookahead, 0.0);
-    if (time + lookahead > in_flight.time) time = std::nextafter(time, 0.0);
+    if (ties_are_final_) return start_of_ties(in_flight);
+    if (lookahead_ == 0) return {in_flight.time, in_flight.tie, in_flight.stamp - Key::stamp_step / 2};
+    Time time = std::max(in_flight.time - lookahead_, 0.0);
+    if (time + lookahead_ > in_flight.time) time = std::nextafter(time, 0.0);
     return Key::at(time);
 }
 
 Horizon Finality::horizon(const Key& gvt, Time reach, bool alone) const {
     if (always_logs_) return Horizon::nothing();
     if (alone) return Horizon::until(never);
+    const Horizon limit = Horizon::until(std::min(gvt.time + reach, limit_.load(std::memory_order_relaxed)));
+    if (ties_are_final_ && gvt != start_of_ties(gvt))
+        return limit.within({gvt.time, gvt.tie | ((std::uint64_t{1} << Key::depth_shift) - 1)});
     const Horizon unaffected = lookahead_horizon(gvt, lookahead_);
     if (!conservative_ && !unaffected.admits({gvt.time, ~std::uint64_t{0}, 0})) return Horizon::nothing();
-    return unaffected.within(
-        Horizon::until(std::min(gvt.time + reach, limit_.load(std::memory_order_relaxed))));
+    return unaffected.within(limit);
 }
 
 // A conservative run has no other way to catch up than by more final events.

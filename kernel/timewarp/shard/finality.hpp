@@ -4,14 +4,18 @@
 // An event is final if nothing earlier can still reach its shard:
 // - it is before GVT, or is the very event at GVT;
 // - it is less than the lookahead after GVT, and the shard has drained its mail since that GVT was known;
+// - it has GVT's time and zero-delay depth, and the shard has drained its mail likewise. All that it sends is
+//   later or deeper, so only a stop() could affect another such event, and the program must have none;
 // - its shard is the only one.
-// The second kind puts a shard ahead of GVT for good, and a pause wants GVT to catch up. So the lookahead is
+// The middle two put a shard ahead of GVT for good, and a pause wants GVT to catch up. So the lookahead is
 // used only as far as GVT has lately been getting in a moment.
 #pragma once
 
 #include <atomic>
+#include <cmath>
 
 #include "kernel/base/settings.hpp"
+#include "weft/detail/blueprint.hpp"
 
 namespace weft::kernel {
 
@@ -22,6 +26,7 @@ struct Horizon {
 
     static constexpr Horizon nothing() { return {-1, 0}; }
     static constexpr Horizon until(Time time) { return {time, ~std::uint64_t{0}}; }
+    static Horizon before(Time time) { return until(std::nextafter(time, -never)); }
 
     bool admits(const Key& key) const { return key.time <= time && key.tie <= tie; }
     Horizon within(const Horizon& other) const {
@@ -47,13 +52,16 @@ private:
 
 class Finality {
 public:
-    Finality(const Settings& settings, Time lookahead);
+    Finality(const Settings& settings, const Blueprint& model);
 
     // All that no event from GVT on can affect, in a model with this lookahead.
     static Horizon lookahead_horizon(const Key& gvt, Time lookahead);
 
     // What GVT may be while an event with this key is on its way between ranks.
-    static Key gvt_behind(const Key& in_flight, Time lookahead);
+    Key gvt_behind(const Key& in_flight) const;
+
+    // Whether final events can be ahead of GVT, in a shard that is not the only one.
+    bool runs_ahead() const { return lookahead_ > 0 || ties_are_final_; }
 
     // A shard's history is final before this, given its frontier: the key after its last final event.
     static Key before(const Key& gvt, const Key& frontier) { return std::max(gvt, frontier); }
@@ -70,6 +78,7 @@ private:
     const Time lookahead_;
     const bool conservative_;
     const bool always_logs_;
+    const bool ties_are_final_;        // with no lookahead
     std::atomic<Time> limit_ = never;  // the end of the hold on the workers publishes it
 };
 

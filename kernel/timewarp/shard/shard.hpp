@@ -4,7 +4,7 @@
 
 #include "kernel/core/placement/sharding.hpp"
 #include "kernel/core/queues/pending_events.hpp"
-#include "kernel/timewarp/shard/history.hpp"
+#include "kernel/timewarp/shard/later_entries.hpp"
 #include "kernel/timewarp/shard/mailbox.hpp"
 
 namespace weft::kernel {
@@ -19,6 +19,7 @@ struct Shard {
 
     PendingEvents queue;
     History history;
+    KeptLists kept_lists;
     std::unique_ptr<CancellationState> cancellation;
     Key frontier = Key::at(0);       // just after its last final event
     Nanos wary_until{};              // after a fault, it does not speculate for a while

@@ -123,6 +123,7 @@ void StateSaver::note_copy(Lp& lp, Anchor& anchor, Nanos duration) {
     copy_time_ += duration;
     const double measured = std::max(static_cast<double>(duration.count()), 1.0);
     const double last = anchor.copy_time;
+    if (last == 0) first_copy_time_ += duration;
     anchor.copy_time = static_cast<float>(last == 0 ? measured : std::min(measured, steepest_rise * last));
     anchor.coast_time = 0;
     anchor.bytes = std::min<std::uint64_t>(lps_.traits(lp).type->weigh(lps_.state(lp)), ~std::uint32_t{0});

@@ -70,12 +70,13 @@ public:
     }
     Executor::Sent run_unsaved(Lp& lp, Entry& entry);
 
-    // The Prefetcher's two steps.
-    void prefetch_anchor(Slot slot) const {
-        if (!anchors_.empty()) prefetch_line(&anchors_[slot]);
+    // After a chain, before another thread may take the shard.
+    void leave() const {
+        if (!anchors_.empty()) EventLog::publish();
     }
-    void prefetch_log(Slot slot) const {
-        if (lps_[slot].is_anchored()) anchors_[slot].log().prefetch();
+
+    void prefetch(Slot slot) const {
+        if (!anchors_.empty()) prefetch_line(&anchors_[slot]);
     }
 
     // For an entry that waits for a memo, also after a fault.
@@ -97,8 +98,10 @@ public:
     // A guess at the memory that an LP's containers hold.
     double owned_bytes(const Lp& lp, Slot slot) const;
 
-    // What has been spent since the last call on copies that were timed, and on ways back.
+    // What has been spent since the last call on copies that were timed, on those that were an LP's first,
+    // and on ways back.
     Nanos take_copy_time() { return std::exchange(copy_time_, {}); }
+    Nanos take_first_copy_time() { return std::exchange(first_copy_time_, {}); }
     Nanos take_coast_time() { return std::exchange(coast_time_, {}); }
 
 private:
@@ -165,6 +168,7 @@ private:
     double event_cost_ = 0;
     double log_allowance_ = 0;
     Nanos copy_time_{};
+    Nanos first_copy_time_{};
     Nanos coast_time_{};
     Lp* past_lp_ = nullptr;  // rebuilt for late queries, which tend to come in order
     Place past_{};           // where it stands

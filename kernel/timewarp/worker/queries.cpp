@@ -15,7 +15,7 @@ Executor::Sent ShardRunner::answer(const Event& query, Lp& lp, Entry* entry) {
         lp.last_entry = entry->previous_entry;
     }
     list_later(query, lp);
-    const std::uint64_t first_stamp = stamp_after(later_.size(), lp);
+    const std::uint64_t first_stamp = stamp_after(later_->size(), lp);
     if (entry != nullptr) {
         const auto [time, index] = link_below_later(lp);
         entry->previous_time = std::exchange(time, query.key.time);
@@ -24,17 +24,15 @@ Executor::Sent ShardRunner::answer(const Event& query, Lp& lp, Entry* entry) {
         entry->core.stamp = first_stamp;
     }
     while (true) {
-        const auto change = std::find_if(later_.rbegin(), later_.rend(), [](const Entry* later) {
-            return later->saved != Entry::Saved::unchanged;
-        });
+        Entry* const change = later_->first_change();
         void* const state =
-            change == later_.rend() ? lps_.state(lp) : saver_.state_before(**change, lp, slot_of(query));
+            change == nullptr ? lps_.state(lp) : saver_.state_before(*change, lp, slot_of(query));
         std::uint64_t stamp = first_stamp;
         const Executor::Sent sent = executor_.answer(query, lp, state, stamp);
         overlapping_.clear();
         const std::uint64_t reach = stamp == first_stamp ? stamp : find_overlapping(lp, stamp);
         if (overlapping_.empty()) {
-            counters_.late_queries += change == later_.rend() ? 0 : 1;
+            counters_.late_queries += change == nullptr ? 0 : 1;
             if (stamp != first_stamp) restamp(query, lp, reach, stamp);
             return sent;
         }
@@ -45,12 +43,10 @@ Executor::Sent ShardRunner::answer(const Event& query, Lp& lp, Entry* entry) {
 }
 
 void ShardRunner::withdraw(const Envelope& query, Lp& lp) {
-    const History& history = shard_->history;
     list_later(query, lp);
-    Entry* const entry = later_.empty() ? history.latest_from(lp, query.receiver, query.key)
-                                        : history.previous_from(*later_.back(), query.key);
+    Entry* const entry = below_later(query.receiver, lp, query.key);
     if (entry == nullptr || !query.cancels(entry->event)) return;
-    if (const std::uint64_t stamp = stamp_after(later_.size(), lp); stamp != entry->core.stamp)
+    if (const std::uint64_t stamp = stamp_after(later_->size(), lp); stamp != entry->core.stamp)
         restamp(query, lp, find_overlapping(lp, stamp), entry->core.stamp);
     take_back(*entry, link_below_later(lp).second);
     link_below_later(lp) = std::pair(entry->previous_time, entry->previous_entry);
@@ -58,31 +54,34 @@ void ShardRunner::withdraw(const Envelope& query, Lp& lp) {
 }
 
 void ShardRunner::list_later(const Envelope& query, const Lp& lp) {
-    const History& history = shard_->history;
-    const Key after = query.key.just_after();
-    later_.clear();
-    for (Entry* entry = history.latest_from(lp, query.receiver, after); entry != nullptr;
-         entry = history.previous_from(*entry, after))
-        later_.push_back(entry);
+    later_ = &shard_->kept_lists.list_for(shard_->history, lp, query, short_list_);
 }
 
 // The LP's stamp after that one of the later entries; or, given their number, before them all.
 std::uint64_t ShardRunner::stamp_after(std::size_t later, const Lp& lp) const {
-    return later == 0 ? lp.core.stamp : later_[later - 1]->core.stamp;
+    return later == 0 ? lp.core.stamp : (*later_)[later - 1].core.stamp;
+}
+
+// The LP's latest entry that is not listed, if it is at `key` or later.
+Entry* ShardRunner::below_later(LpId id, const Lp& lp, const Key& key) const {
+    const History& history = shard_->history;
+    return later_->empty() ? history.latest_from(lp, id, key)
+                           : history.previous_from(later_->earliest(), key);
 }
 
 std::pair<Time&, std::uint32_t&> ShardRunner::link_below_later(Lp& lp) const {
-    if (later_.empty()) return {lp.last_time, lp.last_entry};
-    return {later_.back()->previous_time, later_.back()->previous_entry};
+    if (later_->empty()) return {lp.last_time, lp.last_entry};
+    return {later_->earliest().previous_time, later_->earliest().previous_entry};
 }
 
 // Finds the later entries whose stamps depend on one as high as `stamp`, and returns the highest of them all.
 std::uint64_t ShardRunner::find_overlapping(const Lp& lp, std::uint64_t stamp) {
     overlapping_.clear();
-    for (std::size_t i = later_.size(); i-- > 0;) {
-        if (Key::first_stamp(later_[i]->event.key.time) > stamp) break;
-        if (stamp_after(i, lp) == later_[i]->core.stamp) continue;
-        overlapping_.push_back(later_[i]);
+    for (std::size_t i = later_->size(); i-- > 0;) {
+        Entry& entry = (*later_)[i];
+        if (Key::first_stamp(entry.event.key.time) > stamp) break;
+        if (stamp_after(i, lp) == entry.core.stamp) continue;
+        overlapping_.push_back(&entry);
         stamp = std::max(stamp, stamp_after(i, lp));
     }
     return stamp;
@@ -99,20 +98,34 @@ void ShardRunner::restamp(const Envelope& query, Lp& lp, std::uint64_t reach, st
     } else if (!overlapping_.empty()) {
         ++counters_.primary_rollbacks;
         blame(query.key, overlapping_.size());
-        for (Entry* const entry : std::exchange(later_, {})) {
-            if (overlapping_.empty() || entry != overlapping_.back()) {
-                later_.push_back(entry);
-                continue;
-            }
-            overlapping_.pop_back();
-            take_back(*entry, link_below_later(lp).second);
-            link_below_later(lp) = std::pair(entry->previous_time, entry->previous_entry);
-        }
-        reincarnate(lp);
+        take_back_overlapping(query, lp);
     }
-    for (auto entry = later_.rbegin(); entry != later_.rend() && (*entry)->core.stamp <= reach; ++entry)
-        (*entry)->core.stamp = stamp;
+    // Once time has moved past `reach`, no send depends on the stamp any more.
+    for (std::size_t i = later_->size(); i-- > 0;) {
+        Entry& entry = (*later_)[i];
+        if (entry.core.stamp > reach) return;
+        entry.core.stamp = stamp;
+        if (Key::first_stamp(entry.event.key.time) > std::max(reach, stamp)) return;
+    }
     if (lp.core.stamp <= reach) lp.core.stamp = stamp;
+}
+
+// They are all queries, and come out from among the other later entries, latest first.
+void ShardRunner::take_back_overlapping(const Envelope& query, Lp& lp) {
+    while (&later_->earliest() != overlapping_.back()) later_->pop_earliest();
+    later_->pop_earliest();
+    while (Entry* const entry = below_later(query.receiver, lp, query.key.just_after())) {
+        const auto [time, index] = link_below_later(lp);
+        if (overlapping_.empty() || entry != overlapping_.back()) {
+            later_->push_earliest(*entry, index);
+            continue;
+        }
+        overlapping_.pop_back();
+        take_back(*entry, index);
+        time = entry->previous_time;
+        index = entry->previous_entry;
+    }
+    reincarnate(lp);
 }
 
 }  // namespace weft::kernel

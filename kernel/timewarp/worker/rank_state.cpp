@@ -25,7 +25,7 @@ RankState::RankState(Job given, const WorkerLayout& first)
       loads(job.settings.balance != BalancePolicy::none && job.ranks.size() > 1, job.placement.size()),
       shards(new_shards()),
       remote_mail(job.settings, job.placement, job.ranks.transport()),
-      finality(job.settings, job.model.lookahead) {
+      finality(job.settings, job.model) {
     anchors.resize(job.placement.size(), job.memory);
     schedule_shards();
 }

@@ -75,7 +75,9 @@ void ShardRunner::run_chain(const Claim& claim, Nanos now, ChainReport& report) 
     const Time reach = pace_.reach(claim.gvt.time, now, claim.event_cost);
     const bool alone = job_.ranks.size() == 1 && rank_.shards.sharding.size() == 1;
     trap().speculative_after = no_event;
-    run_within<true>(claim.horizon.within(rank_.finality.horizon(claim.gvt, reach, alone)), chain, now);
+    // The window limits speculation, and a final event is none.
+    run_within<true>(rank_.finality.horizon(claim.gvt, reach, alone).within(Horizon::before(job_.end())),
+                     chain, now);
     if (job_.settings.sync != Sync::conservative) {
         const Horizon at_gvt{claim.gvt.time, claim.gvt.tie};
         trap().speculative_after = claim.gvt;
@@ -84,6 +86,7 @@ void ShardRunner::run_chain(const Claim& claim, Nanos now, ChainReport& report) 
     }
 
     report.copying += saver_.take_copy_time();
+    report.first_copies += saver_.take_first_copy_time();
     report.coasting += saver_.take_coast_time();
     report.processed += counters_.processed_events - processed;
     report.reached = Lead::of(chain.events == claim.chain ? claim.gvt : trap().event.key, claim.gvt);
@@ -136,9 +139,7 @@ void ShardRunner::run_events(const Horizon horizon, Chain& chain) {
             }
             const Event& event = executor_.take(*next);
             shard.queue.pop();
-            prefetcher_.fetch(
-                shard.queue, [this](Slot slot) { saver_.prefetch_anchor(slot); },
-                [this](Slot slot) { saver_.prefetch_log(slot); });
+            prefetcher_.fetch(shard.queue, [this](Slot slot) { saver_.prefetch(slot); });
             Lp& lp = lp_of(event);
             if (event.key.time <= lp.last_time) [[unlikely]]
                 straggle(event, lp);
@@ -151,6 +152,7 @@ void ShardRunner::run_events(const Horizon horizon, Chain& chain) {
 void ShardRunner::leave(ClaimedShard& holding) {
     const Event* const next = front();
     shard_->mailbox.prefetch();
+    saver_.leave();
     holding.mailbox = &shard_->mailbox;
     holding.front = next == nullptr ? no_event : next->key;
 }
@@ -169,7 +171,9 @@ inline void ShardRunner::execute(Shard& shard, const Event& event, Lp& lp) {
         return skip(event, lp, entry);
     Executor::Sent sent;
     if (event.is(Envelope::query)) [[unlikely]] {
-        sent = answer(event, lp, entry);
+        sent = Final && event.key.time > lp.last_time
+                   ? executor_.answer(event, lp, lps_.state(lp), lp.core.stamp)
+                   : answer(event, lp, entry);
     } else if (saver_.save<Final>(lp, [&] { return slot_of(event); }, event, entry)) [[likely]] {
         sent = executor_.run(event, lp);
     } else {
@@ -197,7 +201,10 @@ inline void ShardRunner::send(Shard& shard, Executor::Sent sent, const Event& ca
     if constexpr (Final) {
         counters_.remote_events += cause.is(Envelope::remote) ? 1 : 0;
         totals.last_event = std::max(totals.last_event, cause.key.time);
-        if (observed_ || cause.is(Envelope::query)) observe_commit(cause, nullptr);
+        if (observed_)
+            observe_commit(cause, nullptr);
+        else if (cause.is(Envelope::query))
+            totals.note_query(executor_.as_sent(cause));
         if (cause.owns_box() && (cause.is(Envelope::query) || !lp_of(cause).is_anchored())) [[unlikely]]
             workspace_.discard(cause);
     } else {
@@ -322,6 +329,7 @@ void ShardRunner::commit(const Key& gvt, bool thorough) {
         if (entry.saved != Entry::Saved::gap) workspace_.discard(entry.event);
         if (entry.saved == Entry::Saved::copy) saver_.drop(entry);
     }
+    shard_->kept_lists.before_pop(history, index);
     history.pop_until(index, workspace_.arena);
     cancellation_->committed(history.sent.tail());
     counters_.committed_events += committed;

@@ -109,9 +109,11 @@ private:
     void withdraw(const Envelope& query, Lp& lp);
     void list_later(const Envelope& query, const Lp& lp);
     std::uint64_t stamp_after(std::size_t later, const Lp& lp) const;
+    Entry* below_later(LpId id, const Lp& lp, const Key& key) const;
     std::pair<Time&, std::uint32_t&> link_below_later(Lp& lp) const;
     std::uint64_t find_overlapping(const Lp& lp, std::uint64_t stamp);
     void restamp(const Envelope& query, Lp& lp, std::uint64_t reach, std::uint64_t stamp);
+    void take_back_overlapping(const Envelope& query, Lp& lp);
 
     [[gnu::always_inline]] Slot slot_of(const Event& event) const {
         return prefetcher_.slot_of(event.receiver);
@@ -139,7 +141,8 @@ private:
     bool run_is_plain_ = false;
     GvtPace pace_;
     Array<Event> mail_;
-    std::vector<Entry*> later_;        // than a query, in its LP's history, latest first
+    LaterEntries short_list_;
+    LaterEntries* later_ = nullptr;    // than the query in hand
     std::vector<Entry*> overlapping_;  // of those, earliest first
     bool failed_for_good_ = false;     // a final event has, whichever shard now holds its halt
     double leaked_bytes_ = 0;          // with damaged states

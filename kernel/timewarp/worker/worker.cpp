@@ -55,6 +55,7 @@ bool Worker::run(const Claim& claim) {
     const Nanos began = rank_.job.clock();
     if (std::exchange(just_ran_, true)) report.claiming = began - last_step_;
     for (ClaimedShard& holding : block_) {
+        report.stolen |= rank_.shards.sharding.home_of(holding.shard) != index_;
         runner_.enter(holding.shard);
         runner_.run_chain(claim, began, report);
         runner_.leave(holding);
@@ -77,8 +78,9 @@ void Worker::release(Nanos since, const ChainReport& report) {
     block_.clear();
     const Counters& counters = runner_.totals.counters;
     const std::lock_guard lock(activity_lock_);
-    activity_ = {counters.processed_events, counters.rolled_back_events, counters.committed_events,
-                 activity_.claims + 1, activity_.busy + report.busy};
+    activity_ = {counters.processed_events,    counters.rolled_back_events,
+                 counters.committed_events,    activity_.claims + 1,
+                 activity_.busy + report.busy, activity_.first_copies + report.first_copies};
 }
 
 bool Worker::rest() {

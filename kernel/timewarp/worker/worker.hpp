@@ -13,11 +13,13 @@ struct Activity {
     std::uint64_t committed = 0;
     std::uint64_t claims = 0;
     Nanos busy{};
+    Nanos first_copies{};  // of that, on the first copy of each large state
 
     // With a `sign` of -1, what has been done since `other`.
     Activity plus(const Activity& other, int sign = 1) const {
         return {processed + sign * other.processed, rolled_back + sign * other.rolled_back,
-                committed + sign * other.committed, claims + sign * other.claims, busy + sign * other.busy};
+                committed + sign * other.committed, claims + sign * other.claims,
+                busy + sign * other.busy,           first_copies + sign * other.first_copies};
     }
 
     // The events that were not rolled back, and their share of the time.

@@ -35,6 +35,7 @@ public:
     RandomCase draw(int most_ranks, std::uint64_t leg = 0) const {
         RandomCase drawn = random_run_of(build_, seed_ + (leg << 48), most_ranks);
         drawn.layout.contains_faults = with_real_faults;
+        drawn.layout.may_stop = recipe_.stop != 0 || drawn.layout.schedule % 3 == 0;
         // An arena's first slabs cost a third as much as such a short run.
         if (drawn.layout.schedule % 4 != 0) drawn.settings.allocator = numa::Allocator::system;
         return drawn;

@@ -40,7 +40,11 @@ public:
     Encoder& operator&(const auto& value) { return (*this)(value); }
     Encoder& operator<<(const auto& value) { return (*this)(value); }
 
-    void through_cereal(const auto& value) { OutputArchive::operator()(value); }
+    void through_cereal(const auto& value) {
+        used_cereal_ = true;
+        OutputArchive::operator()(value);
+    }
+    bool used_cereal() const { return used_cereal_; }
 
     void transfer(const void* data, std::size_t size) {
         only_weighs() ? add_weight(size) : append(static_cast<const std::byte*>(data), size);
@@ -75,6 +79,7 @@ private:
     std::vector<std::byte>* bytes_ = nullptr;
     KeyOrder order_ = KeyOrder::as_iterated;
     std::size_t weight_ = 0;
+    bool used_cereal_ = false;
 };
 
 class Decoder : public cereal::InputArchive<Decoder> {
@@ -89,7 +94,11 @@ public:
     Decoder& operator&(auto&& value) { return (*this)(value); }
     Decoder& operator>>(auto&& value) { return (*this)(value); }
 
-    void through_cereal(auto& value) { InputArchive::operator()(value); }
+    void through_cereal(auto& value) {
+        used_cereal_ = true;
+        InputArchive::operator()(value);
+    }
+    bool used_cereal() const { return used_cereal_; }
 
     void transfer(void* data, std::size_t size) {
         const std::byte* const first = take(size);
@@ -123,10 +132,26 @@ private:
     }
 
     std::span<const std::byte> rest_;
+    bool used_cereal_ = false;
 };
 
 template <class T>
 concept Archive = std::is_same_v<T, Encoder> || std::is_same_v<T, Decoder>;
+
+// An archive for one value. Destroying cereal's tables takes longer than encoding a small event, and they
+// hold nothing unless they were used.
+template <Archive A>
+union ShortLived {
+    template <class... Arguments>
+    explicit ShortLived(Arguments&&... arguments) : archive(std::forward<Arguments>(arguments)...) {}
+    ShortLived(const ShortLived&) = delete;
+    ShortLived& operator=(const ShortLived&) = delete;
+    ~ShortLived() {
+        if (archive.used_cereal()) archive.~A();
+    }
+
+    A archive;
+};
 
 // What Weft's own save() and serialize() functions return. It tells them from a model's, and says how much
 // of a subclass they save.

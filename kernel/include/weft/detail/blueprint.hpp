@@ -78,6 +78,7 @@ struct Blueprint {
     std::vector<Shared> shared;
     Time default_end = never;
     Time lookahead = 0;
+    bool may_stop = true;
     std::string revision;
     std::string output_header;
     std::function<void(Results&)> conclude;

@@ -185,7 +185,8 @@ constexpr auto require_sendable() {
 // Appends `value` to `bytes`.
 template <class T>
 void encode(const T& value, std::vector<std::byte>& bytes, KeyOrder order = KeyOrder::as_iterated) {
-    Encoder encoder(bytes, order);
+    ShortLived<Encoder> held(bytes, order);
+    Encoder& encoder = held.archive;
     if constexpr (!std::is_trivially_copyable_v<T>)
         encoder(value);
     else if constexpr (!std::is_empty_v<T>)
@@ -206,7 +207,8 @@ std::size_t weigh(const T& value) {
 
 template <class T>
 void decode(std::span<const std::byte> bytes, T& value) {
-    Decoder decoder(bytes);
+    ShortLived<Decoder> held(bytes);
+    Decoder& decoder = held.archive;
     if constexpr (!std::is_trivially_copyable_v<T>)
         decoder(value);
     else if constexpr (!std::is_empty_v<T>)
