@@ -16,6 +16,8 @@ SUBCOMMANDS = {
     "phold": "four PHOLD workloads, against the yardstick and any peers",
     "against": "the same workloads, against another build of weft",
     "models": "two threads against the sequential engine, on every model",
+    "shapes": "models as people write them, against the sequential engine",
+    "logic": "the logic model against Icarus Verilog",
     "policies": "the load balancers, and the automatic window",
     "sizes": "checkpoints and large inputs",
     "experiments": "the papers' experiments, with their plots",

@@ -7,7 +7,7 @@ jobs=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
 
 build_packages=(g++ cmake ninja-build pkg-config libopenmpi-dev openmpi-bin libhwloc-dev libnuma-dev
     libspdlog-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev libcereal-dev libmetis-dev zlib1g-dev)
-test_packages=(catch2 python3 python3-pytest metis strace)
+test_packages=(catch2 python3 python3-pytest metis strace iverilog)
 # For the tests that make hosts and a Slurm cluster of their own, which only root can run.
 cluster_packages=(iproute2 slurmctld slurmd slurm-client)
 lint_packages=(clang-format-19 clang-tidy-19 flake8 mypy shellcheck)

@@ -51,11 +51,12 @@ class Parser(argparse.ArgumentParser):
                 "--timeout", type=float, default=timeout, help=f"seconds for one run (default: {timeout:g})")
             self.require_positive("repeats", "timeout")
 
-    def add_run_options(self, timeout: float | None = TIMEOUT_SECONDS) -> None:
+    def add_run_options(self, timeout: float | None = TIMEOUT_SECONDS, program: str = "weft") -> None:
         """Adds --weft, --repeats and, unless its default is None, --timeout."""
-        self.add_argument("--weft", type=Path, default=ROOT / "build" / "weft", help="default: build/weft")
+        self.add_argument(
+            "--weft", type=Path, default=ROOT / "build" / program, help=f"default: build/{program}")
         self.add_repeats(timeout=timeout)
-        self.require_program("weft", "; `scripts/run.sh --help` builds build/weft")
+        self.require_program("weft", f"; after `scripts/run.sh --help`, `ninja -C build {program}` builds it")
 
     def require_positive(self, *names: str) -> None:
         def check(args: argparse.Namespace) -> None:
@@ -66,6 +67,8 @@ class Parser(argparse.ArgumentParser):
     def require_program(self, name: str, advice: str = "") -> None:
         """Also makes the path absolute, since a subcommand may change directory."""
         def check(args: argparse.Namespace) -> None:
+            if getattr(args, name) is None:
+                return
             path = getattr(args, name).resolve()
             if not path.is_file():
                 self.error(f"{path} is missing{advice}")

@@ -16,10 +16,13 @@ FLAGS = {
     "phold": PHOLD_FLAGS,
     "against": [sys.executable, *SELECTION, *TIMED_FLAGS],
     "models": TIMED_FLAGS,
+    "shapes": ["--shapes", "books", "notes", "--other", sys.executable, *TIMED_FLAGS],
+    "logic": ["c17.bench", "--cycles", "5", *TIMED_FLAGS],
     "policies": ["--parts", "balance", "window", "--window-layout", "ranks", *TIMED_FLAGS],
     "sizes": ["--folder", ".", *RUN_FLAGS],
     "experiments": ["--only", "chain", "gvt", *TIMED_FLAGS],
 }
+CIRCUIT = ROOT / "configs/circuits/multiplier.bench"
 SMALLEST = ["--workloads", "tight", "--layouts", "sequential", "--repeats", "1"]
 
 
@@ -85,6 +88,18 @@ def test_against_a_build_with_another_answer(tmp_path):
     other = shortened_weft(tmp_path / "other", "--seed 2")
     run = bench("against", other, "--weft", shortened_weft(tmp_path / "weft"), *SMALLEST)
     assert run.code == 1 and "tight: the digests differ" in run.stderr, str(run)
+
+
+def test_shapes_beside_another_build():
+    shapes = program("../weft-shapes")
+    run = bench("shapes", "--shapes", "clocked", "--weft", shapes, "--other", shapes, "--repeats", 1)
+    assert run.code == 0, str(run)
+    assert re.search(r"^\| clocked( \| [\d.]+){5} \| \d+ / \d+ / \d+ \|$", run.stdout, re.MULTILINE), str(run)
+
+
+def test_logic_beside_icarus():
+    run = bench("logic", CIRCUIT, "--cycles", 50, "--weft", program(), "--repeats", 1)
+    assert run.code == 0 and run.stdout.endswith("Every run gave the same outputs.\n"), str(run)
 
 
 def test_compile_with_a_compiler_that_does_nothing():

@@ -1,12 +1,11 @@
 """Times two threads against Weft's own sequential engine: on the papers' models, and at the extremes.
 
-Tables go to standard output as Markdown. The logic row needs WEFT_CIRCUITS, a folder with b15.bench.
-Exits 1 if a run fails or a layout changes the digest.
+Tables go to standard output as Markdown. The logic rows need WEFT_CIRCUITS, a folder with s5378.bench and
+b15.bench. Exits 1 if a run fails or a layout changes the digest.
 """
 
 import argparse
 import os
-import tempfile
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -37,15 +36,14 @@ SIZES: Cases = {
 EIGHT_THREADS = Layout("Weft, 8 threads", ("--threads", "8"))
 
 
-def logic_case(weft: Weft, circuits: Path | None, folder: Path) -> Cases:
+def logic_cases(circuits: Path | None) -> Cases:
     if circuits is None:
         say("skipping logic: WEFT_CIRCUITS is not set")
         return {}
-    logic = ["logic", "--netlist", circuits / "b15.bench"]
-    profile, parts = folder / "profile", folder / "parts"
-    weft.call("run", *logic, "--random-vectors", 200, "--profile", profile)
-    weft.call("partition", profile, "--parts", 2, "-o", parts)
-    return {"logic, b15, min-cut": [*logic, "--random-vectors", 4000, "--partition", parts]}
+    return {
+        f"logic, {name}": ["logic", "--netlist", circuits / f"{name}.bench", "--random-vectors", vectors]
+        for name, vectors in {"s5378": 10_000, "b15": 4000}.items()
+    }
 
 
 def race_layouts(
@@ -92,8 +90,7 @@ def run(args: argparse.Namespace) -> None:
     circuits = Path(os.environ["WEFT_CIRCUITS"]).resolve() if "WEFT_CIRCUITS" in os.environ else None
     # The configs name their files from the project's root.
     os.chdir(ROOT)
-    with tempfile.TemporaryDirectory() as folder:
-        against_sequential(weft, PAPERS | logic_case(weft, circuits, Path(folder)) | EXTREMES, args.repeats)
+    against_sequential(weft, PAPERS | logic_cases(circuits) | EXTREMES, args.repeats)
     oversubscribed(weft, args.repeats)
     by_size(weft, args.repeats)
     print(f"Medians of {args.repeats}.")

@@ -96,6 +96,12 @@ struct Pattern {
 constexpr std::array patterns = {
     Pattern{"exponential", [](Time now, Random& random) { return now + random.exponential(1); }},
     Pattern{"ties", [](Time now, Random& random) { return now + static_cast<Time>(random.below(3)); }},
+    Pattern{"ties, and many other times",
+            [](Time now, Random& random) {
+                return std::floor(now) + (random.chance(0.8) ? 1 : static_cast<Time>(random.below(400)) / 8);
+            }},
+    Pattern{"ties, then none",
+            [](Time now, Random& random) { return now + (now < 2 ? 1 : random.exponential(1)); }},
     Pattern{
         "far future",
         [](Time now, Random& random) { return now + random.uniform() * (random.chance(0.1) ? 1e300 : 1); }},
@@ -198,6 +204,57 @@ TEST_CASE("a queue keeps order when tied events land anywhere among many", "[que
     checked.drain();
 }
 
+TEST_CASE("a queue orders the depths and priorities of one time, few or many", "[queue]") {
+    const QueuePolicy policy = each_queue();
+    for (const std::uint64_t levels : {3, 20, 4000}) {
+        Checked checked(policy);
+        const auto push = [&](Time time) {
+            Random& random = checked.random;
+            const std::uint64_t tie =
+                std::uint64_t{random.below(levels)} << Key::priority_shift | random.below(50);
+            checked.push({time + static_cast<Time>(random.below(2)), tie, random.bits() << 1});
+        };
+        for (int i = 0; i < 2000; ++i) push(0);
+        for (int i = 0; i < 8000; ++i) push(checked.pop());
+        checked.drain();
+    }
+}
+
+TEST_CASE("the table of cancelled timers follows cancellations, revivals and sweeps", "[queue]") {
+    CancelledTimers timers;
+    std::set<std::pair<Key, Key>> expected;  // each timer, and what cancelled it
+    Random random(1, 0);
+    const auto any_timer = [&] { return Key{100, random.below(20), Key::stamp_step * random.below(20)}; };
+    const auto first_of = [&](const Key& timer) {
+        const auto found = expected.lower_bound({timer, Key::at(0)});
+        return found != expected.end() && found->first == timer ? found : expected.end();
+    };
+    for (int step = 1; step <= 20'000; ++step) {
+        const Key timer = any_timer();
+        const Key by = Key::at(static_cast<Time>(random.below(50)));
+        if (step % 2000 == 0) {
+            std::set<Key> swept;
+            for (const auto& [cancelled, cause] : expected)
+                if (cause < by) swept.insert(cancelled);
+            for (const auto& mark : expected)
+                REQUIRE(timers.sweeps(mark.first, by) == swept.contains(mark.first));
+            timers.end_sweep(by);
+            std::erase_if(expected, [&](const auto& mark) { return mark.second < by; });
+        } else if (random.chance(0.5)) {
+            if (expected.emplace(timer, by).second) timers.add(timer, by);
+        } else if (const auto found = first_of(timer); found != expected.end() && random.chance(0.5)) {
+            timers.erase(timer, found->second);
+            expected.erase(found);
+        } else {
+            timers.erase(timer);
+            std::erase_if(expected, [&](const auto& mark) { return mark.first == timer; });
+        }
+        const Key other = any_timer();
+        if (timers.size() != expected.size() || timers.contains(other) != (first_of(other) != expected.end()))
+            FAIL("the table is wrong at step " << step);
+    }
+}
+
 TEST_CASE("an anti-message comes just before its twin", "[queue]") {
     const QueuePolicy policy = each_queue();
     Checked checked(policy);
@@ -215,7 +272,8 @@ TEST_CASE("an anti-message comes just before its twin", "[queue]") {
 TEST_CASE("for_each and release reach each event of a queue once", "[queue]") {
     const QueuePolicy policy = each_queue();
     Checked checked(policy);
-    for (int i = 0; i < 3000; ++i) checked.push(checked.random.exponential(1));
+    const Pattern& pattern = patterns.at(GENERATE(0, 1));
+    for (int i = 0; i < 3000; ++i) checked.push(pattern.next(0, checked.random));
     for (int i = 0; i < 1000; ++i) checked.push(checked.pop() + checked.random.exponential(0.1));
     std::set<std::uint64_t> seen;
     std::size_t visits = 0;

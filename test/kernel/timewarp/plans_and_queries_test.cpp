@@ -2,9 +2,7 @@
 #include <numeric>
 
 #include "kernel/timewarp/balance/strategy.hpp"
-#include "support/actors.hpp"
-#include "support/catch.hpp"
-#include "support/harness.hpp"
+#include "kernel/timewarp/hazards/compare.hpp"
 #include "support/network.hpp"
 
 namespace weft::test {
@@ -151,6 +149,47 @@ TEST_CASE("a late query reads the past, saves nothing and rolls nothing back") {
     CHECK(run.outcome.counters.late_queries == 1);
     CHECK(run.outcome.counters.rolled_back_events == 0);
     CHECK(run.outcome.counters.saved_states == run.outcome.counters.processed_events - 1);
+}
+
+// LP 0 ticks, and answers the others, who ask again when they hear from it.
+struct Server {
+    struct Tick {};
+    struct Read {};
+    struct Value {
+        std::uint64_t ticks;
+    };
+    using Events = weft::Events<Tick, Read, Value>;
+    using Queries = weft::Events<Read>;
+
+    std::uint64_t count = 0;
+
+    static void start(Context& ctx) { ctx.send(ctx.self(), 1, Tick{}); }
+
+    void handle(const Tick& tick, Context& ctx) {
+        ++count;
+        if (ctx.self() != 0) ctx.ask(0, static_cast<Time>(ctx.random().below(8)) / 4, Read{});
+        ctx.send(ctx.self(), ctx.self() == 0 ? 0.25 : ctx.random().exponential(1), tick);
+    }
+    void handle(const Read& /*read*/, Context& ctx) const {
+        if (ctx.random().chance(0.3)) ctx.send(ctx.sender(), 1, Value{count});
+    }
+    void handle(const Value& value, Context& /*ctx*/) { count = count * 31 + value.ticks; }
+
+    void finish(Results& results) const { results.add("count", count % 1000); }
+};
+
+TEST_CASE("many late queries find their places in a long history") {
+    kernel::Settings settings = until(60);
+    settings.state_period = GENERATE(0, 5);
+    std::vector<Trial> trials;
+    for (std::uint64_t schedule = 1; schedule <= 4; ++schedule) {
+        Layout layout = seeded(3, 1 + schedule % 2, schedule);
+        layout.slow_rank = 2;
+        trials.push_back({layout, "block", 20});
+    }
+    const Comparison all = compare([](Builder& builder) { builder.add<Server>(24); }, trials, settings);
+    CHECK(all.seeded.late_queries > 1000);
+    CHECK(all.seeded.rolled_back_events > 0);
 }
 
 TEST_CASE("an early query is redone only for a change before it") {

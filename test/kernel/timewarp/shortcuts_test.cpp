@@ -81,5 +81,36 @@ TEST_CASE("events inside the lookahead save no state, and those beyond it still 
     CHECK(inside.seeded.saved_states < inside.committed() / 100);
 }
 
+// Every hop takes a whole time, from a least one on.
+struct Ticker : Hopper {
+    void start(Context& ctx) { handle({}, ctx); }
+
+    void handle(const Hop& hop, Context& ctx) {
+        order = order * 31 + ctx.sender();
+        const LpId to = ctx.random().below(ctx.lp_count());
+        ctx.send(to, ctx.shared<Time>() + static_cast<Time>(ctx.random().below(3)), hop);
+    }
+};
+
+TEST_CASE("events of GVT's time and depth save no state, unless the program may stop a run") {
+    const auto tickers = [](Time least_delay) -> Build {
+        return [=](Builder& builder) {
+            builder.share(least_delay);
+            builder.add<Ticker>(600);
+        };
+    };
+    Layout layout = seeded(1, 3);
+    const Comparison careful = compare(tickers(1), {{layout, "block", 0}}, until(30));
+    CHECK(careful.seeded.saved_states == careful.committed());
+    layout.may_stop = false;
+    CHECK(compare(tickers(1), {{layout, "block", 0}}, until(30)).seeded.saved_states == 0);
+    layout.ranks = 3;
+    const Comparison on_ranks = compare(tickers(0), {{layout, "round-robin"}}, until(30));
+    CHECK(on_ranks.seeded.saved_states < on_ranks.seeded.processed_events);
+    CHECK(on_ranks.seeded.rolled_back_events > 0);
+    // Other tests in this program call stop().
+    CHECK(blueprint_of(tickers(1), {}).may_stop);
+}
+
 }  // namespace
 }  // namespace weft::test
