@@ -54,8 +54,9 @@ public:
     void release(Workspace& workspace);
 
 private:
-    // All but the newest are full, and none is empty.
-    struct alignas(Event) Chunk {
+    // All but the newest are full, and none is empty. The head has a line to itself, which stays in the
+    // caches.
+    struct alignas(cache_line) Chunk {
         Chunk* older;
         std::uint32_t bytes;
 

@@ -105,6 +105,15 @@ struct History {
         return entry;
     }
 
+    // What fossil collection will touch a little after this entry.
+    void prefetch_for_commit(Ring<Entry>::Index index) const {
+        constexpr std::uint32_t ahead = 6;
+        if (entries.head() - index <= 2 * ahead) return;
+        prefetch_line(&entries[index + 2 * ahead]);
+        const Entry& soon = entries[index + ahead];
+        if (soon.event.owns_box()) prefetch_line(soon.event.box());
+    }
+
     // Fossil collection has taken the entries before `index`.
     void pop_until(Ring<Entry>::Index index, numa::Arena& arena) {
         const bool all = index == entries.head();

@@ -132,7 +132,7 @@ void StateSaver::note_copy(Lp& lp, Anchor& anchor, Nanos duration) {
 // LPs that start together should not all have their longest logs together, so first periods differ.
 double StateSaver::period_of(const Anchor& anchor, Slot slot) const {
     if (period_ != 0) return period_;
-    const double period = longest_period(anchor.copy_time, event_cost_, anchor.bytes, log_allowance_);
+    const double period = chosen_period_.longest(anchor.copy_time, anchor.bytes);
     if (anchor.copies != 1 || period < least_logged) return period;
     const double fraction = static_cast<double>(mix(slot, 0) % 256 + 1) / 256;
     return least_logged + fraction * (period - least_logged);

@@ -43,8 +43,7 @@ public:
         history_ = &history;
         forget_past();
         final_before_ = final_before;
-        event_cost_ = event_cost;
-        log_allowance_ = log_allowance;
+        chosen_period_.update(counters_, event_cost, log_allowance);
     }
 
     // Before an event's handler; `slot` gives the LP's. A final event has no entry. False if the way back is
@@ -165,8 +164,7 @@ private:
     Counters& counters_;
     History* history_ = nullptr;
     Key final_before_{};
-    double event_cost_ = 0;
-    double log_allowance_ = 0;
+    StatePeriod chosen_period_;
     Nanos copy_time_{};
     Nanos first_copy_time_{};
     Nanos coast_time_{};

@@ -314,6 +314,7 @@ void ShardRunner::commit(const Key& gvt, bool thorough) {
             }
         }
         Entry& entry = history.entries[index];
+        history.prefetch_for_commit(index);
         if (entry.status == Entry::Status::undone) continue;
         if (!(entry.event.key < final_before)) break;
         if (entry.status == Entry::Status::executed) [[likely]] {
