@@ -12,11 +12,6 @@ void detail::warn_of_declare(Builder& builder, const TypeTag& definition) {
         definition.name()));
 }
 
-Builder::Builder(detail::Blueprint& blueprint, std::uint64_t seed, ReadText read)
-    : blueprint_(blueprint), seed_(seed), read_(std::move(read)) {
-    blueprint_.may_stop = detail::program_may_stop();
-}
-
 void Builder::keep(detail::Shared shared) {
     for (const detail::Shared& earlier : blueprint_.shared)
         if (earlier.type == shared.type)
@@ -31,6 +26,7 @@ void Builder::lookahead(Time least_delay) {
 }
 
 LpRange detail::Blueprint::add(LpType type, std::uint64_t count, std::function<void(void*, LpId)> construct) {
+    may_stop = program_may_stop();  // the type may come from a library that build() has loaded
     // Half the range of an id leaves the kernel room to tell an LP's slot from another rank's number.
     constexpr std::uint64_t most_lps = std::uint64_t{1} << 31;
     constexpr std::size_t most_types = kinds::first_reserved;

@@ -198,6 +198,8 @@ void Executor::note_stop() {
     if (local_.model.lookahead > 0)
         throw std::invalid_argument(
             "called stop(), which acts on all LPs at once, but the model declares a lookahead");
+    if (!local_.model.may_stop)
+        throw std::invalid_argument("called stop() from a library that was loaded after the LPs were added");
     if (find_sent(kinds::stop) == nullptr) note(kinds::stop, key_.just_after());
 }
 

@@ -76,8 +76,10 @@ bool CancelledTimers::sweeps(const Key& timer, const Key& gvt) {
 
 // A timer that has been skipped may come back until GVT has passed it.
 void CancelledTimers::end_sweep(const Key& gvt) {
+    const std::size_t needed = std::bit_ceil(slots_per_mark * marks_.size());
     std::erase_if(marks_, [&](const Mark& mark) { return mark.by == no_event || mark.timer < gvt; });
-    std::ranges::fill(slots_, Slot());
+    slots_.assign(std::min(slots_.size(), 2 * needed), {});
+    mask_ = slots_.size() - 1;
     indexed_ = 0;
 }
 

@@ -13,7 +13,7 @@ bool Instants::adopt(Bucket& bucket, numa::Arena& arena) {
     const std::size_t size = bucket.size();
     from_ = 0;
     unopened_ = 0;
-    instants_.push_back({~Rank{0}, {}}, arena);
+    instants_.push_back({rank_of(Key::at(never)), {}}, arena);
     bucket.drain(arena, [&](const Event& event) { push(event, arena); });
     if (instants_[0].events.size() <= size / 2) return true;
     while (in_use()) open_next().drain(arena, [&](const Event& event) { bucket.push(event, arena); });
@@ -41,7 +41,7 @@ Bucket Instants::open_next() {
     const Instant next = instants_.back();
     instants_.pop_back();
     unopened_ = next.rank + 1;
-    from_ = instants_.empty() ? never : std::bit_cast<Time>(static_cast<std::uint64_t>(next.rank >> 64));
+    from_ = instants_.empty() ? never : time_of(next.rank);
     return next.events;
 }
 

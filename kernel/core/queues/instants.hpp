@@ -34,8 +34,13 @@ public:
     // The earliest instant's events. If there is none, all that is later, and it is no longer in use.
     Bucket open_next();
 
-    void for_each_bucket(auto&& visit) const {
-        for (Instant& instant : instants_) visit(instant.events);
+    // Those that may have events from `earliest` to `latest`.
+    void for_each_bucket(Time earliest, Time latest, auto&& visit) const {
+        for (Instant& instant : instants_) {
+            const bool takes_all_later = &instant == instants_.begin();
+            if (time_of(instant.rank) <= latest && (takes_all_later || time_of(instant.rank) >= earliest))
+                visit(instant.events);
+        }
     }
 
     // Once its buckets are empty.
@@ -52,6 +57,8 @@ private:
     static Rank rank_of(const Key& key) {
         return Rank{std::bit_cast<std::uint64_t>(key.time)} << 64 | key.tie >> Key::priority_shift;
     }
+
+    static Time time_of(Rank rank) { return std::bit_cast<Time>(static_cast<std::uint64_t>(rank >> 64)); }
 
     [[gnu::noinline]] Instant& add(Instant* later, Rank rank, numa::Arena& arena);
 

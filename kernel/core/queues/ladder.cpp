@@ -193,7 +193,7 @@ void Ladder<Lanes>::for_each(const EventVisitor& visit) const {
     for (const Event& event : bottom_) visit(event);
     for (const Event& event : heap_) visit(event);
     late_.for_each(visit);
-    instants_.for_each_bucket([&](const Bucket& bucket) { bucket.for_each(visit); });
+    instants_.for_each_bucket(0, never, [&](const Bucket& bucket) { bucket.for_each(visit); });
     for (const Rung& rung : rungs_)
         for (const Bucket& bucket : rung.all()) bucket.for_each(visit);
 }
@@ -237,7 +237,7 @@ void Ladder<Lanes>::remove(const SentRange& range, Workspace& workspace, const E
         if (any) sift(bucket, workspace.arena, taken);
     };
     sift_open(workspace.arena, taken);
-    instants_.for_each_bucket(search);
+    instants_.for_each_bucket(range.earliest.time, range.latest, search);
     for (const Rung& rung : rungs_) {
         const double last = rung.position(range.latest);
         if (last < rung.unopened) continue;
@@ -251,7 +251,7 @@ template <std::size_t Lanes>
 void Ladder<Lanes>::remove_from(Time earliest, Workspace& workspace,
                                 const std::function<bool(const Event&)>& taken) {
     sift_open(workspace.arena, taken);
-    instants_.for_each_bucket([&](Bucket& bucket) { sift(bucket, workspace.arena, taken); });
+    instants_.for_each_bucket(earliest, never, [&](Bucket& bucket) { sift(bucket, workspace.arena, taken); });
     for (const Rung& rung : rungs_) {
         const auto first = static_cast<std::size_t>(std::clamp(rung.position(earliest), 0.0, rung.last));
         for (Bucket& bucket : rung.all().subspan(first * Lanes)) sift(bucket, workspace.arena, taken);
@@ -268,7 +268,7 @@ void Ladder<Lanes>::release(Workspace& workspace, const EventVisitor& take) {
         part->release(arena);
     }
     old.late_.drain(arena, take);
-    old.instants_.for_each_bucket([&](Bucket& bucket) { bucket.drain(arena, take); });
+    old.instants_.for_each_bucket(0, never, [&](Bucket& bucket) { bucket.drain(arena, take); });
     old.instants_.release(arena);
     for (const Rung& rung : old.rungs_) {
         for (Bucket& bucket : rung.all()) bucket.drain(arena, take);

@@ -19,7 +19,8 @@ class Builder {
 public:
     using ReadText = std::function<TextFile(const std::string& path)>;
 
-    Builder(detail::Blueprint& blueprint, std::uint64_t seed, ReadText read);
+    Builder(detail::Blueprint& blueprint, std::uint64_t seed, ReadText read)
+        : blueprint_(blueprint), seed_(seed), read_(std::move(read)) {}
 
     // Adds `count` LPs, where `make(index)` returns the one of that index, counted from zero. A rank
     // calls `make` for its own LPs alone, after build() has returned, and from several threads.

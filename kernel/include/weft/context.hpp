@@ -46,7 +46,7 @@ class Stopping {
 public:
     // Ends the run after this event: all earlier events commit, and no later one.
     void stop() {
-        static_cast<void>(stop_is_used);
+        static_cast<void>(&stop_is_used);
         static_cast<Context*>(this)->note_stop();
     }
 

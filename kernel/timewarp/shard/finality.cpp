@@ -12,6 +12,9 @@ constexpr Nanos pace_period = std::chrono::milliseconds(50);
 // With slow events it is longer, or a conservative run would admit fewer of them than it has workers.
 constexpr double events_per_pace_period = 8;
 
+// In nanoseconds, and a little less than a pause waits for GVT.
+constexpr double longest_backlog = 0.3e9;
+
 // Before every event of that time and depth.
 Key start_of_ties(const Key& key) { return {key.time, std::uint64_t{key.depth()} << Key::depth_shift, 0}; }
 
@@ -51,11 +54,11 @@ Key Finality::gvt_behind(const Key& in_flight) const {
     return Key::at(time);
 }
 
-Horizon Finality::horizon(const Key& gvt, Time reach, bool alone) const {
+Horizon Finality::horizon(const Key& gvt, Time reach, double backlog, bool alone) const {
     if (always_logs_) return Horizon::nothing();
     if (alone) return Horizon::until(never);
     const Horizon limit = Horizon::until(std::min(gvt.time + reach, limit_.load(std::memory_order_relaxed)));
-    if (ties_are_final_ && gvt != start_of_ties(gvt))
+    if (ties_are_final_ && backlog > 0 && backlog < longest_backlog && gvt != start_of_ties(gvt))
         return limit.within({gvt.time, gvt.tie | ((std::uint64_t{1} << Key::depth_shift) - 1)});
     const Horizon unaffected = lookahead_horizon(gvt, lookahead_);
     if (!conservative_ && !unaffected.admits({gvt.time, ~std::uint64_t{0}, 0})) return Horizon::nothing();

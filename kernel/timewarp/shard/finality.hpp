@@ -8,7 +8,8 @@
 //   later or deeper, so only a stop() could affect another such event, and the program must have none;
 // - its shard is the only one.
 // The middle two put a shard ahead of GVT for good, and a pause wants GVT to catch up. So the lookahead is
-// used only as far as GVT has lately been getting in a moment.
+// used only as far as GVT has lately been getting in a moment, and ties only where all that a shard has
+// pending would take no longer than a pause waits.
 #pragma once
 
 #include <atomic>
@@ -67,7 +68,8 @@ public:
     static Key before(const Key& gvt, const Key& frontier) { return std::max(gvt, frontier); }
 
     // The events that may run as final, in a shard that has drained its mail, and may be `alone` in the run.
-    Horizon horizon(const Key& gvt, Time reach, bool alone) const;
+    // Its `backlog` is the nanoseconds that its pending events would take, or zero if that is not known.
+    Horizon horizon(const Key& gvt, Time reach, double backlog, bool alone) const;
 
     // For a pause, while the workers are held: no shard will go much further than `frontier`, the latest of
     // all ranks. Returns the GVT at which none is ahead.

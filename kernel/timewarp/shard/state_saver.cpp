@@ -148,10 +148,7 @@ bool StateSaver::goes_on(const Anchor& anchor, double period) const {
 
 // A query may have raised the LP's stamp. That matters only until time moves.
 void StateSaver::log(const Lp& lp, Anchor& anchor, const Event& event, double period) {
-    if (anchor.has_several()) {
-        forget_past();
-        anchor.release_before(final_before_, true, workspace_);
-    }
+    release_old(anchor, final_before_);
     EventLog& log = anchor.log();
     const double left = period - 1 - (period_ != 0 ? log.size() : log.length());
     const auto expected = static_cast<std::uint32_t>(std::max(left, 0.0));
@@ -175,6 +172,12 @@ void StateSaver::log_final(Lp& lp, Slot slot, const Event& event) {
         if (goes_on(anchor, period)) return log(lp, anchor, event, period);
     }
     release(slot, slot + 1);
+}
+
+void StateSaver::release_old(Anchor& anchor, const Key& key) {
+    if (!anchor.has_several()) return;
+    forget_past();
+    anchor.release_before(key, true, workspace_);
 }
 
 void StateSaver::release(Slot first, Slot last) {

@@ -91,6 +91,9 @@ public:
     // Frees the copy that an entry has.
     void drop(Entry& entry);
 
+    // Frees the LP's copies, but for the newest, that only events before `key` needed.
+    void release_old(Anchor& anchor, const Key& key);
+
     // Frees all copies for these slots.
     void release(Slot first, Slot last);
 

@@ -24,7 +24,8 @@ Executor::Sent ShardRunner::answer(const Event& query, Lp& lp, Entry* entry) {
         entry->core.stamp = first_stamp;
     }
     while (true) {
-        Entry* const change = later_->first_change();
+        // A type that answers no queries keeps no way to its past states, and refuses this one anyway.
+        Entry* const change = lps_.traits(lp).has_queries ? later_->first_change() : nullptr;
         void* const state =
             change == nullptr ? lps_.state(lp) : saver_.state_before(*change, lp, slot_of(query));
         std::uint64_t stamp = first_stamp;

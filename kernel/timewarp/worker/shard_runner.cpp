@@ -73,11 +73,13 @@ void ShardRunner::run_chain(const Claim& claim, Nanos now, ChainReport& report) 
     make_room(claim.gvt, chain.history_budget);
 
     const Time reach = pace_.reach(claim.gvt.time, now, claim.event_cost);
+    const double backlog = static_cast<double>(shard_->queue.size()) * claim.event_cost;
     const bool alone = job_.ranks.size() == 1 && rank_.shards.sharding.size() == 1;
     trap().speculative_after = no_event;
     // The window limits speculation, and a final event is none.
-    run_within<true>(rank_.finality.horizon(claim.gvt, reach, alone).within(Horizon::before(job_.end())),
-                     chain, now);
+    run_within<true>(
+        rank_.finality.horizon(claim.gvt, reach, backlog, alone).within(Horizon::before(job_.end())), chain,
+        now);
     if (job_.settings.sync != Sync::conservative) {
         const Horizon at_gvt{claim.gvt.time, claim.gvt.tie};
         trap().speculative_after = claim.gvt;
@@ -327,7 +329,10 @@ void ShardRunner::commit(const Key& gvt, bool thorough) {
             shard_->queue.forget_timer(entry.event.key);
         }
         history.weight -= entry.weight;
-        if (entry.saved != Entry::Saved::gap) workspace_.discard(entry.event);
+        if (entry.saved != Entry::Saved::gap)
+            workspace_.discard(entry.event);
+        else if (entry.weight != 0)  // perhaps of a further copy, and the LP may never run again
+            saver_.release_old(rank_.anchors[slot_of(entry.event)], final_before);
         if (entry.saved == Entry::Saved::copy) saver_.drop(entry);
     }
     shard_->kept_lists.before_pop(history, index);

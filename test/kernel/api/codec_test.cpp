@@ -61,6 +61,12 @@ auto listed(const Range& range) {
     return std::vector<typename Range::value_type>(std::begin(range), std::end(range));
 }
 
+TEST_CASE("codec: an empty type is read as it was written, however it is aligned") {
+    struct alignas(8) Tag {};
+    CHECK(decoded<std::pair<Tag, std::string>>(bytes_of(std::pair(Tag(), std::string("after")))).second ==
+          "after");
+}
+
 TEST_CASE("codec: the bytes of version 0.1.0 are still written, and decode in order") {
     const Bytes old = from_hex(everything_in_0_1_0);
     CHECK(bytes_of(everything()) == old);

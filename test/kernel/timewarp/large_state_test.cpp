@@ -122,5 +122,57 @@ TEST_CASE("the history's cap holds when one LP is larger than the cap") {
     CHECK(copies.most_alive <= 3);
 }
 
+// LP 1 has a burst of events ahead of GVT, and never runs again. The others go on, and 0 may ask it
+// something.
+struct Burst {
+    struct Step {};
+    struct Plan {
+        Copies* copies;
+        std::size_t* alive_at_end;
+        bool asks;
+    };
+
+    std::vector<std::uint64_t> words = std::vector<std::uint64_t>(100);
+    Counted counted;
+
+    void serialize(auto& archive) { archive(words); }
+
+    static void start(Context& ctx) { ctx.send(ctx.self(), 1, Step{}); }
+
+    void handle(const Step& step, Context& ctx) {
+        const Plan& plan = ctx.shared<Plan>();
+        if (++words.front() < (ctx.self() == 1 ? 100 : 2000)) ctx.send(ctx.self(), 1, step);
+        if (ctx.self() == 0 && ctx.now() == 50 && plan.asks) ctx.ask(1, 0.5, step);
+        if (ctx.self() == 0) *plan.alive_at_end = plan.copies->alive;
+    }
+};
+
+Run run_burst(const Burst::Plan& plan, std::uint32_t state_period) {
+    kernel::Settings settings;
+    settings.state_period = state_period;
+    settings.window = 200;
+    const auto build = [&](Builder& builder) {
+        builder.share(plan);
+        builder.add<Burst>(
+            3, [&](LpId lp) { return Burst{.counted = Counted(lp == 1 ? plan.copies : nullptr)}; });
+    };
+    return run_in_parallel(build, {.ranks = 2, .parts = {0, 1, 1}, .slow_rank = 0}, settings);
+}
+
+TEST_CASE("an LP that has gone quiet keeps one copy") {
+    Copies copies;
+    std::size_t alive_at_end = 0;
+    run_burst({&copies, &alive_at_end, false}, 4);
+    CHECK(copies.most_alive > 10);
+    CHECK(alive_at_end == 2);
+}
+
+TEST_CASE("a late query to a large LP that answers none is refused") {
+    Copies copies;
+    std::size_t alive_at_end = 0;
+    const Run run = run_burst({&copies, &alive_at_end, true}, 40);
+    CHECK_THAT(run.outcome.failure, Catch::Contains("does not list it in `Queries`"));
+}
+
 }  // namespace
 }  // namespace weft::test

@@ -6,6 +6,7 @@
 
 #include <cereal/cereal.hpp>
 
+#include <array>
 #include <cstring>
 #include <span>
 #include <stdexcept>
@@ -55,7 +56,8 @@ public:
     void transfer(const T& value) {
         if constexpr (std::ranges::enable_borrowed_range<T> && requires { value.data(); }) warn_of_view<T>();
         if constexpr (std::is_empty_v<T>) {
-            transfer(std::byte{0});
+            const std::array<std::byte, sizeof(T)> zeros{};
+            transfer(zeros.data(), zeros.size());
 #if __has_builtin(__builtin_clear_padding)
         } else if constexpr ((std::is_class_v<T> && !std::has_unique_object_representations_v<T>) ||
                              std::is_same_v<T, long double>) {
