@@ -73,12 +73,13 @@ std::uint64_t LpTable::reaching_outside() const {
 }
 
 // A container is a few addresses, of its first and last elements or its root. A prefetch never faults, so any
-// word that may be an address will do.
+// word that may be an address will do. Among the many of a larger state, or of a deque, too few would be
+// used.
 void LpTable::prefetch_outside(Slot slot) const {
     Lp& lp = (*this)[slot];
     const Traits& of = traits(lp);
     if (of.outside) return prefetch_lines(state(lp), of.type->size);
-    if (of.type == nullptr || of.type->trivial) return;
+    if (of.type == nullptr || of.type->trivial || of.type->size > cache_line) return;
     const auto* const state = reinterpret_cast<const std::byte*>(&lp + 1);
     for (std::size_t offset = 0; offset + sizeof(void*) <= of.type->size; offset += sizeof(void*)) {
         const void* word = nullptr;

@@ -1,7 +1,7 @@
 """Times the logic model against Icarus Verilog, on one netlist and the same random vectors.
 
-Icarus gets the netlist as gate primitives without delays, which is its fastest form; compiling that is not
-timed. Both write the outputs of every cycle. Exits 1 if a run fails or the outputs differ.
+Icarus gets the netlist as gate primitives with the same delays; compiling that is not timed. Both write the
+outputs of every cycle. Exits 1 if a run fails or the outputs differ.
 """
 
 import argparse
@@ -19,9 +19,10 @@ from ..race import race, speedup
 from ..weft import SEQUENTIAL, THREADS, Layout, Weft
 
 ICARUS = "Icarus Verilog"
+DELAYS = {"unit": 1, "zero": 0}
 
 
-def translate(netlist: str, vectors: Path, cycles: int, output: Path) -> tuple[str, int]:
+def translate(netlist: str, delay: int, vectors: Path, cycles: int, output: Path) -> tuple[str, int]:
     """A .bench netlist as a Verilog program that runs the vectors, and its number of inputs."""
     nets: dict[str, str] = {}
     ports: dict[str, list[str]] = {"input": [], "output": []}
@@ -36,7 +37,7 @@ def translate(netlist: str, vectors: Path, cycles: int, output: Path) -> tuple[s
             registers.add(names[0])
             drivers.append(f"{names[0]} <= {names[1]};")
         else:
-            drivers.append(f"{kind} ({', '.join(names)});")
+            drivers.append(f"{kind} {f'#{delay}' if delay else ''} ({', '.join(names)});")
     registers |= set(ports["input"])
     lines = [
         "module bench;",
@@ -47,7 +48,7 @@ def translate(netlist: str, vectors: Path, cycles: int, output: Path) -> tuple[s
         f'initial begin $readmemb("{vectors}", vectors); file = $fopen("{output}", "w");',
         f"for (cycle = 0; cycle < {cycles}; cycle = cycle + 1) begin",
         f"{{{', '.join(ports['input'])}}} = vectors[cycle];",
-        f"#1 $fdisplay(file, \"%b\", {{{', '.join(ports['output'])}}});",
+        f"#{len(nets)} $fdisplay(file, \"%b\", {{{', '.join(ports['output'])}}});",
         *(driver for driver in drivers if "<=" in driver),
         "end $fclose(file); end endmodule",
     ]
@@ -57,6 +58,7 @@ def translate(netlist: str, vectors: Path, cycles: int, output: Path) -> tuple[s
 def add_options(parser: Parser) -> None:
     parser.add_argument("netlist", type=Path, help="a circuit in the ISCAS .bench format")
     parser.add_argument("--cycles", type=int, default=10_000, help="default: 10000")
+    parser.add_argument("--gate-delay", choices=DELAYS, default="unit", help="default: unit")
     parser.require_positive("cycles")
     parser.add_run_options()
 
@@ -65,7 +67,8 @@ def run(args: argparse.Namespace) -> None:
     weft = Weft(args.weft, args.timeout)
     with tempfile.TemporaryDirectory() as folder:
         vectors, source, compiled, theirs, ours = (Path(folder, name) for name in "abcde")
-        verilog, inputs = translate(args.netlist.read_text(), vectors, args.cycles, theirs)
+        delay = DELAYS[args.gate_delay]
+        verilog, inputs = translate(args.netlist.read_text(), delay, vectors, args.cycles, theirs)
         source.write_text(verilog)
         draw = random.Random(1)
         vectors.write_text("".join(f"{draw.getrandbits(inputs):0{inputs}b}\n" for _ in range(args.cycles)))
@@ -73,7 +76,7 @@ def run(args: argparse.Namespace) -> None:
 
         def run_weft(layout: Layout) -> float:
             options = ["--netlist", args.netlist, "--vectors", vectors, "--output", ours]
-            seconds = weft.run(layout, ["logic", *options]).seconds
+            seconds = weft.run(layout, ["logic", "--gate-delay", args.gate_delay, *options]).seconds
             if ours.read_text() != theirs.read_text():
                 raise Failed(f"{layout.title}: the outputs are not those of {ICARUS}")
             return seconds
