@@ -44,6 +44,7 @@ LpTable::LpTable(const Blueprint& model, Slot size, numa::Memory& memory)
         Traits& traits = traits_.emplace_back();
         traits.type = &type;
         traits.outside = lives_outside(type);
+        traits.has_few_addresses = !type.trivial && type.size <= cache_line;
         traits.small = type.trivial && type.size <= sizeof(SmallState) && !traits.outside;
         if (type.trivial && type.size <= cheap_state && type.alignment <= sizeof(SmallState))
             traits.plain_words = std::max<std::uint32_t>(room_for(type) / sizeof(SmallState), 1);
@@ -64,11 +65,11 @@ std::vector<detail::Handle> LpTable::handles() const {
     return all;
 }
 
-std::uint64_t LpTable::reaching_outside() const {
+std::uint64_t LpTable::worth_prefetching() const {
     std::uint64_t lps = 0;
     for (const detail::LpGroup& group : model_.groups)
-        if (const Traits& traits = traits_[group.type + 1]; traits.outside || !traits.type->trivial)
-            lps += group.lps.count;
+        lps += traits_[group.type + 1].outside || traits_[group.type + 1].has_few_addresses ? group.lps.count
+                                                                                            : 0;
     return lps;
 }
 
@@ -79,7 +80,7 @@ void LpTable::prefetch_outside(Slot slot) const {
     Lp& lp = (*this)[slot];
     const Traits& of = traits(lp);
     if (of.outside) return prefetch_lines(state(lp), of.type->size);
-    if (of.type == nullptr || of.type->trivial || of.type->size > cache_line) return;
+    if (!of.has_few_addresses) return;
     const auto* const state = reinterpret_cast<const std::byte*>(&lp + 1);
     for (std::size_t offset = 0; offset + sizeof(void*) <= of.type->size; offset += sizeof(void*)) {
         const void* word = nullptr;
@@ -122,7 +123,8 @@ void LpTable::destroy_double(Lp& lp, numa::Arena& arena) const {
 }
 
 void LpTable::destroy(Slot first, Slot last, numa::Arena& arena) {
-    if (reaching_outside() == 0) return;
+    const auto owns_nothing = [](const detail::LpType& type) { return type.trivial && !lives_outside(type); };
+    if (std::ranges::all_of(model_.lp_types, owns_nothing)) return;
     for (Slot slot = first; slot < last; ++slot) {
         Lp& lp = (*this)[slot];
         if (!lp.constructed()) continue;

@@ -56,6 +56,7 @@ public:
         bool has_undo = false;
         bool has_queries = false;
         bool outside = false;
+        bool has_few_addresses = false;  // of what its containers hold
     };
 
     LpTable(const Blueprint& model, Slot size, numa::Memory& memory);
@@ -79,9 +80,9 @@ public:
     // Those of all types, counted from one, each by Kind.
     std::vector<detail::Handle> handles() const;
 
-    // How many of the model's LPs have state outside their records, and a prefetch of that for one whose
-    // record is at hand.
-    std::uint64_t reaching_outside() const;
+    // A prefetch of the state outside an LP's record, once that is at hand; and for how many of the model's
+    // LPs it does anything.
+    std::uint64_t worth_prefetching() const;
     void prefetch_outside(Slot slot) const;
 
     // If the model's factory throws, the LP stays unconstructed.

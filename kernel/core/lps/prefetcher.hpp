@@ -18,7 +18,7 @@ public:
     static constexpr std::uint64_t always_cached = 64;
 
     Prefetcher(const LocalModel& local, const LpTable& lps)
-        : local_(local), lps_(lps), has_second_step_(lps.reaching_outside() > always_cached) {
+        : local_(local), lps_(lps), has_second_step_(lps.worth_prefetching() > always_cached) {
         refresh();
     }
 
@@ -32,7 +32,7 @@ public:
     [[gnu::always_inline]] Slot slot_of(LpId lp) const { return slots_.of(lp); }
     [[gnu::always_inline]] Lp& lp_at(Slot slot) const { return records_[slot]; }
 
-    // If there is a second step, `more` may fetch more for a slot at the first.
+    // For a state that is not small, `more` may fetch more for its slot at the first step.
     [[gnu::always_inline]] void fetch(const PendingEvents& queue, auto&& more) const {
         const Event* const soon = queue.ahead(far);
         if (soon != nullptr) [[likely]] {
@@ -41,9 +41,9 @@ public:
             prefetch_line(record);
             if ((soon->tag & (Envelope::boxed | Envelope::timer)) != 0) fetch_extras(queue, *soon);
             if (!has_more_) return;
-            prefetch_lines(reinterpret_cast<const std::byte*>(record) + cache_line,
-                           records_.stride - cache_line);
-            if (has_second_step_) more(slot);
+            for (std::size_t offset = cache_line; offset < records_.stride; offset += cache_line)
+                prefetch_line(record, static_cast<std::ptrdiff_t>(offset));
+            more(slot);
         }
         if (const Event* const sooner = has_second_step_ ? queue.ahead(near) : nullptr)
             lps_.prefetch_outside(slot_of(sooner->receiver));
