@@ -7,11 +7,13 @@ namespace weft::kernel {
 
 namespace {
 
-// A larger state lives outside the array, so that one large LP type does not inflate all records.
+// A larger state lives outside the array, so that one large LP type does not inflate all records. So do the
+// largest of the others, up to one LP in so many.
 constexpr std::size_t largest_record = 4 * cache_line;
+constexpr std::uint64_t rare = 32;
 
-bool lives_outside(const detail::LpType& type) {
-    return sizeof(Lp) + type.size > largest_record || type.alignment > alignof(Lp);
+bool fits(const detail::LpType& type, std::size_t stride) {
+    return sizeof(Lp) + type.size <= stride && type.alignment <= alignof(Lp);
 }
 
 std::size_t room_for(const detail::LpType& type) {
@@ -21,10 +23,15 @@ std::size_t room_for(const detail::LpType& type) {
 
 // Whole cache lines, so that two shards share none.
 std::size_t stride_for(const Blueprint& model) {
-    std::size_t largest = sizeof(LpTable::SmallState);
-    for (const detail::LpType& type : model.lp_types)
-        if (!lives_outside(type)) largest = std::max(largest, type.size);
-    return (sizeof(Lp) + largest + cache_line - 1) / cache_line * cache_line;
+    const auto fitting = [&model](std::size_t stride) {
+        std::uint64_t lps = 0;
+        for (const detail::LpGroup& group : model.groups)
+            lps += fits(model.lp_types[group.type], stride) ? group.lps.count : 0;
+        return lps;
+    };
+    std::size_t stride = cache_line;
+    while (fitting(largest_record) - fitting(stride) > model.lp_count / rare) stride += cache_line;
+    return stride;
 }
 
 // Heaps lie between 2^40 and 2^47. A prefetch of anything else would cost a walk of the page tables.
@@ -43,7 +50,7 @@ LpTable::LpTable(const Blueprint& model, Slot size, numa::Memory& memory)
     for (const detail::LpType& type : model.lp_types) {
         Traits& traits = traits_.emplace_back();
         traits.type = &type;
-        traits.outside = lives_outside(type);
+        traits.outside = !fits(type, stride_);
         traits.has_few_addresses = !type.trivial && type.size <= cache_line;
         traits.small = type.trivial && type.size <= sizeof(SmallState) && !traits.outside;
         if (type.trivial && type.size <= cheap_state && type.alignment <= sizeof(SmallState))
@@ -123,7 +130,9 @@ void LpTable::destroy_double(Lp& lp, numa::Arena& arena) const {
 }
 
 void LpTable::destroy(Slot first, Slot last, numa::Arena& arena) {
-    const auto owns_nothing = [](const detail::LpType& type) { return type.trivial && !lives_outside(type); };
+    const auto owns_nothing = [this](const detail::LpType& type) {
+        return type.trivial && fits(type, stride_);
+    };
     if (std::ranges::all_of(model_.lp_types, owns_nothing)) return;
     for (Slot slot = first; slot < last; ++slot) {
         Lp& lp = (*this)[slot];
