@@ -133,10 +133,12 @@ Unhandle undo_of() {
 
 template <class Lp, class E>
 LpType::Handler handler_of() {
-    static_assert(Handles<Lp, E>,
+    // Not the concepts themselves, whose notes would bury the message.
+    constexpr bool is_handled = Handles<Lp, E>;
+    constexpr bool only_reads_if_asked = !is_handled || !AnswersQuery<Lp, E> || Handles<const Lp, E>;
+    static_assert(is_handled,
                   "weft: each listed event needs `void handle(const Event&, weft::Context&)`, public");
-    static_assert(!Handles<Lp, E> || !AnswersQuery<Lp, E> || Handles<const Lp, E>,
-                  "weft: the handler of a query must be const");
+    static_assert(only_reads_if_asked, "weft: the handler of a query must be const");
     static_assert(require_sendable<E>());
     if constexpr (Handles<Lp, E> && Serialisable<E>) {
         const EventType type{&type_tag<E>, std::is_trivially_copyable_v<E> ? sizeof(E) : 0, payload_flags<E>,
