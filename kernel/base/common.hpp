@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <chrono>
 #include <functional>
 #include <utility>
@@ -43,9 +44,7 @@ inline constexpr std::size_t cache_line = 64;
 // For a write. GCC drops a call or a loop that does nothing but prefetch, unless it sees some other effect.
 // The address need not be valid.
 [[gnu::always_inline]] inline void prefetch_line(const void* base, std::ptrdiff_t offset = 0) {
-    // NOLINTNEXTLINE(performance-no-int-to-ptr): it may lie outside any object
-    const auto* const address =
-        reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(base) + offset);
+    const auto* const address = std::bit_cast<const void*>(std::bit_cast<std::uintptr_t>(base) + offset);
 #if defined(__x86_64__) && !defined(__clang__)
     // The builtin would only read the line, which then has to be asked for again.
     asm volatile("prefetchw %a0" : : "p"(address));

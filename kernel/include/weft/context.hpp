@@ -51,6 +51,9 @@ public:
     }
 
 private:
+    friend Context;
+    Stopping() = default;
+
     static inline const bool stop_is_used = program_may_stop(true);
 };
 

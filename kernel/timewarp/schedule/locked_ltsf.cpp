@@ -67,7 +67,8 @@ public:
     }
 
     void prefetch() const override {
-        prefetch_lines(&lock_, sizeof lock_ + sizeof gvt_ + sizeof claimed_ + sizeof window_);
+        prefetch_lines(&lock_,
+                       std::bit_cast<std::uintptr_t>(&waiting_) - std::bit_cast<std::uintptr_t>(&lock_));
     }
 
     void lower(unsigned /*worker*/, std::span<const Lowering> lowerings) override {

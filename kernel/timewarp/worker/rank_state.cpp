@@ -68,8 +68,9 @@ void RankState::adopt(const Event& event, Workspace& workspace) {
 }
 
 void RankState::fit_history_into(std::uint64_t headroom) {
-    const auto allowance = static_cast<float>(std::min(spare_for_logs, headroom / headroom_per_history) /
-                                              std::max<Slot>(job.placement.size(), 1));
+    const std::uint64_t spare = std::min(spare_for_logs, headroom / headroom_per_history);
+    const float allowance =
+        static_cast<float>(spare) / static_cast<float>(std::max<Slot>(job.placement.size(), 1));
     if (allowance != log_allowance.load(std::memory_order_relaxed))
         log_allowance.store(allowance, std::memory_order_relaxed);
 
