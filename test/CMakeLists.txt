@@ -30,13 +30,17 @@ function(weft_add_tests name)
     if(WEFT_SANITIZE)
       target_compile_options(${name}_tests PRIVATE -Og)
     endif()
-    add_test(NAME ${name} COMMAND ${name}_tests WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+    add_test(NAME ${name} COMMAND ${name}_tests ${${name}_filter} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   endif()
 endfunction()
 
 weft_add_tests(numa weft_numa)
 weft_add_tests(comm weft_harness)
+# These take as long as all the kernel's other tests, and so run beside them.
+set(longest "random models give the sequential result on *")
+set(kernel_filter "~${longest}")
 weft_add_tests(kernel weft_harness weft_reference_on_weft)
+add_test(NAME kernel_random COMMAND kernel_tests ${longest} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 weft_add_tests(models weft_models weft_harness)
 
 # One test per file of end-to-end tests: test/e2e/test_NAME.py becomes e2e_NAME. Debian's pytest
