@@ -29,7 +29,7 @@ constexpr unsigned poor_periods_for_trial = 2;
 
 // With events shorter than this, even busy workers may spend more on history and mail than they gain.
 constexpr double tiny_event = 500e-9;  // seconds
-constexpr int periods_before_doubt = 25;
+constexpr int periods_before_doubt = 50;
 
 // A layout must beat the one in use by more than noise, and the rate of that is a moving average.
 constexpr double clear_gain = 1.05;
