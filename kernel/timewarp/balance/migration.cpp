@@ -26,27 +26,24 @@ public:
 
 comm::Task<Handover> migrate(const Job& job, const std::vector<Move>& moves, const Contents& contents) {
     const int self = job.ranks.rank();
-    std::vector<std::uint32_t> rank_of(job.model.lp_count);
-    for (LpId lp = 0; lp < rank_of.size(); ++lp) rank_of[lp] = job.placement.rank_of(lp);
+    Placement next = job.placement.after(moves);
     std::set<int> senders;
-    for (const Move& move : moves) {
-        if (move.to == self) senders.insert(static_cast<int>(rank_of[move.lp]));
-        rank_of[move.lp] = move.to;
-    }
+    for (const Move& move : moves)
+        if (move.to == self) senders.insert(job.placement.rank_of(move.lp));
 
-    std::map<std::uint32_t, BlockList> by_rank;
+    std::map<int, BlockList> by_rank;
     for (Slot slot = 0; slot < job.placement.size(); ++slot) {
         const LpId lp = job.placement.lp_at(slot);
-        put_lp(by_rank[rank_of[lp]].room_for(Block::Type::lps), lp, contents.lps[slot], contents.lps);
+        put_lp(by_rank[next.rank_of(lp)].room_for(Block::Type::lps), lp, contents.lps[slot], contents.lps);
     }
     for (const Event* event : contents.events)
-        put_pending(by_rank[rank_of[event->receiver]].room_for(Block::Type::events), *event);
+        put_pending(by_rank[next.rank_of(event->receiver)].room_for(Block::Type::events), *event);
 
-    Handover handover{Placement::partition(rank_of, 1, self), std::move(by_rank[self].blocks)};
+    Handover handover{std::move(next), std::move(by_rank[self].blocks)};
     by_rank.erase(self);
     for (auto& [rank, list] : by_rank) {
-        for (Block& block : list.blocks) job.ranks.send(static_cast<int>(rank), to_message(std::move(block)));
-        job.ranks.send(static_cast<int>(rank), {});
+        for (Block& block : list.blocks) job.ranks.send(rank, to_message(std::move(block)));
+        job.ranks.send(rank, {});
     }
     for (const int sender : senders) {
         while (true) {

@@ -7,6 +7,7 @@
 #include "comm/communicator.hpp"
 #include "kernel/base/settings.hpp"
 #include "kernel/core/counts/traffic.hpp"
+#include "kernel/core/placement/placement.hpp"
 
 namespace weft::kernel {
 
@@ -18,11 +19,6 @@ struct LpLoad {
 struct RankLoad {
     std::vector<LpLoad> lps;  // all of this rank's, also those without load
     std::vector<Flow> flows;  // if wanted: a sample of the events from other LPs, in which pairs repeat
-};
-
-struct Move {
-    LpId lp;
-    int to;
 };
 
 // Any rank may return moves for any LPs, but all together name an LP once at most. A move to where
