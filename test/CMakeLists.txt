@@ -71,7 +71,7 @@ target_link_libraries(transport_checks PRIVATE weft_comm weft_numa)
 # For e2e/test_ranks.py, which preloads it.
 add_library(funneled_mpi MODULE programs/funneled_mpi.cpp)
 
-# For e2e/test_unattended.py and e2e/test_resume.py.
+# For e2e/test_unattended.py, e2e/test_resume.py and e2e/test_parts.py.
 add_executable(unattended_models programs/unattended_models.cpp)
 target_link_libraries(unattended_models PRIVATE weft_cli)
 target_compile_options(unattended_models PRIVATE -O0)

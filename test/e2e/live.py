@@ -29,6 +29,12 @@ def call(*arguments, **how):
     return execute(command(arguments, **how))
 
 
+def succeed(*arguments, **how):
+    run = call(*arguments, **how)
+    assert run.code == 0, str(run)
+    return run
+
+
 def ctl(folder, request):
     run = execute([str(program()), "ctl", str(folder), request])
     assert run.code == 0, str(run)
@@ -129,6 +135,33 @@ class Live:
                 client.sendall(b"status\n")
                 return json.loads(client.makefile().read().removeprefix("ok\n"))["gvt"] > gvt
         self.until(is_past)
+
+    def freeze(self, rank, condition):
+        """Stops a rank at a moment when `condition` holds."""
+        pid = self.ranks()[rank]
+
+        def is_still(thread):
+            fields = stat_of(thread)
+            return fields is None or fields[0] == "T"
+
+        def is_caught():
+            if not condition():
+                return False
+            os.kill(pid, signal.SIGSTOP)
+            self.until(lambda: all(map(is_still, os.listdir(f"/proc/{pid}/task"))), poll=0)
+            if condition():
+                return True
+            os.kill(pid, signal.SIGCONT)
+            return False
+        self.until(is_caught, poll=0.0001)
+
+    def kill(self, rank):
+        """Kills one rank, and waits until all have ended."""
+        ranks = self.ranks()
+        os.kill(ranks[rank], signal.SIGKILL)
+        self.process.wait(10)
+        while any(map(stat_of, ranks.values())):
+            time.sleep(0.001)
 
     def wait(self, code):
         assert self.process.wait(TIMEOUT_SECONDS) == code, f"{' '.join(self.words)}\n{self.log()}"

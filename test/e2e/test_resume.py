@@ -10,7 +10,7 @@ import time
 import pytest
 
 from launch import ROOT, SEQUENTIAL, Layout, assert_refused, execute, weft
-from live import Live, answer_in, call, checkpoints, command, read_json, stat_of
+from live import Live, answer_in, call, checkpoints, command, read_json, succeed
 
 OFFICE = ["run", "office"]
 NETLIST = ROOT / "configs/circuits/multiplier.bench"
@@ -29,12 +29,6 @@ ENDLESS = {
 KILLED = [Layout(3, 1), *[SEQUENTIAL, Layout(1, 2), Layout(1, 3)] * 2, Layout(2, 1)]
 
 
-def succeed(*arguments, **how):
-    run = call(*arguments, **how)
-    assert run.code == 0, str(run)
-    return run
-
-
 def resume(folder, *options, **how):
     return call("resume", folder, *options, own=True, **how)
 
@@ -51,25 +45,6 @@ def office(tmp_path):
     succeed(*OFFICE, "--end", 10, "--run-dir", folder, "--output", tmp_path / "out.csv")
     succeed("resume", folder, "--end", 20, own=True)
     return folder
-
-
-def freeze_in_a_checkpoint(live, folder):
-    writer = live.ranks()[0]
-
-    def is_still(thread):
-        fields = stat_of(thread)
-        return fields is None or fields[0] == "T"
-
-    def is_caught():
-        if not (folder / "checkpoint.tmp").exists():
-            return False
-        os.kill(writer, signal.SIGSTOP)
-        live.until(lambda: all(map(is_still, os.listdir(f"/proc/{writer}/task"))), poll=0)
-        if (folder / "checkpoint.tmp").exists():
-            return True
-        os.kill(writer, signal.SIGCONT)
-        return False
-    live.until(is_caught, poll=0.0001)
 
 
 @pytest.mark.parametrize("model", ENDLESS)
@@ -92,13 +67,9 @@ def test_signals_kills_and_changes_of_layout_leave_the_result_alone(tmp_path, mo
             time.sleep(chance.uniform(0, 0.03))
             victim = chance.randrange(layout.ranks)
             if kill % 3 == 1:
-                freeze_in_a_checkpoint(live, folder)
                 victim = 0
-            ranks = live.ranks()
-            os.kill(ranks[victim], signal.SIGKILL)
-            live.process.wait(10)
-            while any(map(stat_of, ranks.values())):
-                time.sleep(0.001)
+                live.freeze(victim, (folder / "checkpoint.tmp").exists)
+            live.kill(victim)
         assert kill % 3 != 1 or (folder / "checkpoint.tmp").exists()
 
     assert call("resume", folder, "--max-wall", "1ms").code == 75
@@ -160,7 +131,7 @@ def test_nine_lps_on_seven_threads_restored_a_hundred_times(tmp_path):
     assert answer_in(folder) == office_answer(tmp_path, 101)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_checkpoint_of_each_format_opens(tmp_path, version):
     folder = shutil.copytree(ROOT / f"test/fixtures/checkpoint-v{version}", tmp_path / "run")
     run = succeed("resume", folder, "--end", 40, "--output", folder / "office.csv", own=True,

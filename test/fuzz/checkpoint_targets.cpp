@@ -1,6 +1,7 @@
 #include <zlib.h>
 
 #include "fuzz/targets.hpp"
+#include "kernel/core/snapshot/scatter.hpp"
 #include "kernel/sequential/sequential.hpp"
 #include "support/checkpoint.hpp"
 #include "weft/weft.hpp"
@@ -64,7 +65,7 @@ struct Relay {
     }
 };
 
-class FileSink final : public kernel::SnapshotSink {
+class FileSink final : public kernel::GatheringSink {
 public:
     std::string file;
 
@@ -83,10 +84,15 @@ private:
     Checkpoint checkpoint_;
 };
 
-// Runs a little, from `saved` or else from the start, and returns the checkpoint that it ends with.
-std::string run_relays(const Checkpoint* saved) {
+kernel::Blueprint relay_model() {
     kernel::Blueprint model;
     Builder(model, 1, {}).add<Relay>(Relay::count);
+    return model;
+}
+
+// Runs a little, from `saved` or else from the start, and returns the checkpoint that it ends with.
+std::string run_relays(const Checkpoint* saved) {
+    const kernel::Blueprint model = relay_model();
     kernel::Settings settings;
     settings.sync = kernel::Sync::sequential;
     settings.profile = "counted, and never written";
@@ -98,12 +104,9 @@ std::string run_relays(const Checkpoint* saved) {
     kernel::Job job{model, settings, ranks, memory, kernel::Placement::block(Relay::count, 0, 1)};
     FileSink sink;
     job.checkpoints = &sink;
-    std::optional<kernel::BroadcastSource> source;
+    std::optional<kernel::ScatterSource> source;
     if (saved != nullptr) {
-        const auto read = [saved, next = std::size_t{0}]() mutable {
-            return next < saved->blocks.size() ? std::optional(saved->blocks[next++]) : std::nullopt;
-        };
-        job.resume_from = &source.emplace(ranks, saved->header.position, read);
+        job.resume_from = &source.emplace(job, saved->header.position, kernel::deal(saved->blocks, ranks));
         job.requests = [round = 0]() mutable {
             kernel::Requests requests;
             if (++round >= most_rounds) requests.stop = kernel::StopReason::request;
@@ -141,7 +144,62 @@ void resume(const std::string& bytes) {
     run_relays(&checkpoint);
 }
 
+// Comes before each part in an input, which begins with the checkpoint that names them.
+constexpr std::string_view next_part = "<part>";
+
+// The blocks of a run's checkpoint, dealt into two parts.
+std::string relays_in_parts() {
+    const Checkpoint whole = kernel::decode_checkpoint(comm::as_bytes(run_relays(nullptr)));
+    const kernel::PartsFolder folder{"", 7};
+    Checkpoint manifest{whole.header, {}};
+    manifest.header.parts_id = folder.id;
+    std::string parts;
+    for (std::uint32_t part = 0; part < 2; ++part) {
+        const kernel::MemoryFile file;
+        kernel::BlockFileWriter writer(file.path, folder.label(part));
+        for (std::size_t i = part; i < whole.blocks.size(); i += 2) writer.add(whole.blocks[i]);
+        writer.finish();
+        manifest.header.part_checksums.push_back(writer.checksum());
+        parts.append(next_part).append(kernel::read_file(file.path));
+    }
+    return std::string(comm::as_text(kernel::encode_checkpoint(manifest))) + parts;
+}
+
+// Seals the files, reads them as three ranks would, and cuts each block for those ranks.
+void resume_parts(const std::string& bytes) {
+    constexpr int ranks = 3;
+    const kernel::ScratchFolder run;
+    const std::string path = run.path + "/checkpoint";
+    std::size_t at = 0;
+    const auto save_next = [&](const std::string& as) {
+        const std::size_t end = std::min(bytes.find(next_part, at), bytes.size());
+        kernel::OutputFile(as).write(sealed(bytes.substr(at, end - at)));
+        at = end + next_part.size();
+    };
+    save_next(path);
+    Checkpoint checkpoint{kernel::read_header(path), {}};
+    std::vector<std::uint32_t>& checksums = checkpoint.header.part_checksums;
+    const kernel::PartsFolder folder{run.path, checkpoint.header.parts_id};
+    std::filesystem::create_directory(folder.path());
+    for (std::uint32_t part = 0; part < checksums.size() && at <= bytes.size(); ++part) {
+        save_next(folder.file(part));
+        checksums[part] = kernel::BlockFileReader(folder.file(part)).checksum();
+    }
+
+    const kernel::Blueprint model = relay_model();
+    const kernel::LocalModel local{model, kernel::Placement::block(Relay::count, 0, ranks), 1, never};
+    for (int rank = 0; rank < ranks; ++rank) {
+        kernel::CheckpointReader reader(path, checkpoint.header, rank, ranks);
+        while (const std::optional<Block> block = reader.next())
+            for (auto& [to, share] : kernel::split_by_rank(*block, local))
+                checkpoint.blocks.push_back(std::move(share));
+    }
+    run_relays(&checkpoint);
+}
+
 }  // namespace
+
+Target checkpoint_parts_target() { return {"checkpoint-parts", resume_parts, {relays_in_parts()}}; }
 
 Target checkpoint_target() { return {"checkpoint", resume, {run_relays(nullptr)}, true}; }
 

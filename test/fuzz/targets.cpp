@@ -218,6 +218,7 @@ std::vector<Target> targets() {
         {"report", [scratch](const std::string& bytes) { run_files(*scratch, bytes); }, run_seeds()},
         checkpoint_target(),
         sealed_checkpoint_target(),
+        checkpoint_parts_target(),
         {"control", request, {"status\n", "checkpoint\r\n", " continue\n"}, true},
     };
 }

@@ -21,8 +21,9 @@ struct Target {
 
 std::vector<Target> targets();
 
-// The targets for a checkpoint: as it is, and with its checksums made right.
+// The targets for a checkpoint: as it is, with its checksums made right, and that in parts.
 Target checkpoint_target();
 Target sealed_checkpoint_target();
+Target checkpoint_parts_target();
 
 }  // namespace weft::fuzz

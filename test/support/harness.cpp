@@ -3,10 +3,12 @@
 #include <thread>
 
 #include "kernel/base/assignment.hpp"
+#include "kernel/core/snapshot/scatter.hpp"
 #include "kernel/daemon/inputs/inputs.hpp"
 #include "kernel/sequential/sequential.hpp"
 #include "kernel/timewarp/manager/threads.hpp"
 #include "kernel/timewarp/manager/time_warp.hpp"
+#include "support/checkpoint.hpp"
 #include "support/network.hpp"
 #include "weft/builder.hpp"
 
@@ -28,7 +30,7 @@ kernel::Placement place(LpId lps, int rank, const Layout& layout, const kernel::
         lps, rank, layout.ranks);
 }
 
-class MemorySink final : public kernel::SnapshotSink {
+class MemorySink final : public kernel::GatheringSink {
 public:
     explicit MemorySink(Run& run) : run_(run) {}
 
@@ -68,10 +70,7 @@ struct Rank {
         if (layout.requests && ranks.rank() == ranks.size() - 1)
             job.requests = [&layout, round = std::uint64_t{0}]() mutable { return layout.requests(++round); };
         if (const Saved* saved = layout.resume_from) {
-            job.resume_from =
-                &source.emplace(ranks, saved->position, [saved, next = std::size_t{0}]() mutable {
-                    return next < saved->blocks.size() ? std::optional(saved->blocks[next++]) : std::nullopt;
-                });
+            job.resume_from = &source.emplace(job, saved->position, deal(saved->blocks, ranks));
             run.output = saved->output;
             run.trace = saved->trace;
         }
@@ -93,7 +92,7 @@ struct Rank {
     std::deque<kernel::FaultTrap> traps;
     kernel::Job job;
     MemorySink sink;
-    std::optional<kernel::BroadcastSource> source;
+    std::optional<kernel::ScatterSource> source;
     kernel::Outcome outcome;
     std::size_t most_memory = 0;
 };

@@ -11,9 +11,6 @@ namespace {
 // Large enough that a block's overhead vanishes, small enough not to matter under a memory limit.
 constexpr std::size_t block_bytes = std::size_t{1} << 20;
 
-// Rank 0 waits for the others after this many blocks, so that they cannot pile up at a slow one.
-constexpr unsigned blocks_per_barrier = 8;
-
 class BlockMaker {
 public:
     BlockMaker(const LocalModel& local, const Contents& contents)
@@ -48,6 +45,42 @@ private:
 
 void require_fit(bool condition, const char* what) {
     if (!condition) throw std::runtime_error(what);
+}
+
+void require_exists(LpId lp, const LocalModel& local) {
+    require_fit(lp < local.model.lp_count, "it names an LP that does not exist");
+}
+
+// `take(reader)` reads one.
+void for_each_record(const Block& block, const auto& take) {
+    try {
+        for (comm::Reader reader(block.bytes); !reader.done();) take(reader);
+    } catch (const std::bad_alloc&) {
+        throw;
+    } catch (const std::exception& error) {
+        throw InputError(std::string("the checkpoint does not fit this model: ") + error.what());
+    }
+}
+
+// Returns the LP that it belongs to.
+LpId skip_record(comm::Reader& reader, Block::Type type) {
+    if (type == Block::Type::traffic) return reader.get<Flow>().to;
+    if (type == Block::Type::events) {
+        const auto event = reader.get<Event>();
+        if (event.owns_box()) {
+            reader.get<Time>();
+            reader.sized();
+        }
+        return event.receiver;
+    }
+    if (type == Block::Type::effects) reader.get<Key>();
+    const auto lp = reader.get<LpId>();
+    if (type == Block::Type::effects)
+        reader.sized();
+    else
+        reader.take(sizeof(detail::LpCore));
+    reader.sized();
+    return lp;
 }
 
 }  // namespace
@@ -89,64 +122,65 @@ void put_effect(Bytes& bytes, const Effect& effect) {
     comm::put_text(bytes, effect.trace);
 }
 
-comm::Task<> save_snapshot(const Job& job, Position position, const Contents& contents) {
-    comm::Communicator& ranks = job.ranks;
-    BlockMaker blocks(job, contents);
+std::map<int, Block> split_by_rank(const Block& block, const LocalModel& local) {
+    std::map<int, Block> by_rank;
+    for_each_record(block, [&](comm::Reader& reader) {
+        const ByteView from = reader.rest();
+        const LpId lp = skip_record(reader, block.type);
+        require_exists(lp, local);
+        Block& share = by_rank[local.placement.rank_of(lp)];
+        share.type = block.type;
+        comm::append(share.bytes, from.first(from.size() - reader.rest().size()));
+    });
+    return by_rank;
+}
+
+comm::Task<> GatheringSink::save(comm::Communicator& ranks, Position position, NextBlock next) {
     if (ranks.rank() != 0) {
         for (bool more = true; more;) {
-            Bytes message = to_message(blocks.next());
+            Bytes message = to_message(next());
             more = !message.empty();
             co_await ranks.receive(0);
             ranks.send(0, std::move(message));
         }
-        // No rank may run on, and send, while another has yet to list its events.
-        co_await ranks.broadcast({});
         co_return;
     }
-    SnapshotSink& sink = *job.checkpoints;
-    sink.begin(position);
-    while (const std::optional<Block> block = blocks.next()) sink.write(*block);
+    begin(position);
+    while (const std::optional<Block> block = next()) write(*block);
     for (int rank = 1; rank < ranks.size();) {
         ranks.send(rank, {});
         Bytes message = co_await ranks.receive(rank);
         if (const std::optional<Block> block = from_message(std::move(message)))
-            sink.write(*block);
+            write(*block);
         else
             ++rank;
     }
-    sink.commit();
-    co_await ranks.broadcast({});
+    commit();
 }
 
-comm::Task<std::optional<Block>> BroadcastSource::next() {
-    if (++blocks_ % blocks_per_barrier == 0) co_await ranks_.gather({});
-    Bytes message = ranks_.rank() == 0 ? to_message(read_()) : Bytes();
-    message = co_await ranks_.broadcast(std::move(message));
-    co_return from_message(std::move(message));
+comm::Task<> save_snapshot(const Job& job, Position position, const Contents& contents) {
+    BlockMaker blocks(job, contents);
+    const NextBlock next = [&blocks] { return blocks.next(); };
+    co_await job.checkpoints->save(job.ranks, position, next);
+    // No rank may run on, and send, while another has yet to list its events.
+    co_await job.ranks.broadcast({});
 }
 
 void Restorer::restore(const Block& block) {
-    try {
-        for (comm::Reader reader(block.bytes); !reader.done();) {
-            if (block.type == Block::Type::lps) {
-                restore_lp(reader);
-            } else if (block.type == Block::Type::events) {
-                restore_event(reader);
-            } else if (block.type == Block::Type::effects) {
-                restore_effect(reader);
-            } else {
-                require_fit(block.type == Block::Type::traffic, "it has a block of an unknown type");
-                const auto flow = reader.get<Flow>();
-                require_fit(flow.from < local_.model.lp_count && flow.events != 0,
-                            "its profile is impossible");
-                if (owns(flow.to)) traffic_.count(flow.from, flow.to, flow.events);
-            }
+    for_each_record(block, [&](comm::Reader& reader) {
+        if (block.type == Block::Type::lps) {
+            restore_lp(reader);
+        } else if (block.type == Block::Type::events) {
+            restore_event(reader);
+        } else if (block.type == Block::Type::effects) {
+            restore_effect(reader);
+        } else {
+            require_fit(block.type == Block::Type::traffic, "it has a block of an unknown type");
+            const auto flow = reader.get<Flow>();
+            require_fit(flow.from < local_.model.lp_count && flow.events != 0, "its profile is impossible");
+            if (owns(flow.to)) traffic_.count(flow.from, flow.to, flow.events);
         }
-    } catch (const std::bad_alloc&) {
-        throw;
-    } catch (const std::exception& error) {
-        throw InputError(std::string("the checkpoint does not fit this model: ") + error.what());
-    }
+    });
 }
 
 void Restorer::check_whole() const {
@@ -155,7 +189,7 @@ void Restorer::check_whole() const {
 }
 
 bool Restorer::owns(LpId lp) const {
-    require_fit(lp < local_.model.lp_count, "it names an LP that does not exist");
+    require_exists(lp, local_);
     return local_.placement.slot_of(lp) < local_.placement.size();
 }
 

@@ -27,11 +27,27 @@ struct Block {
 Bytes to_message(std::optional<Block> block);
 std::optional<Block> from_message(Bytes bytes);
 
-// Takes the blocks of all ranks, on rank 0. By begin(), all output before the position is written.
+// Gives blocks one by one, and nothing in every call after the last.
+using NextBlock = std::function<std::optional<Block>()>;
+
+// Cuts a block into one for each rank whose LPs it names. Throws an InputError as a Restorer does.
+std::map<int, Block> split_by_rank(const Block& block, const LocalModel& local);
+
 class SnapshotSink {
 public:
     virtual ~SnapshotSink() = default;
 
+    // Takes each rank's blocks, and ends on rank 0 once it has them all. All output before the position is
+    // written by now. Collective.
+    virtual comm::Task<> save(comm::Communicator& ranks, Position position, NextBlock next) = 0;
+};
+
+// Streams the blocks of all ranks to rank 0, one at a time, and calls the three functions there.
+class GatheringSink : public SnapshotSink {
+public:
+    comm::Task<> save(comm::Communicator& ranks, Position position, NextBlock next) override;
+
+protected:
     virtual void begin(const Position& position) = 0;
     virtual void write(const Block& block) = 0;
     virtual void commit() = 0;
@@ -49,24 +65,6 @@ public:
     virtual comm::Task<std::optional<Block>> next() = 0;
 };
 
-// A source for a snapshot that rank 0 alone can read, through `read`. Every rank needs `position`.
-class BroadcastSource final : public SnapshotSource {
-public:
-    using Read = std::function<std::optional<Block>()>;
-
-    BroadcastSource(comm::Communicator& ranks, const Position& position, Read read)
-        : ranks_(ranks), position_(position), read_(std::move(read)) {}
-
-    RunTotals totals() const override { return ranks_.rank() == 0 ? position_.totals : RunTotals(); }
-    comm::Task<std::optional<Block>> next() override;
-
-private:
-    comm::Communicator& ranks_;
-    Position position_;
-    Read read_;
-    unsigned blocks_ = 0;
-};
-
 // One rank's share of a snapshot. It points into the engine.
 struct Contents {
     const LpTable& lps;
@@ -80,7 +78,7 @@ void put_lp(Bytes& bytes, LpId id, Lp& lp, const LpTable& lps);
 void put_pending(Bytes& bytes, const Event& event);
 void put_effect(Bytes& bytes, const Effect& effect);
 
-// Streams every rank's contents to rank 0's sink, a few megabytes at a time. Collective.
+// Gives every rank's contents to the job's sink, a block at a time. Collective.
 comm::Task<> save_snapshot(const Job& job, Position position, const Contents& contents);
 
 // Puts blocks back into an engine whose LPs are constructed. It skips what other ranks own, and throws

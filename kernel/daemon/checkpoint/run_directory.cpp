@@ -7,6 +7,8 @@
 #include <charconv>
 #include <filesystem>
 
+#include "kernel/daemon/checkpoint/parts.hpp"
+
 namespace weft::kernel {
 
 namespace {
@@ -67,25 +69,18 @@ std::vector<std::string> RunDirectory::checkpoints() const {
     return paths;
 }
 
-std::string RunDirectory::choose_checkpoint(const Warn& warn) {
-    std::string faults;
+void RunDirectory::prune_parts() {
+    std::vector<PartsFolder> orphans = PartsFolder::list(path_);
+    if (orphans.empty()) return;
     for (const std::string& path : checkpoints()) {
         try {
-            for (CheckpointDecoder decoder(path); decoder.next();) continue;
-        } catch (const DamagedCheckpoint& damage) {
-            faults += fmt::format("{}{} is damaged: {}", faults.empty() ? "" : "; ", printable(path),
-                                  damage.what());
-            continue;
-        } catch (const InputError& error) {
-            throw InputError(fmt::format("cannot resume from {}: {}", printable(path), error.what()));
+            const std::uint64_t id = read_header(path).parts_id;
+            std::erase_if(orphans, [id](const PartsFolder& folder) { return folder.id == id; });
+        } catch (const InputError&) {
+            return;
         }
-        if (!faults.empty()) warn(fmt::format("{}; falling back to {}", faults, printable(path)));
-        return last_whole_ = path;
     }
-    if (!faults.empty()) throw InputError("no checkpoint is usable: " + faults);
-    throw InputError(fmt::format(
-        "{} has no checkpoint: if a run was there, it ended before its first; `run` can start again in it",
-        printable(path_)));
+    for (const PartsFolder& folder : orphans) folder.remove();
 }
 
 void RunDirectory::clear() {
@@ -94,6 +89,7 @@ void RunDirectory::clear() {
     for (const char* name : {run_files::status, run_files::samples, run_files::summary})
         ::unlink(file(name).c_str());
     sync_folder(path_);
+    prune_parts();
 }
 
 std::string RunDirectory::publish_draft() {
@@ -104,6 +100,7 @@ std::string RunDirectory::publish_draft() {
     sync_folder(path_);
     for (const std::string& old : older)
         if (old != last_whole_) ::unlink(old.c_str());
+    prune_parts();
     return last_whole_ = path;
 }
 

@@ -32,8 +32,11 @@ public:
     // Newest first.
     std::vector<std::string> checkpoints() const;
 
-    // Reads checkpoints through until one is whole, and returns its path. Throws an InputError if none is.
-    std::string choose_checkpoint(const Warn& warn);
+    // That checkpoint has been read through, so it is to outlast the next.
+    void note_whole(std::string path) { last_whole_ = std::move(path); }
+
+    // Removes the parts that no checkpoint names; none, while some checkpoint's header cannot be read.
+    void prune_parts();
 
     // Removes what an earlier run left.
     void clear();

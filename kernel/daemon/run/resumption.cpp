@@ -37,26 +37,24 @@ CheckpointHeader header_for(const Setup& setup, const Blueprint& model, std::vec
 
 Resumption::Resumption(Launch& launch, std::string folder) : folder_(std::move(folder)) {
     comm::Communicator& ranks = launch.ranks();
-    Bytes header;
+    const auto warn = launch.log().warner();
     agree_on(ranks, [&] {
-        if (!launch.is_root()) return;
-        const auto warn = launch.log().warner();
-        decoder_.emplace(directory_.emplace(folder_, warn).choose_checkpoint(warn));
-        header = encode_header(decoder_->header());
-        if (decoder_->header().version == 1)
-            launch.log().info(
-                "this checkpoint has format 1, so the fingerprint will leave out any output from before it");
+        if (launch.is_root()) directory_.emplace(folder_, warn);
     });
-    header_ = decode_header(ranks.wait(ranks.broadcast(std::move(header))));
-    source_.emplace(ranks, header_.position, [this] {
-        try {
-            std::optional<Block> block = decoder_->next();
-            if (!block) decoder_.reset();  // or its disk space would outlast its name
-            return block;
-        } catch (const DamagedCheckpoint& damage) {
-            throw InputError(std::string("the checkpoint changed while it was read: ") + damage.what());
-        }
-    });
+    ChosenCheckpoint chosen = choose_checkpoint(ranks, directory_ ? &*directory_ : nullptr, warn);
+    header_ = std::move(chosen.header);
+    reader_ = std::move(chosen.reader);
+    if (launch.is_root() && header_.version == 1)
+        launch.log().info(
+            "this checkpoint has format 1, so the fingerprint will leave out any output from before it");
+}
+
+std::optional<Block> Resumption::next_block() {
+    try {
+        return reader_ ? reader_->next() : std::nullopt;
+    } catch (const DamagedCheckpoint& damage) {
+        throw InputError(std::string("the checkpoint changed while it was read: ") + damage.what());
+    }
 }
 
 void Resumption::inherit(Setup& setup) {

@@ -1,9 +1,9 @@
-// The checkpoint that a run goes on from, and the checks that it is still the same run. Rank 0 reads the
-// file, and every rank has the header. The checks throw an InputError with the cause. Main thread only.
+// The checkpoint that a run goes on from, and the checks that it is still the same run. Every rank has the
+// header. The checks throw an InputError with the cause. Main thread only.
 #pragma once
 
 #include "kernel/base/assignment.hpp"
-#include "kernel/daemon/checkpoint/run_directory.hpp"
+#include "kernel/daemon/checkpoint/choice.hpp"
 #include "kernel/daemon/process/launch.hpp"
 #include "kernel/daemon/run/setup.hpp"
 
@@ -31,15 +31,15 @@ public:
     // On rank 0.
     RunDirectory take_directory() { return std::move(*directory_); }
 
-    SnapshotSource& source() { return *source_; }
+    // Of those that this rank is to read, whichever ranks they are for.
+    std::optional<Block> next_block();
 
 private:
     std::string folder_;
     std::optional<RunDirectory> directory_;
-    std::optional<CheckpointDecoder> decoder_;
+    std::optional<CheckpointReader> reader_;
     CheckpointHeader header_;
     NamedValues inherited_;
-    std::optional<BroadcastSource> source_;
 };
 
 }  // namespace weft::kernel

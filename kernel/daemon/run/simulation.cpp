@@ -5,6 +5,7 @@
 #include "kernel/core/lps/executor.hpp"
 #include "kernel/core/placement/partition.hpp"
 #include "kernel/core/placement/profile.hpp"
+#include "kernel/core/snapshot/scatter.hpp"
 #include "kernel/daemon/checkpoint/writer.hpp"
 #include "kernel/daemon/control/monitor.hpp"
 #include "kernel/daemon/control/watchdog.hpp"
@@ -114,9 +115,18 @@ private:
         outputs_.emplace(settings_, directory_ ? &*directory_ : nullptr, inputs_.files_read(),
                          resumption_ != nullptr ? &start_ : nullptr);
         if (directory_ && resumption_ == nullptr) directory_->clear();
+        if (directory_ && resumption_ != nullptr) directory_->prune_parts();
         outputs_->open(model_);
         if (!directory_) return;
         monitor_.emplace(*directory_, control_, log_, settings_, setup_.model->name, ranks_.size(), start_);
+    }
+
+    bool writes_in_parts() {
+        if (!has_run_dir() || ranks_.size() == 1) return false;
+        const bool shared = all_ranks_share(ranks_, directory_ ? directory_->path() : "");
+        if (!shared && launch_.is_root())
+            log_.info("not every rank can write to the run directory, so checkpoints go through rank 0");
+        return shared;
     }
 
     CheckpointHeader begin_checkpoint(const Position& position) {
@@ -138,10 +148,12 @@ private:
             job.write_trace = [this](std::string_view text) { outputs_->write_trace(text); };
 
         CheckpointWriter writer(
-            directory_ ? &*directory_ : nullptr, [this](const Position& at) { return begin_checkpoint(at); },
+            directory_ ? &*directory_ : nullptr, writes_in_parts(),
+            [this](const Position& at) { return begin_checkpoint(at); },
             [this](const std::string& path, std::uint64_t bytes) { control_.checkpoint_ends(path, bytes); });
         if (has_run_dir()) job.checkpoints = &writer;
-        if (resumption_ != nullptr) job.resume_from = &resumption_->source();
+        ScatterSource source(job, start_.position, [this] { return resumption_->next_block(); });
+        if (resumption_ != nullptr) job.resume_from = &source;
         job.detailed = has_run_dir();
         job.requests = [this] { return control_.requests(); };
 

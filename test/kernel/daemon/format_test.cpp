@@ -108,8 +108,8 @@ TEST_CASE("sound checksums do not excuse a lost block, a vast length or another 
         CHECK(damage_in(file) == "it has a block of an unknown type");
     }
     SECTION("another version is not damage, so nothing falls back past it") {
-        forge(file, 0, 12, 8, std::uint32_t{3});
-        CHECK_THROWS_WITH(damage_in(file), "it has format version 3, and this Weft reads versions 1 to 2");
+        forge(file, 0, 12, 8, std::uint32_t{4});
+        CHECK_THROWS_WITH(damage_in(file), "it has format version 4, and this Weft reads versions 1 to 3");
     }
 }
 
