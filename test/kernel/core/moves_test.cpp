@@ -35,6 +35,7 @@ TEST_CASE("after any moves, each LP has a slot on the rank that it last moved to
                         : (scheme == 0 ? Placement::block : Placement::round_robin)(lps, rank, ranks);
         std::vector<int> rank_of;
         std::vector<Move> home;
+        home.reserve(lps);
         for (LpId lp = 0; lp < lps; ++lp) home.push_back({lp, rank_of.emplace_back(base.rank_of(lp))});
         Placement placement = base;
         for (int round = 0; round < 30; ++round) {
