@@ -16,14 +16,21 @@ public:
     }
 
     void pause() {
+        if (const auto nap = next_nap(); nap.count() == 0)
+            std::this_thread::yield();
+        else
+            std::this_thread::sleep_for(nap);
+    }
+
+    // Zero for a yield.
+    std::chrono::microseconds next_nap() {
         if (idle_ < yields_before_sleep) {
             ++idle_;
-            std::this_thread::yield();
-        } else {
-            const auto nap = std::clamp(slept_ / naps_per_lull, shortest_nap, longest_nap);
-            std::this_thread::sleep_for(nap);
-            slept_ += nap;
+            return {};
         }
+        const auto nap = std::clamp(slept_ / naps_per_lull, shortest_nap, longest_nap);
+        slept_ += nap;
+        return nap;
     }
 
 private:

@@ -27,7 +27,8 @@ std::align_val_t system_alignment(std::size_t bytes) {
 
 }  // namespace
 
-Arena::Arena(Memory& memory, int node) : memory_(&memory), pool_(&memory.pool(std::max(node, any_node))) {
+Arena::Arena(Memory& memory, int node)
+    : memory_(&memory), pool_(&memory.pool(std::max(node, any_node))), shelf_(memory.arenas_.fetch_add(1)) {
     if (memory.allocator() == Allocator::system) return;
     for (std::size_t size_class = 0; size_class < class_count; ++size_class)
         caches_[size_class].room = batch_size(size_class);
@@ -40,8 +41,9 @@ Arena::~Arena() {
         for (std::size_t offset = 0; offset < reserve.untouched.size(); offset += class_bytes(size_class))
             recycle(&reserve.untouched[offset], size_class);
         return_remote_frees(size_class);
-        if (reserve.spare != nullptr) pool_->give(size_class, reserve.spare, batch_size(size_class));
-        if (cache.head != nullptr) pool_->give(size_class, cache.head, batch_size(size_class) - cache.room);
+        if (reserve.spare != nullptr) pool_->give(shelf_, size_class, reserve.spare, batch_size(size_class));
+        if (cache.head != nullptr)
+            pool_->give(shelf_, size_class, cache.head, batch_size(size_class) - cache.room);
     }
 }
 
@@ -61,7 +63,7 @@ void* Arena::allocate_slowly(std::size_t bytes) {
         return cache.pop();
     }
     if (reserve.untouched.empty()) {
-        if (FreeBlock* batch = pool_->take(size_class)) {
+        if (FreeBlock* batch = pool_->take(shelf_, size_class)) {
             cache = {.head = batch, .room = batch_size(size_class) - batch->batch_size};
             return cache.pop();
         }
@@ -90,7 +92,7 @@ void Arena::recycle(void* block, std::size_t size_class) noexcept {
     Cache& cache = caches_[size_class];
     if (cache.room == 0) {
         if (FreeBlock* oldest = std::exchange(reserves_[size_class].spare, cache.head))
-            pool_->give(size_class, oldest, batch_size(size_class));
+            pool_->give(shelf_, size_class, oldest, batch_size(size_class));
         cache = {.head = nullptr, .room = batch_size(size_class)};
     }
     cache.push(block);
@@ -113,7 +115,7 @@ void Arena::return_remote_frees(std::size_t size_class) noexcept {
                 link = &block->next;
             }
         }
-        home->give(size_class, batch, count);
+        home->give(shelf_, size_class, batch, count);
     }
     reserve.remote_count = 0;
 }

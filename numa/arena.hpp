@@ -94,6 +94,7 @@ private:
 
     Memory* memory_;
     detail::Pool* pool_;
+    unsigned shelf_;
     std::array<Cache, detail::class_count> caches_{};
     std::array<Reserve, detail::class_count> reserves_{};
 };

@@ -41,44 +41,59 @@ std::byte* map_aligned(std::size_t bytes, std::size_t alignment) {
 
 namespace detail {
 
-FreeBlock* Pool::take(std::size_t size_class) {
-    const std::scoped_lock lock(mutex_);
-    FreeBlock* batch = batches_[size_class];
-    if (batch == nullptr) return nullptr;
-    batches_[size_class] = batch->next_batch;
-    memory_.bytes_free_.fetch_sub(batch->batch_size * class_bytes(size_class), std::memory_order_relaxed);
-    return batch;
+std::size_t Pool::bytes_free() const {
+    std::size_t bytes = 0;
+    for (const Shelf& shelf : shelves_) bytes += shelf.bytes.load(std::memory_order_relaxed);
+    return bytes;
 }
 
-void Pool::give(std::size_t size_class, FreeBlock* batch, std::uint32_t batch_size) noexcept {
-    const std::scoped_lock lock(mutex_);
-    push(size_class, batch, batch_size);
+FreeBlock* Pool::take(unsigned first_shelf, std::size_t size_class) {
+    for (unsigned tried = 0; tried < shelf_count; ++tried) {
+        Shelf& shelf = shelves_[(first_shelf + tried) % shelf_count];
+        Atomic<FreeBlock*>& top = shelf.batches[size_class];
+        if (top.load(std::memory_order_relaxed) == nullptr) continue;
+        const std::scoped_lock lock(shelf.mutex);
+        FreeBlock* batch = top.load(std::memory_order_relaxed);
+        if (batch == nullptr) continue;
+        top.store(batch->next_batch, std::memory_order_relaxed);
+        shelf.bytes.fetch_sub(batch->batch_size * class_bytes(size_class), std::memory_order_relaxed);
+        return batch;
+    }
+    return nullptr;
+}
+
+void Pool::give(unsigned to_shelf, std::size_t size_class, FreeBlock* batch,
+                std::uint32_t batch_size) noexcept {
+    Shelf& shelf = shelves_[to_shelf % shelf_count];
+    batch->batch_size = batch_size;
+    const std::scoped_lock lock(shelf.mutex);
+    shelf.bytes.fetch_add(batch_size * class_bytes(size_class), std::memory_order_relaxed);
+    batch->next_batch = shelf.batches[size_class].exchange(batch, std::memory_order_relaxed);
 }
 
 std::span<std::byte> Pool::carve(std::size_t size_class, std::size_t blocks) {
     const std::size_t block = class_bytes(size_class);
-    const std::scoped_lock lock(mutex_);
+    std::unique_lock lock(mutex_);
+    if (uncarved_.size() < block && fresh_ == nullptr) {
+        const auto pages = slabs_++ < small_page_slabs ? Memory::Pages::small : Memory::Pages::huge;
+        // The first touch clears a huge page, for which no other thread should wait.
+        lock.unlock();
+        auto* const slab = new (memory_.map(slab_bytes, node_, pages)) SlabHeader{this, nullptr};
+        lock.lock();
+        slab->next_fresh = std::exchange(fresh_, slab);
+    }
     if (uncarved_.size() < block) open_slab();
     const auto run = uncarved_.first(std::min(blocks, uncarved_.size() / block) * block);
     uncarved_ = uncarved_.subspan(round_up(run.size(), block_alignment));
     return run;
 }
 
-void Pool::push(std::size_t size_class, FreeBlock* batch, std::uint32_t batch_size) {
-    batch->batch_size = batch_size;
-    memory_.bytes_free_.fetch_add(batch_size * class_bytes(size_class), std::memory_order_relaxed);
-    batch->next_batch = std::exchange(batches_[size_class], batch);
-}
-
 void Pool::open_slab() {
-    const auto pages = slabs_ < small_page_slabs ? Memory::Pages::small : Memory::Pages::huge;
-    std::byte* slab = memory_.map(slab_bytes, node_, pages);
-    ++slabs_;
-    new (slab) SlabHeader{this};
+    auto* const slab = reinterpret_cast<std::byte*>(std::exchange(fresh_, fresh_->next_fresh));
     // The end of the last slab is too short for this request, but serves smaller ones.
     while (!uncarved_.empty()) {
         const std::size_t block = std::bit_floor(uncarved_.size());
-        push(size_class(block), new (uncarved_.data()) FreeBlock{}, 1);
+        give(0, size_class(block), new (uncarved_.data()) FreeBlock{}, 1);
         uncarved_ = uncarved_.subspan(block);
     }
     uncarved_ = std::span(slab, slab_bytes).subspan(sizeof(SlabHeader));
@@ -90,6 +105,13 @@ Memory::Memory(Allocator allocator, Warn warn) : allocator_(allocator), warn_(st
 
 Memory::~Memory() {
     for (const auto& [start, bytes] : mappings_) munmap(start, bytes);
+}
+
+std::size_t Memory::bytes_free() {
+    const std::scoped_lock lock(mutex_);
+    std::size_t bytes = 0;
+    for (auto& [node, pool] : pools_) bytes += pool.bytes_free();
+    return bytes;
 }
 
 detail::Pool& Memory::pool(int node) {
@@ -115,6 +137,7 @@ std::byte* Memory::map(std::size_t bytes, int node, Pages pages) {
         throw;
     }
     bytes_held_.fetch_add(bytes, std::memory_order_relaxed);
+    if (probe != nullptr) probe->mapped(start, bytes);
     return start;
 }
 

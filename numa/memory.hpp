@@ -4,14 +4,13 @@
 #pragma once
 
 #include <array>
-#include <atomic>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <map>
-#include <mutex>
 #include <span>
 
+#include "numa/sync.hpp"
 #include "numa/warn.hpp"
 
 namespace weft::numa {
@@ -50,16 +49,17 @@ struct FreeBlock {
 };
 static_assert(sizeof(FreeBlock) <= min_block_bytes);
 
-// The slabs and free blocks of one node.
+// The slabs and free blocks of one node. The blocks lie on several shelves, so that its threads seldom meet.
 class Pool {
 public:
     Pool(Memory& memory, int node) : memory_(memory), node_(node) {}
 
     int node() const { return node_; }
+    std::size_t bytes_free() const;
 
-    // The batch that was given last, or null.
-    FreeBlock* take(std::size_t size_class);
-    void give(std::size_t size_class, FreeBlock* batch, std::uint32_t batch_size) noexcept;
+    // The batch that was given last to that shelf, or else to another; or null. Any number names a shelf.
+    FreeBlock* take(unsigned first_shelf, std::size_t size_class);
+    void give(unsigned to_shelf, std::size_t size_class, FreeBlock* batch, std::uint32_t batch_size) noexcept;
     // Untouched room for at least one block and at most `blocks`.
     std::span<std::byte> carve(std::size_t size_class, std::size_t blocks);
 
@@ -71,16 +71,26 @@ public:
 private:
     struct alignas(block_alignment) SlabHeader {
         Pool* home;
+        SlabHeader* next_fresh;
     };
 
-    void push(std::size_t size_class, FreeBlock* batch, std::uint32_t batch_size);
+    static constexpr unsigned shelf_count = 8;
+
+    // Its atomics are written under its mutex, which publishes the blocks.
+    struct alignas(block_alignment) Shelf {
+        Mutex mutex{"free blocks"};
+        Atomic<std::size_t> bytes = 0;
+        std::array<Atomic<FreeBlock*>, class_count> batches{};
+    };
+
     void open_slab();
 
     Memory& memory_;
     int node_;
-    std::mutex mutex_;
-    std::array<FreeBlock*, class_count> batches_{};
+    std::array<Shelf, shelf_count> shelves_;
+    Mutex mutex_{"slab"};  // Guards the rest, and is taken before a shelf's.
     std::span<std::byte> uncarved_;
+    SlabHeader* fresh_ = nullptr;  // Slabs that threads have mapped at the same time, and not yet opened.
     std::size_t slabs_ = 0;
 };
 
@@ -98,7 +108,7 @@ public:
     // Bytes taken from the system, touched or not: slabs, large blocks and regions.
     std::size_t bytes_held() const { return bytes_held_.load(std::memory_order_relaxed); }
     // Of those, the free blocks that wait in the pools.
-    std::size_t bytes_free() const { return bytes_free_.load(std::memory_order_relaxed); }
+    std::size_t bytes_free();
 
 private:
     friend class Arena;
@@ -117,11 +127,11 @@ private:
     WarnOnce warn_;
     // Whether a block can be away from home. Set before the second pool hands out a block, so whatever
     // carries that block to another thread publishes this too.
-    std::atomic<bool> several_pools_{false};
+    std::atomic<bool> several_pools_{false};  // unprobed: set once
     // A statistic; publishes nothing. It has its own cache line because every release reads the flag above.
-    alignas(block_alignment) std::atomic<std::size_t> bytes_held_{0};
-    std::atomic<std::size_t> bytes_free_{0};  // Likewise.
-    std::mutex mutex_;
+    alignas(block_alignment) Atomic<std::size_t> bytes_held_{0};
+    Atomic<unsigned> arenas_{0};  // So far; publishes nothing.
+    Mutex mutex_{"memory map"};
     std::map<int, detail::Pool> pools_;
     std::map<void*, std::size_t> mappings_;
 };

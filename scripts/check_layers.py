@@ -1,5 +1,6 @@
 #!/usr/bin/env python3
 """Checks every #include of the project's sources against kernel/layers.txt, and exits 1 if any goes upwards.
+So it does if the engine has a lock or an atomic that the simulator of many cores would not see.
 
 Usage: scripts/check_layers.py [ROOT]
 """
@@ -10,10 +11,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 # What each top-level folder may include besides itself and the system's headers.
-BELOW = {"numa": (), "comm": (), "kernel": ("comm/", "numa/"), "models": ("kernel/include/",)}
+BELOW = {"numa": (), "comm": (), "kernel": ("comm/", "numa/"), "models": ("kernel/include/",),
+         "manycore": ("comm/", "numa/", "kernel/", "models/")}
 # Libraries that one folder keeps to itself, and the public header that names MPI's types for an embedder.
 OWNERS = {"mpi.h": ("comm/", "kernel/include/weft/embed_mpi.hpp"), "hwloc.h": ("numa/",),
           "numa.h": ("numa/",), "numaif.h": ("numa/",)}
+# What a rank's workers share. Its locks and atomics come from numa/sync.hpp, or say why they need not.
+PROBED = ("kernel/timewarp/", "kernel/core/output/", "kernel/core/queues/", "kernel/core/lps/", "numa/arena.",
+          "numa/memory.")
+UNPROBED = re.compile(r"std::(atomic\w*<|atomic_flag|\w*mutex\b(?![*>]))(?!.*// unprobed: )")
 
 Heights = dict[str, dict[str, int]]
 
@@ -53,10 +59,12 @@ def may_include(source: str, target: str, heights: Heights) -> bool:
     return True
 
 
-def include_faults(root: Path, heights: Heights) -> Iterator[str]:
+def source_faults(root: Path, heights: Heights) -> Iterator[str]:
     for path in sorted(path for top in BELOW for path in (root / top).rglob("*.[ch]pp")):
         source = path.relative_to(root).as_posix()
         for number, line in enumerate(path.read_text(encoding="utf-8").splitlines(), 1):
+            if source.startswith(PROBED) and UNPROBED.search(line):
+                yield f"{source}:{number}: use the locks and atomics of numa/sync.hpp here"
             if not (match := re.match(r'\s*#\s*include\s*["<](.*?)[">]', line)):
                 continue
             name = match[1]
@@ -71,7 +79,7 @@ def include_faults(root: Path, heights: Heights) -> Iterator[str]:
 def main() -> int:
     root = Path(sys.argv[1] if len(sys.argv) > 1 else Path(__file__).parent.parent).resolve()
     heights = read_layers(root)
-    faults = [*folder_faults(root, heights), *include_faults(root, heights)]
+    faults = [*folder_faults(root, heights), *source_faults(root, heights)]
     for fault in faults:
         print(fault, file=sys.stderr)
     return 1 if faults else 0

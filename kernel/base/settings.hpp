@@ -49,14 +49,14 @@ struct Settings {
     std::string partition = "block";
     std::string shard_profile;
     Threading threading = Threading::automatic;
-    std::uint32_t aggregate = 512;
-    Nanos aggregate_delay = std::chrono::microseconds(20);
+    std::uint32_t aggregate = 2048;
+    std::optional<Nanos> aggregate_delay;
     numa::Allocator allocator = numa::Allocator::arena;
     std::optional<std::uint64_t> memory_limit;
 
     std::uint32_t shard_size = 0;
     LtsfPolicy ltsf = LtsfPolicy::locked;
-    std::uint32_t ltsf_queues = 1;
+    std::uint32_t ltsf_queues = 0;
     QueuePolicy event_queue = QueuePolicy::ladder;
     std::uint32_t chain = 0;
     std::uint32_t block = 1;

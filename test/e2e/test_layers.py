@@ -34,3 +34,12 @@ def test_a_breach_is_named(tmp_path, source, include, complaint):
     (tmp_path / source).write_text(f"#include {include}\n")
     run = check(tmp_path)
     assert run.code == 1 and complaint in run.stderr and len(run.stderr.splitlines()) == 1, str(run)
+
+
+@pytest.mark.parametrize("member", ["std::atomic<int> count;", "std::mutex mutex;"])
+def test_the_engine_hides_no_sharing_from_the_simulator(tmp_path, member):
+    for folder in ("kernel", "comm", "numa"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    (tmp_path / "kernel/timewarp/mail/new.hpp").write_text(member)
+    run = check(tmp_path)
+    assert run.code == 1 and "new.hpp:1: use the locks and atomics" in run.stderr, str(run)

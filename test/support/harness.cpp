@@ -59,6 +59,7 @@ struct Rank {
           sink(run) {
         job.write_output = [&run](std::string_view text) { run.output += text; };
         job.reshapes = layout.reshapes;
+        job.fan_out = layout.fan_out;
         job.last_incarnation = layout.last_incarnation;
         job.catch_up_time = layout.catch_up_time.value_or(job.catch_up_time);
         while (layout.contains_faults && traps.size() < layout.threads)
@@ -137,6 +138,8 @@ public:
                 throw std::logic_error("the run does not end");
             if (!engine.manager.finished()) continue;
             ranks_[rank].outcome = engine.manager.outcome();
+            for (kernel::Worker& worker : engine.pool.workers())
+                run_.forwarded += worker.runner().forwarded();
             running.erase(running.begin() + static_cast<std::ptrdiff_t>(pick));
         }
         network_.for_each_in_flight(
@@ -152,9 +155,13 @@ private:
     }
 
     void check(const comm::Message& message) const {
-        if (message.channel != comm::Channel::events) return;
-        for (comm::Reader reader(comm::ByteView(message.bytes).first(message.bytes.size() - 1));
-             !reader.done();) {
+        constexpr std::size_t after_events = sizeof(kernel::RemoteMail::Trailer) + 1;
+        if (message.channel == comm::Channel::events)
+            check(comm::ByteView(message.bytes).first(message.bytes.size() - after_events));
+    }
+
+    void check(comm::ByteView events) const {
+        for (comm::Reader reader(events); !reader.done();) {
             const auto event = reader.get<kernel::Event>();
             check(event);
             if (!event.owns_box()) continue;
@@ -172,6 +179,7 @@ private:
             for (kernel::Shard& shard : engine.state.shards.all) {
                 shard.queue.for_each([this](const kernel::Event& event) { check(event); });
                 for (const kernel::Event& event : shard.mailbox.contents()) check(event);
+                for (const comm::Bytes& parcel : shard.mailbox.parcels()) check(parcel);
                 pending += shard.queue.size() + shard.mailbox.contents().size();
             }
             run_.most_pending = std::max(run_.most_pending, pending);

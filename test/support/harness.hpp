@@ -49,6 +49,7 @@ struct Layout {
     bool contains_faults = false;
     std::uint32_t last_incarnation = kernel::Envelope::last_incarnation;
     std::optional<kernel::Nanos> catch_up_time{};
+    unsigned fan_out = kernel::Supervision().fan_out;
     const Saved* resume_from = nullptr;
     // What the last rank asks for, given how often it has been asked. If set, checkpoints are kept.
     std::function<kernel::Requests(std::uint64_t round)> requests{};
@@ -65,6 +66,7 @@ struct Run {
     std::uint64_t most_pending = 0;  // events in its queues and mailboxes at one GVT, under the seeded driver
     std::uint64_t most_buffered = 0;  // bytes it has aggregated, or sent and not had taken; likewise seeded
     std::uint64_t most_control_messages = 0;
+    std::uint64_t forwarded = 0;  // events that shards passed on, on all ranks, under the seeded driver
 
     // All that must be the same on every layout, as text that a failed comparison can show.
     std::string result() const;

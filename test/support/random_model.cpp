@@ -193,6 +193,7 @@ kernel::Settings draw_settings(Random& random) {
     settings.partition = one_of(random, {"block", "round-robin"});
     settings.aggregate = one_of(random, {1U, 4U, 512U});
     settings.aggregate_delay = microseconds(one_of(random, {0, 20, 200}));
+    if (random.chance(0.4)) settings.aggregate_delay.reset();
     settings.shard_size = one_of(random, {0U, 0U, 1U, 7U});
     settings.chain = one_of(random, {0U, 0U, 1U, 50U});
     settings.window = one_of<std::optional<Time>>(random, {{}, {}, 0.5, 3, never});
@@ -212,7 +213,7 @@ void draw_policies(Random& random, bool may_be_conservative, const Layout& layou
     using Trigger = kernel::GvtTrigger;
     using Kind = Trigger::Kind;
     settings.ltsf = any_of<kernel::LtsfPolicy>(random, 2);
-    settings.ltsf_queues = 1 + random.below(layout.threads);
+    settings.ltsf_queues = random.below(layout.threads + 1);
     settings.event_queue = any_of<kernel::QueuePolicy>(random, kernel::event_queue_names().size());
     settings.block = one_of(random, {1U, 1U, 3U});
     settings.skip = settings.block == 1 ? 0 : random.below(3);
@@ -238,6 +239,8 @@ Layout draw_layout(Random& random, LpId lps, int most_ranks) {
     Layout layout;
     layout.ranks = std::min(one_of(random, {1, 2, 2, 3, 3, 4, 5, 7, 12, 33, 64}), most_ranks);
     layout.threads = 1 + random.below(3);
+    if (layout.ranks <= 3 && random.chance(0.2)) layout.threads = 4 + random.below(9);
+    if (random.chance(0.5)) layout.fan_out = 1 + random.below(2);
     layout.schedule = random.bits();
     layout.message_delay = std::chrono::microseconds(one_of(random, {0, 3, 10}));
     if (layout.ranks <= 4 && random.chance(0.1))

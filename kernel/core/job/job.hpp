@@ -28,6 +28,7 @@ struct Machine {
     std::vector<FaultTrap*> traps{};  // one for each worker, or none
     Clock clock = steady_now;
 
+    unsigned workers() const { return static_cast<unsigned>(worker_nodes.size()); }
     FaultTrap* trap_of(unsigned worker) const { return traps.empty() ? nullptr : traps[worker]; }
 };
 
@@ -47,6 +48,7 @@ struct Supervision {
 
     // Tests lower these, so that every run meets them.
     std::uint32_t last_incarnation = Envelope::last_incarnation;
+    unsigned fan_out = 16;                                 // with more workers than this, mail takes relays
     Nanos catch_up_time = std::chrono::milliseconds(500);  // that a pause gives GVT to pass what is final
 };
 

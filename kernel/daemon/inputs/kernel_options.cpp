@@ -43,6 +43,14 @@ Option duration_option(std::string name, Nanos& duration, std::string help) {
             [&duration] { return duration_text(duration); }};
 }
 
+Option duration_or_auto(std::string name, std::optional<Nanos>& duration, std::string help) {
+    const auto parse = [&duration](std::string_view text) {
+        duration = text == "auto" ? std::nullopt : std::optional(parse_duration(text));
+    };
+    const auto show = [&duration] { return duration ? duration_text(*duration) : "auto"; };
+    return {std::move(name), "auto|DURATION", std::move(help), parse, show};
+}
+
 Option trigger_option(GvtTrigger& trigger, std::string help) {
     static constexpr std::array<std::string_view, 4> prefixes = {"auto", "time:", "count:", "leash:"};
     const auto parse = [&trigger](std::string_view text) {
@@ -95,8 +103,8 @@ void declare_kernel_options(Settings& settings, Options& options) {
                 "which threads call MPI");
     options.add("aggregate", settings.aggregate, "most events per MPI message; 1 turns aggregation off")
         .at_least(1);
-    options.add(duration_option("aggregate-delay", settings.aggregate_delay,
-                                "longest that an event waits for company"));
+    options.add(duration_or_auto("aggregate-delay", settings.aggregate_delay,
+                                 "longest that an event waits for company"));
     options.add("allocator", settings.allocator, {"arena", "system"},
                 "where events and history get their memory");
     options.add(
@@ -104,8 +112,8 @@ void declare_kernel_options(Settings& settings, Options& options) {
 
     options.add(count_or_auto("shard-size", settings.shard_size, "LPs per shard"));
     options.add("ltsf", settings.ltsf, {"locked", "skiplist"}, "the set that orders a rank's shards");
-    options.add("ltsf-queues", settings.ltsf_queues, "LTSF queues per rank, each with its own workers")
-        .at_least(1);
+    options.add(count_or_auto("ltsf-queues", settings.ltsf_queues,
+                              "LTSF queues per rank, each with its own workers"));
     options.add("event-queue", settings.event_queue, event_queue_names(), "the queue in each shard");
     options.add(count_or_auto("chain", settings.chain, "most events per claimed shard"));
     options.add("block", settings.block, "most shards per claim").at_least(1);

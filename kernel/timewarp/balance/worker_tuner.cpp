@@ -1,5 +1,7 @@
 #include "kernel/timewarp/balance/worker_tuner.hpp"
 
+#include <cmath>
+
 namespace weft::kernel {
 
 namespace {
@@ -14,9 +16,10 @@ constexpr unsigned many_shards = 4;
 constexpr Nanos shortest_period = std::chrono::milliseconds(4);
 constexpr int periods_per_change = 6;
 
-// Until a change has been timed: what it costs for each byte that the rank holds, beyond its first slabs.
+// Until a change has been timed: what it costs for each byte that the rank holds, beyond what each worker
+// starts with.
 constexpr double nanoseconds_per_byte = 0.5;
-constexpr std::size_t first_slabs = 3 * numa::slab_bytes;
+constexpr std::size_t bytes_per_worker = numa::slab_bytes;
 
 // After a spell on one worker, every large state has to be copied anew.
 constexpr int periods_per_copying = 3;
@@ -35,6 +38,12 @@ constexpr int periods_before_doubt = 50;
 constexpr double clear_gain = 1.05;
 constexpr double weight_of_latest = 0.3;
 
+// A worker that has no mail and no history is at most so many times as fast as one that has.
+constexpr double most_gain_per_worker = 3;
+
+// Numbers of workers that are this close differ by little more than noise.
+constexpr double finest_ratio = 1.2;
+
 // A verdict that changes the layout may be noise, so it is soon tried again.
 constexpr int first_rest = 6;
 constexpr int rest_step = 6;
@@ -43,25 +52,21 @@ constexpr int longest_rest = 216;
 // Whoever sets one of these wants to see that very policy at work.
 bool is_left_to_kernel(const Job& job) {
     const Settings& settings = job.settings;
-    return floor_is_gvt(settings, job.ranks.size()) && settings.shard_size == 0 && settings.chain == 0 &&
+    return floor_is_gvt(settings, job.ranks.size()) && settings.ltsf == LtsfPolicy::locked &&
+           settings.ltsf_queues <= 1 && settings.shard_size == 0 && settings.chain == 0 &&
            settings.block == 1 && !settings.window && settings.state_period == 0 &&
            settings.cancellation == CancellationPolicy::aggressive;
 }
 
 }  // namespace
 
-WorkerTuner::WorkerTuner(const Job& job) : memory_(job.memory), rest_(first_rest) {
-    const auto workers = static_cast<unsigned>(job.worker_nodes.size());
-    const bool adapts = job.reshapes && workers > 1 && is_left_to_kernel(job);
-    layouts_.push_back({workers, adapts && job.placement.size() < small_rank ? 1 : usual_shards});
-    if (!adapts) return;
-    const unsigned running = job.cpus == 0 ? workers : std::min(workers, job.cpus);
-    for (const WorkerLayout layout :
-         {WorkerLayout{1, 1}, WorkerLayout{running, 1}, WorkerLayout{running, many_shards}})
-        if ((layout.workers > 1 || layout.shards_per_worker == 1) &&
-            std::find(layouts_.begin(), layouts_.end(), layout) == layouts_.end())
-            layouts_.push_back(layout);
-}
+WorkerTuner::WorkerTuner(const Job& job)
+    : memory_(job.memory),
+      adapts_(job.reshapes && job.workers() > 1 && is_left_to_kernel(job)),
+      usual_{job.workers(), adapts_ && job.placement.size() < small_rank ? 1 : usual_shards},
+      most_running_(job.cpus == 0 ? job.workers() : std::min(job.workers(), job.cpus)),
+      layout_(usual_),
+      rest_(first_rest) {}
 
 void WorkerTuner::restart(const Activity& activity, Nanos now) {
     if (change_began_) change_cost_ = now - *std::exchange(change_began_, std::nullopt);
@@ -71,10 +76,11 @@ void WorkerTuner::restart(const Activity& activity, Nanos now) {
 }
 
 Nanos WorkerTuner::period() const {
-    const std::size_t bytes = memory_.bytes_held() - std::min(memory_.bytes_held(), first_slabs);
+    const std::size_t held = memory_.bytes_held();
+    const std::size_t bytes = held - std::min(held, bytes_per_worker * (usual_.workers + 1));
     const Nanos guess(static_cast<std::int64_t>(nanoseconds_per_byte * static_cast<double>(bytes)));
     return std::max(shortest_period, periods_per_change * change_cost_.value_or(guess) +
-                                         periods_per_copying * first_copies_ / layouts_.front().workers);
+                                         periods_per_copying * first_copies_ / usual_.workers);
 }
 
 bool WorkerTuner::review(const Activity& activity, Nanos now) {
@@ -85,38 +91,71 @@ bool WorkerTuner::review(const Activity& activity, Nanos now) {
     const double rate = recent.kept() / wall;
     if (!trial_) {
         rate_ = rate_ == 0 ? rate : rate_ + weight_of_latest * (rate - rate_);
-        std::vector<std::size_t> others = challengers(recent, wall, now);
-        if (others.empty()) return false;
-        trial_ = {std::move(others), current_, current_, clear_gain * std::max(rate_, rate), now,
-                  activity.kept()};
+        trial_ = plan_trial(recent, wall, now);
+        if (!trial_) return false;
+        trial_->kept_before = activity.kept();
     } else if (rate > trial_->best_rate) {
-        trial_->best = current_;
+        trial_->best = layout_;
         trial_->best_rate = rate;
     }
-    if (trial_->untried.empty()) return conclude(activity, now);
-    const std::size_t next = trial_->untried.back();
-    trial_->untried.pop_back();
-    return turn_to(next, now);
+    trial_->tried_counts.insert(std::min(layout_.workers, most_running_));
+    const std::optional<WorkerLayout> next = trial_->next();
+    return next ? turn_to(*next, now) : conclude(activity, now);
 }
 
-// None unless it is time for a trial. The first is tried last.
-std::vector<std::size_t> WorkerTuner::challengers(const Activity& recent, double wall, Nanos now) {
-    const double useful =
-        seconds(recent.busy) * recent.kept() /
-        std::max(recent.kept() + Window::rollback_cost * static_cast<double>(recent.rolled_back), 1.0);
-    const bool poor =
-        useful < good_use * wall * layout().workers || recent.busy < short_claim * recent.claims;
+// None unless it is time for one.
+std::optional<WorkerTuner::Trial> WorkerTuner::plan_trial(const Activity& recent, double wall, Nanos now) {
+    const bool poor = recent.useful_seconds(Window::rollback_cost) < good_use * wall * layout_.workers ||
+                      recent.busy < short_claim * recent.claims;
     poor_periods_ = poor ? poor_periods_ + 1 : 0;
     const Nanos rested = now - *last_trial_;
     if (rested < rest_ * trial_cost_) return {};
-    const bool tries_all = poor_periods_ >= poor_periods_for_trial || layout().workers == 1;
-    const bool doubts = seconds(recent.busy) < tiny_event * static_cast<double>(recent.processed) &&
-                        rested >= periods_before_doubt * period();
-    std::vector<std::size_t> others;
-    for (std::size_t index = 0; index < layouts_.size(); ++index)
-        if (index != current_ && (tries_all || (doubts && layouts_[index].workers == 1)))
-            others.push_back(index);
-    return others;
+    const bool tries_all = poor_periods_ >= poor_periods_for_trial || layout_.workers < most_running_;
+    const auto processed = static_cast<double>(recent.processed);
+    const bool doubts =
+        seconds(recent.busy) < tiny_event * processed && rested >= periods_before_doubt * period();
+    if (!tries_all && !doubts) return {};
+
+    const double per_worker = recent.processed == 0 ? never : processed / seconds(recent.busy);
+    Trial trial{.untried = {},
+                .bisects = tries_all,
+                .incumbent = layout_,
+                .best = layout_,
+                .best_rate = clear_gain * std::max(rate_, recent.kept() / wall),
+                .most_per_worker = most_gain_per_worker * per_worker,
+                .tried_counts = {},
+                .began = now,
+                .kept_before = 0};
+    // The first is tried last.
+    const unsigned same = layout_.workers == 1 ? most_running_ : std::min(layout_.workers, most_running_);
+    for (const WorkerLayout other :
+         {WorkerLayout{most_running_, usual_.shards_per_worker}, WorkerLayout{1, 1}, WorkerLayout{same, 1},
+          WorkerLayout{same, many_shards}})
+        if (other != layout_ && (other.workers == 1 ? other.shards_per_worker == 1 : tries_all) &&
+            other.workers >= trial.fewest_workers() && std::ranges::count(trial.untried, other) == 0)
+            trial.untried.push_back(other);
+    if (trial.untried.empty()) return {};
+    return trial;
+}
+
+// After the fixed ones, the middle of the wider gap beside the best number of workers so far.
+std::optional<WorkerLayout> WorkerTuner::Trial::next() {
+    if (!untried.empty()) {
+        const WorkerLayout layout = untried.back();
+        untried.pop_back();
+        return layout;
+    }
+    const auto at = tried_counts.find(best.workers);
+    if (!bisects || at == tried_counts.end()) return {};
+    const unsigned below = std::max(at == tried_counts.begin() ? 1 : *std::prev(at),
+                                    static_cast<unsigned>(std::min<double>(fewest_workers(), *at)));
+    const unsigned above = std::next(at) == tried_counts.end() ? *at : *std::next(at);
+    const auto width = [](unsigned low, unsigned high) { return high - low < 2 ? 1 : 1.0 * high / low; };
+    const auto [low, high] =
+        width(below, *at) > width(*at, above) ? std::pair(below, *at) : std::pair(*at, above);
+    if (width(low, high) <= finest_ratio) return {};
+    const auto middle = static_cast<unsigned>(std::lround(std::sqrt(1.0 * low * high)));
+    return WorkerLayout{std::clamp(middle, low + 1, high - 1), best.shards_per_worker};
 }
 
 bool WorkerTuner::conclude(const Activity& activity, Nanos now) {
@@ -131,8 +170,8 @@ bool WorkerTuner::conclude(const Activity& activity, Nanos now) {
     return turn_to(trial.best, now);
 }
 
-bool WorkerTuner::turn_to(std::size_t layout, Nanos now) {
-    if (std::exchange(current_, layout) == layout) return false;
+bool WorkerTuner::turn_to(const WorkerLayout& layout, Nanos now) {
+    if (std::exchange(layout_, layout) == layout) return false;
     change_began_ = now;
     return true;
 }

@@ -3,10 +3,11 @@
 // where the load is uneven, more shards let idle workers help.
 //
 // It tries other layouts for a moment and keeps the fastest: soon if the workers are poorly used, and
-// otherwise once that costs next to nothing. Each trial that changes nothing makes the next one rarer. Only
-// the manager calls it.
+// otherwise once that costs next to nothing. It closes in on the number of workers by bisection. Each trial
+// that changes nothing makes the next one rarer. Only the manager calls it.
 #pragma once
 
+#include <set>
 #include <vector>
 
 #include "kernel/timewarp/worker/worker.hpp"
@@ -17,33 +18,41 @@ class WorkerTuner {
 public:
     explicit WorkerTuner(const Job& job);
 
-    const WorkerLayout& layout() const { return layouts_[current_]; }
+    const WorkerLayout& layout() const { return layout_; }
 
     // At the start, and after each change.
     void restart(const Activity& activity, Nanos now);
-    bool is_due(Nanos now) const { return layouts_.size() > 1 && now - period_began_ >= period(); }
+    bool is_due(Nanos now) const { return adapts_ && now - period_began_ >= period(); }
 
     // Says whether the layout has changed.
     bool review(const Activity& activity, Nanos now);
 
 private:
     struct Trial {
-        std::vector<std::size_t> untried;
-        std::size_t incumbent;
-        std::size_t best;
-        double best_rate;  // in events per second
+        std::vector<WorkerLayout> untried;
+        bool bisects;
+        WorkerLayout incumbent;
+        WorkerLayout best;
+        double best_rate;        // in events per second, as is the next
+        double most_per_worker;  // that any layout could reach
+        std::set<unsigned> tried_counts;
         Nanos began;
         double kept_before;
+
+        double fewest_workers() const { return best_rate / most_per_worker; }  // that could win
+        std::optional<WorkerLayout> next();
     };
 
     Nanos period() const;
-    std::vector<std::size_t> challengers(const Activity& recent, double wall, Nanos now);
+    std::optional<Trial> plan_trial(const Activity& recent, double wall, Nanos now);
     bool conclude(const Activity& activity, Nanos now);
-    bool turn_to(std::size_t layout, Nanos now);
+    bool turn_to(const WorkerLayout& layout, Nanos now);
 
     const numa::Memory& memory_;
-    std::vector<WorkerLayout> layouts_;  // the usual one first
-    std::size_t current_ = 0;
+    const bool adapts_;
+    const WorkerLayout usual_;
+    const unsigned most_running_;  // workers that have a CPU
+    WorkerLayout layout_;
     double rate_ = 0;  // of the layout in use, over the last few periods
     std::optional<Trial> trial_;
     Activity reviewed_;

@@ -1,4 +1,4 @@
-// One thread's events for other shards and ranks, kept until flush() posts them in batches. Events
+// One worker's events for other shards and ranks, kept until flush() posts them in batches. Events
 // for one shard keep their order.
 #pragma once
 
@@ -12,51 +12,63 @@ namespace weft::kernel {
 struct Destinations {
     const Placement& placement;
     ShardTable& shards;
-    UntidyShards& untidy;
+    const Routes& routes;
+    const Finality& finality;
+    std::span<UntidyShards> untidy;  // by home worker
     RemoteMail& remote;
 };
 
 class Outbox {
 public:
-    Outbox(const Destinations& to, Workspace& workspace) : to_(to), workspace_(workspace) {}
+    Outbox(const Destinations& to, Workspace& workspace)
+        : to_(to), workspace_(workspace), by_column_(to.remote.lanes().columns()) {}
     Outbox(const Outbox&) = delete;
     Outbox& operator=(const Outbox&) = delete;
     ~Outbox();
 
+    // What is added from now on is this shard's.
+    void send_from(ShardId shard);
+
     // `slot` is what the placement gives for the event's receiver.
     [[gnu::always_inline]] void add(const Event& event, Slot slot) {
-        if (slot >= to_.placement.size()) {
+        if (slot >= to_.placement.size())
             remote_.push_back(event, workspace_.arena);
-            return;
-        }
-        const std::size_t index = to_.shards.sharding.shard_of(slot) % most_lanes;
-        lanes_[index].push_back(event, workspace_.arena);
-        lanes_[index].prefetch_room();
-        used_[index / 64] |= std::uint64_t{1} << index % 64;
+        else
+            add_to_lane(event, from_.next_hop(to_.shards.sharding.shard_of(slot)));
     }
 
-    // The first of the events arose at `since`.
-    void flush(Nanos since);
+    void flush(Nanos now);
 
     // What the flushes so far require of the LTSF. The caller applies and clears them.
     std::vector<Lowering>& lowerings() { return lowerings_; }
 
 private:
     // With more shards than this, several share a lane, and their batches shrink.
-    static constexpr std::size_t most_lanes = 256;
+    static constexpr std::size_t most_lanes = Routes::most_shards;
 
     // A guess at what a range cancels. It is high, for a needless drain costs little.
     static constexpr std::size_t events_per_range = 32;
 
-    void post(Array<Event>& lane);
+    [[gnu::always_inline]] void add_to_lane(const Event& event, ShardId hop) {
+        const std::size_t index = hop % most_lanes;
+        lanes_[index].push_back(event, workspace_.arena);
+        lanes_[index].prefetch_room();
+        used_[index / 64] |= std::uint64_t{1} << index % 64;
+    }
+
+    void post_remote(Nanos now);
+    void post_lane(std::size_t index);
+    void post(ShardId shard, std::span<const Event> events, Array<Event>* whole);
     ShardId shard_of(const Event& event) const;
 
     const Destinations to_;
     Workspace& workspace_;
-    std::array<Array<Event>, most_lanes> lanes_;
-    std::array<std::uint64_t, most_lanes / 64> used_{};  // a bit for each lane
+    Routes::From from_;
     Array<Event> remote_;
+    std::vector<Array<Event>> by_column_;  // of the peer lanes, during a flush
     std::vector<Lowering> lowerings_;
+    std::array<std::uint64_t, most_lanes / 64> used_{};  // a bit for each lane
+    std::vector<Array<Event>> lanes_;
 };
 
 }  // namespace weft::kernel

@@ -23,6 +23,14 @@ public:
     Slot end_slot() const { return first_slot_ + slot_count_; }
     Outbox& outbox() { return outbox_; }
 
+    // Sends mail on, unless it is for this shard, and says whether it did.
+    bool forward(const Event& event) {
+        const Slot slot = slots_.of(event.receiver);
+        if (is_own(slot)) return false;
+        outbox_.add(event, slot);
+        return true;
+    }
+
     // `own` is shard(), for an inner loop that has it at hand.
     [[gnu::always_inline]] void send(Shard& own, const Event& event) {
         const Slot slot = slots_.of(event.receiver);

@@ -86,8 +86,9 @@ comm::Task<> Manager::move_lps() {
 // The LPs stay where they are, and each pending event moves to the shard that now has its LP.
 comm::Task<> Manager::change_layout() {
     ++besides_.counters.reshapes;
-    for (Shard& old : rank_.cut_shards(tuner_.layout()))
-        runner().vacate(old, [this](const Event& event) { rank_.adopt(event, runner().workspace()); });
+    std::deque<Shard> old = rank_.cut_shards(tuner_.layout());
+    co_await pool_.for_each_shard([&old](ShardRunner& runner) { runner.inherit(old); });
+    co_await pool_.deliver_mail();
     co_await pool_.for_each_shard(only_list);
     tuner_.restart(pool_.activity(), job_.clock());
 }

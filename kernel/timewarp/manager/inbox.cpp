@@ -1,37 +1,48 @@
 #include "kernel/timewarp/manager/inbox.hpp"
 
-#include "kernel/core/queues/wire.hpp"
-
 namespace weft::kernel {
 
-Inbox::Inbox(RankState& rank_state)
-    : rank_(rank_state),
-      workspace_(rank_state.job.memory, rank_state.job.worker_nodes.front()),
-      outbox_(rank_state.destinations(), workspace_),
-      output_(rank_state.job.write_output, rank_state.job.write_trace) {}
+namespace {
+
+// Any of a parcel's events may be cancelled, and a needless drain costs little.
+constexpr std::size_t events_per_suspect = 4;
+
+}  // namespace
+
+Inbox::Inbox(RankState& rank_state, const WorkerPool& pool)
+    : rank_(rank_state), pool_(pool), output_(rank_state.job.write_output, rank_state.job.write_trace) {}
 
 bool Inbox::exchange_messages(Nanos now) {
     comm::Communicator& ranks = rank_.job.ranks;
     if (ranks.size() == 1) return false;
-    rank_.remote_mail.send_overdue(now);
+    rank_.remote_mail.send_due(now);
+    if (pool_.all_idle()) rank_.remote_mail.send_when_idle(now);
     const bool arrived = ranks.poll();
     if (!delivering_) return arrived;
     while (std::optional<comm::Message> message = ranks.take()) {
         rank_.remote_mail.note_received(*message);
-        if (message->channel == comm::Channel::records) {
+        if (message->channel == comm::Channel::records)
             output_.accept(std::move(message->bytes));
-            continue;
-        }
-        for (comm::Reader reader(message->bytes); !reader.done();) {
-            Event event = get_event(reader, workspace_);
-            event.assign(event.key, event.receiver, event.tag | Envelope::remote, event.payload);
-            outbox_.add(event, rank_.job.placement.slot_of(event.receiver));
-        }
+        else
+            post_parcel(std::move(*message));
     }
-    outbox_.flush({});
-    rank_.ltsf->lower(rank_.layout.workers, outbox_.lowerings());
-    outbox_.lowerings().clear();
+    rank_.ltsf->lower(rank_.layout.workers, lowerings_);
+    lowerings_.clear();
     return arrived;
+}
+
+// Until it is unpacked it is as good as on the wire, unless it can only be for the shard that has it.
+void Inbox::post_parcel(comm::Message message) {
+    const RemoteMail::Trailer trailer = RemoteMail::strip_trailer(message.bytes);
+    const int ranks = rank_.job.ranks.size();
+    const int distance = (message.peer + ranks - rank_.job.ranks.rank()) % ranks;
+    const ShardId shard = rank_.routes.reader_of(distance, ranks, trailer.stream);
+    const Sharding& sharding = rank_.shards.sharding;
+    const Key least = sharding.size() == 1 ? trailer.least : rank_.finality.gvt_behind(trailer.least);
+    const Mailbox::Receipt receipt = rank_.shards.all[shard].mailbox.post_parcel(
+        std::move(message.bytes), {least, 1 + trailer.events / events_per_suspect});
+    if (receipt.lowered) lowerings_.push_back({least, shard});
+    if (receipt.became_untidy) rank_.untidy[sharding.home_of(shard)].add(shard);
 }
 
 void Inbox::commit(const Key& gvt) {

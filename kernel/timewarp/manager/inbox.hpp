@@ -1,14 +1,14 @@
-// Takes events and output from other ranks to their shards and to the output files, and this rank's committed
-// output to rank 0. Only the manager calls it.
+// Takes messages from other ranks to the shards that unpack them and to the output files, and this rank's
+// committed output to rank 0. It looks at no event. Only the manager calls it.
 #pragma once
 
-#include "kernel/timewarp/worker/rank_state.hpp"
+#include "kernel/timewarp/worker/worker_pool.hpp"
 
 namespace weft::kernel {
 
 class Inbox {
 public:
-    explicit Inbox(RankState& rank_state);
+    Inbox(RankState& rank_state, const WorkerPool& pool);
 
     // Says whether anything came.
     bool exchange_messages(Nanos now);
@@ -21,9 +21,11 @@ public:
     void commit(const Key& gvt);
 
 private:
+    void post_parcel(comm::Message message);
+
     RankState& rank_;
-    Workspace workspace_;
-    Outbox outbox_;
+    const WorkerPool& pool_;
+    std::vector<Lowering> lowerings_;
     OutputMerger output_;
     Key committed_ = Key::at(0);
     bool delivering_ = true;

@@ -20,7 +20,7 @@ Manager::Manager(RankState& rank_state, WorkerPool& pool, WorkerTuner& tuner)
       pool_(pool),
       tuner_(tuner),
       balancer_(rank_, pool),
-      inbox_(rank_),
+      inbox_(rank_, pool),
       trigger_(rank_, pool),
       guard_(job_),
       protocol_(run()) {}
@@ -55,10 +55,11 @@ comm::Task<> Manager::run() {
 }
 
 comm::Task<> Manager::await_trigger() {
+    trigger_.round_has_ended(now_);
     do {
         co_await comm::next_step;
         guard_.poll(now_);
-    } while (!guard_.is_tight() && !trigger_.is_due(now_));
+    } while (!trigger_.is_due(now_, guard_.is_tight()));
     trigger_.round_begins(now_);
     rank_.fit_history_into(guard_.headroom());
 }
@@ -85,7 +86,7 @@ comm::Task<> Manager::round() {
     all.gvt = gvt_ = std::max(gvt_, all.gvt);
     requests_.pause = false;
     requests_.merge(all.requests);
-    rank_.ltsf->advance(gvt_, job_.ranks.size() > 1 ? all.window.width() : 0);
+    rank_.ltsf->advance(gvt_, all.window.width());
     inbox_.commit(gvt_);
     if (job_.on_progress && (!impatient_at_ || all.requests.stop)) job_.on_progress(all);
 }
@@ -158,8 +159,13 @@ comm::Task<> Manager::roll_back_to_gvt() {
     const Nanos began = now_;
     co_await round();
     co_await pool_.for_each_shard([this](ShardRunner& runner) { runner.roll_back_to(gvt_); });
+    if (job_.ranks.size() > 1) {
+        co_await pool_.deliver_mail();
+        co_await round();
+    }
     // Cancelled events may have held GVT back, and output is written a round after GVT has passed it.
     for (bool moved = true; moved;) {
+        co_await pool_.deliver_mail();
         const Key before = gvt_;
         co_await round();
         moved = gvt_ != before;

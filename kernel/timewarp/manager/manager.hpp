@@ -54,7 +54,7 @@ private:
     WorkerPool& pool_;
     WorkerTuner& tuner_;
     Balancer balancer_;
-    SpinLock stepping_;
+    Gate stepping_;
     Inbox inbox_;
     Trigger trigger_;
     MemoryGuard guard_;
@@ -70,7 +70,7 @@ private:
     PauseState pause_state_;  // likewise
     Outcome outcome_;
     comm::Task<> protocol_;
-    std::atomic<bool> finished_ = false;  // publishes outcome_
+    alignas(cache_line) Atomic<bool> finished_ = false;  // publishes outcome_
 };
 
 }  // namespace weft::kernel

@@ -3,12 +3,12 @@
 // Any thread may call it, each under an index of its own.
 #pragma once
 
-#include <atomic>
 #include <deque>
 #include <thread>
 #include <vector>
 
 #include "kernel/base/common.hpp"
+#include "kernel/base/sync.hpp"
 
 namespace weft::kernel {
 
@@ -24,7 +24,7 @@ public:
     class Pin {
     public:
         Pin(Epochs& epochs, unsigned thread) : epochs_(epochs), member_(epochs.members_[thread]) {
-            member_.pinned_at = epochs_.now_.load();
+            member_.pinned_at.store(epochs_.now_.load());
         }
         Pin(const Pin&) = delete;
         Pin& operator=(const Pin&) = delete;
@@ -67,15 +67,15 @@ private:
     };
 
     struct alignas(cache_line) Member {
-        std::atomic<std::uint64_t> pinned_at = unpinned;  // publishes that its earlier reads are over
-        std::deque<Retired> retired;                      // oldest first
+        Atomic<std::uint64_t> pinned_at = unpinned;  // publishes that its earlier reads are over
+        std::deque<Retired> retired;                 // oldest first
         std::size_t collect_at = retirements_per_collection;
     };
 
     // Whoever could reach a block was pinned in the epoch of its retirement or before.
     void collect(Member& own) {
         while (true) {
-            std::uint64_t oldest = ++now_;
+            std::uint64_t oldest = now_.fetch_add(1) + 1;
             for (const Member& member : members_) oldest = std::min(oldest, member.pinned_at.load());
             for (; !own.retired.empty() && own.retired.front().epoch < oldest; own.retired.pop_front())
                 operator delete(own.retired.front().block);
@@ -86,7 +86,7 @@ private:
     }
 
     std::vector<Member> members_;
-    alignas(cache_line) std::atomic<std::uint64_t> now_ = 0;  // publishes the unlinking of what is retired
+    alignas(cache_line) Atomic<std::uint64_t> now_ = 0;  // publishes the unlinking of what is retired
 };
 
 }  // namespace weft::kernel

@@ -1,116 +1,101 @@
-// The rank's least-timestamp-first set: its shards, ordered by their next event. Any thread may call it.
+// The rank's least-timestamp-first set: its shards, ordered by their next event. Any thread may call it,
+// each under an index of its own. The manager counts as the worker after the last.
 //
-// A shard's key is at most that of any event in its queue or mailbox. A claimed shard keeps its key
-// until its worker has posted all that it sent. So the least key, the floor, bounds everything that
-// the rank can still run or undo.
+// It is divided into queues of a few workers each. A claim and its release write only to that queue, and to
+// those whose shards get mail that is earlier than their keys. A worker with nothing to do takes what
+// another queue offers.
+//
+// The least key of all, the floor, bounds everything that the rank can still run or undo. A survey finds it
+// queue by queue, and stops no more than one at a time (Fujimoto and Hybinette, 1997). It misses no key:
+// 1. A key that a shard has when its queue is read is found there.
+// 2. One that it gets later comes from a claim with a key no greater. If that claim's queue was read after
+//    the release, it had noted the key. If during the claim, case 1 bounds it; and if before, the claim's
+//    own key is case 1 or 2 again.
+// What the manager lowers never overlaps a survey. A note delays GVT by one survey at most.
 #pragma once
 
-#include <atomic>
-#include <memory>
-#include <optional>
-
-#include "kernel/core/placement/sharding.hpp"
-#include "kernel/timewarp/schedule/window.hpp"
-#include "kernel/timewarp/shard/mailbox.hpp"
+#include "kernel/timewarp/schedule/ltsf_queue.hpp"
 
 namespace weft::kernel {
 
-// A shard whose mail is earlier than its key, and that mail's key. It may come late: the shard may
-// have been claimed since, or have run past that mail already.
-struct Lowering {
-    Key key;
-    ShardId shard;
-};
-
-// What a worker may do with the shards that it has claimed.
-struct Claim {
-    Key gvt;
-    Horizon horizon;
-    std::uint32_t chain;
-    double event_cost;  // in nanoseconds
-};
-
-// A claimed shard. For its release the worker fills in the rest.
-struct ClaimedShard {
-    ShardId shard;
-    Mailbox* mailbox = nullptr;
-    Key front{};  // of its queue
-};
-
-// Where the set stands.
-struct Survey {
-    Key floor;
-    Time window;
-    std::uint64_t failed_lock_free_attempts;
-};
+// Whether the workers take the floor for GVT, with no round of the manager's: so it is on a lone rank,
+// unless an option asks for a particular way to GVT.
+inline bool floor_is_gvt(const Settings& settings, int ranks) {
+    return ranks == 1 && settings.sync == Sync::optimistic && settings.gvt == GvtPolicy::mattern &&
+           settings.gvt_trigger.kind == GvtTrigger::Kind::automatic && settings.poll_threshold == 0;
+}
 
 class Ltsf {
 public:
-    enum class Preference : std::uint8_t { home, least };
-    enum class Refusal : std::uint8_t { no_work, window };
+    // `nodes` are the workers' NUMA nodes.
+    Ltsf(const Settings& settings, const Sharding& sharding, const Window& window, std::span<const int> nodes,
+         int ranks);
 
-    Ltsf() = default;
-    Ltsf(const Ltsf&) = delete;
-    Ltsf& operator=(const Ltsf&) = delete;
-    virtual ~Ltsf() = default;
+    // Between claims. Where the floor is GVT, one worker now and then finds it for all.
+    void refresh_gvt(Nanos now, const Clock& clock);
 
-    // Fills the empty `block` with up to --block shards inside the window, --skip apart in the order.
-    // The first is the least, or with Preference::home may be one near it that is in the worker's caches.
-    virtual std::optional<Claim> claim(unsigned worker, Preference preference,
-                                       std::vector<ClaimedShard>& block, Refusal& refusal) = 0;
+    // Moves whenever a claim that failed might succeed, so that an idle worker need only watch this.
+    std::uint64_t changes(unsigned worker) const { return changes_of(queue_of_[worker]); }
 
-    // A given shard, wherever it stands, unless it is claimed.
-    virtual std::optional<Claim> claim_shard(unsigned worker, ShardId shard) = 0;
+    // From the worker's own queue.
+    std::optional<Claim> claim(unsigned worker, Preference preference, std::vector<ClaimedShard>& block);
+    bool refused_by_window(unsigned worker) const { return members_[worker].refusal.by_window; }
 
-    // Applies the lowerings, and gives each shard the key that Mailbox::list returns.
-    virtual void release(unsigned worker, std::span<const ClaimedShard> block,
-                         std::span<const Lowering> lowerings, const ChainReport& report) = 0;
+    // After a refusal: the earliest that is on offer in a few other queues, those of its NUMA node first.
+    // Each call looks at the next few.
+    std::optional<Claim> steal(unsigned worker, std::vector<ClaimedShard>& block);
 
-    // From a worker in mid-claim; or from the manager, which counts as the worker after the last.
-    virtual void lower(unsigned worker, std::span<const Lowering> lowerings) = 0;
+    std::optional<Claim> claim_shard(unsigned worker, ShardId shard);
+    void release(unsigned worker, std::span<const ClaimedShard> block, std::span<const Lowering> lowerings,
+                 const ChainReport& report);
+
+    // From a worker in mid-claim, or from the manager.
+    void lower(unsigned worker, std::span<const Lowering> lowerings);
 
     // Shortly before a release.
-    virtual void prefetch() const {}
+    void prefetch(unsigned worker) const { queues_[queue_of_[worker]]->prefetch(); }
 
-    // The rest is for the manager.
-    virtual void advance(const Key& gvt, Time common_window) = 0;
-
-    // The set is `still` if no worker can call it meanwhile.
-    virtual Survey survey(bool still) = 0;
-
-    // The shards that are claimed or inside the window, counted no further than `enough`.
-    virtual std::size_t active(std::size_t enough) = 0;
-
-    // Moves whenever a claim that failed might succeed, so that idle workers need only watch this.
-    std::uint64_t changes() const { return changes_.load(std::memory_order_acquire); }
-
-protected:
-    void announce() { changes_.fetch_add(1, std::memory_order_release); }
+    // The rest is for the manager. The set is `still` if no worker can call it meanwhile.
+    void advance(const Key& gvt, Time common_window);
+    Survey survey(bool still);
+    std::size_t active(std::size_t enough);
 
 private:
-    alignas(cache_line) std::atomic<std::uint64_t> changes_ = 0;  // publishes the change
+    // What only one thread uses.
+    struct alignas(cache_line) Member {
+        unsigned first_of_node = 0;  // the queues of its NUMA node
+        unsigned queues_of_node = 0;
+        unsigned looks = 0;  // at other queues, so far
+        ClaimRefusal refusal;
+        Reference reference{};  // as last read
+        std::uint64_t version = ~std::uint64_t{0};
+        Key elsewhere = no_event;
+        std::vector<Lowering> at_release;
+        std::vector<std::uint64_t> tried;  // by queue: its changes when a theft last brought nothing
+    };
+
+    std::uint64_t changes_of(unsigned queue) const {
+        return queues_[queue]->changes() + reference_.version();
+    }
+    unsigned queue_of(ShardId shard) const {
+        return queues_.size() == 1 ? 0 : queue_of_[sharding_.home_of(shard)];
+    }
+    const Reference& reference_for(Member& member) const;
+    std::optional<unsigned> best_offer(unsigned worker, unsigned first, unsigned count) const;
+    void lower_in_runs(unsigned worker, std::span<const Lowering> lowerings, std::optional<unsigned> kept);
+    Survey survey_queues(bool still);
+    void publish(const Key& gvt, Time common_window);
+
+    const Sharding& sharding_;
+    std::vector<std::unique_ptr<LtsfQueue>> queues_;
+    std::vector<unsigned> queue_of_;  // by worker
+    std::vector<Member> members_;
+    bool has_common_window_ = false;
+    bool workers_survey_ = false;
+
+    alignas(cache_line) Published<Reference> reference_{{Key::at(0), 0}};
+    Atomic<Nanos> next_survey_;                              // a hint
+    alignas(cache_line) SpinLock surveying_{"LTSF survey"};  // also guards the setting of the reference
 };
-
-inline bool has_one_lock(const Settings& settings) {
-    return settings.ltsf == LtsfPolicy::locked && settings.ltsf_queues == 1;
-}
-
-// Whether each claim takes the floor for GVT, with no round of the manager's: so it is on a lone rank
-// with one locked set, unless an option asks for a particular way to GVT.
-inline bool floor_is_gvt(const Settings& settings, int ranks) {
-    return ranks == 1 && has_one_lock(settings) && settings.sync == Sync::optimistic &&
-           settings.gvt == GvtPolicy::mattern && settings.gvt_trigger.kind == GvtTrigger::Kind::automatic &&
-           settings.poll_threshold == 0;
-}
-
-// The default: one lock, and under it a heap for each worker's home shards. `nodes` are the workers' NUMA
-// nodes.
-std::unique_ptr<Ltsf> make_locked_ltsf(const Settings& settings, const Sharding& sharding,
-                                       const Window& window, std::span<const int> nodes, int ranks);
-
-// For --ltsf skiplist and --ltsf-queues: no lock is common to all workers, and the floor may lag by a
-// survey unless the set is still.
-std::unique_ptr<Ltsf> make_split_ltsf(const Settings& settings, const Sharding& sharding,
-                                      const Window& window, unsigned workers);
 
 }  // namespace weft::kernel

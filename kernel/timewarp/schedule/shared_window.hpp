@@ -1,12 +1,10 @@
 // A Window and GVT for workers that have no lock in common. Any thread may call it.
 //
-// Reading the terms of a claim writes nothing. A worker that finds the Window busy does not wait:
-// its report is left out, which only thins the sample that the Window adapts to.
+// Reading the terms of a claim writes nothing, unless GVT has moved. A worker that finds the Window busy does
+// not wait with its report, which is left out. That only thins the sample that the Window adapts to.
 #pragma once
 
-#include <mutex>
-
-#include "kernel/timewarp/schedule/ltsf.hpp"
+#include "kernel/timewarp/schedule/ltsf_queue.hpp"
 
 namespace weft::kernel {
 
@@ -14,16 +12,15 @@ class SharedWindow {
 public:
     explicit SharedWindow(const Window& window) : window_(window) { publish(); }
 
-    Claim terms() const {
-        while (true) {
-            const std::uint64_t version = version_.load(std::memory_order_acquire);
-            const Words words = read();
-            if (version % 2 == 0 && version_.load(std::memory_order_relaxed) == version) {
-                const auto terms = std::bit_cast<Terms>(words);
-                return {terms.gvt, terms.horizon, static_cast<std::uint32_t>(terms.chain), terms.event_cost};
-            }
-            std::this_thread::yield();
+    Claim terms(const Reference& reference) {
+        if (const Claim known = terms_.get(); !(known.gvt < reference.gvt)) return known;
+        const std::lock_guard lock(lock_);
+        if (gvt_ < reference.gvt) {
+            gvt_ = reference.gvt;
+            window_.follow(reference.common_window);
+            publish();
         }
+        return terms_.get();
     }
 
     void note(const ChainReport& report) {
@@ -42,52 +39,16 @@ public:
         return by_window;
     }
 
-    // False if GVT is there already.
-    bool advance(const Key& gvt, Time common_window) {
-        const std::lock_guard lock(lock_);
-        if (!(gvt_ < gvt)) return false;
-        gvt_ = gvt;
-        window_.follow(common_window);
-        publish();
-        return true;
-    }
-
     Time window() {
         const std::lock_guard lock(lock_);
         return window_.window();
     }
 
 private:
-    // A Claim without padding.
-    struct Terms {
-        Key gvt;
-        Horizon horizon;
-        std::uint64_t chain;
-        double event_cost;
-    };
-    static constexpr std::size_t word_count = sizeof(Terms) / sizeof(std::uint64_t);
-    using Words = std::array<std::uint64_t, word_count>;
+    void publish() { terms_.set({gvt_, window_.horizon(gvt_), window_.chain(), window_.event_cost()}); }
 
-    Words read() const {
-        Words words;
-        for (std::size_t i = 0; i < word_count; ++i) words[i] = words_[i].load(std::memory_order_acquire);
-        return words;
-    }
-
-    void publish() {
-        const auto words =
-            std::bit_cast<Words>(Terms{gvt_, window_.horizon(gvt_), window_.chain(), window_.event_cost()});
-        if (words == read()) return;
-        ++version_;
-        for (std::size_t i = 0; i < word_count; ++i) words_[i].store(words[i], std::memory_order_release);
-        ++version_;
-    }
-
-    // A sequence lock: an even version publishes the words, and each word the odd version before it.
-    alignas(cache_line) std::atomic<std::uint64_t> version_ = 0;
-    std::array<std::atomic<std::uint64_t>, word_count> words_{};
-
-    alignas(cache_line) SpinLock lock_;
+    alignas(cache_line) Published<Claim> terms_{{}};
+    alignas(cache_line) SpinLock lock_{"skip list window"};
     Key gvt_ = Key::at(0);
     Window window_;
 };

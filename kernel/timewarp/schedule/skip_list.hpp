@@ -1,4 +1,8 @@
-// The lock-free priority queue of Linden and Jonsson (2013), with delete-at. The contract is ShardQueue's.
+// The lock-free priority queue of Linden and Jonsson (2013), with delete-at.
+//
+// It holds shards by key, each at most once. Any thread may call it, each under an index of its own. The
+// caller keeps insert() and erase() for one shard from overlapping, and inserts only a shard that is out.
+// Each insert is answered by at most one take() or successful erase().
 //
 // Level 0 is a prefix of deleted nodes and then the rest in order. Taking the least sets a flag in the
 // link to it, which also stops an insert before it; the prefix is cut off in one step once it is long.
@@ -14,24 +18,33 @@
 
 #include "kernel/base/hash.hpp"
 #include "kernel/timewarp/schedule/epochs.hpp"
-#include "kernel/timewarp/schedule/shard_queue.hpp"
+#include "kernel/timewarp/schedule/window.hpp"
 
 namespace weft::kernel {
 
-class SkipList final : public ShardQueue {
+class SkipList {
 public:
+    // What stood at a place in the order: `no_event` if nothing did, and no shard if it was not taken.
+    struct Taken {
+        Key key = no_event;
+        std::optional<ShardId> shard{};
+    };
+
     SkipList(ShardId shards, unsigned threads)
         : entries_(shards), epochs_(threads), head_(Node::make({}, std::bit_width(shards | 1U))) {}
 
+    SkipList(const SkipList&) = delete;
+    SkipList& operator=(const SkipList&) = delete;
+
     // With no call under way, a node that has left level 0 has left them all.
-    ~SkipList() override {
+    ~SkipList() {
         while (head_ != nullptr) operator delete(std::exchange(head_, Node::at(head_->next(0))));
     }
 
-    void insert(unsigned thread, ShardId shard, const Key& key) override {
+    void insert(unsigned thread, ShardId shard, const Key& key) {
         ShardEntry& entry = entries_[shard];
         entry.key = key;
-        const NodeId id{key, shard, ++entry.ticket};
+        const NodeId id{key, shard, entry.ticket.fetch_add(1) + 1};
         const unsigned height = std::countr_zero(mix(id.ticket, shard)) + 1;
         Node& node = *Node::make(id, std::min(height, head_->height));
         Pin pin(epochs_, thread);
@@ -44,7 +57,8 @@ public:
         node.release(pin);
     }
 
-    bool erase(unsigned thread, ShardId shard) override {
+    // False if the shard is out.
+    bool erase(unsigned thread, ShardId shard) {
         const NodeId id{entries_[shard].key, shard, entries_[shard].ticket};
         if (id.ticket % 2 == 0 || !void_ticket(id)) return false;
         Pin pin(epochs_, thread);
@@ -56,7 +70,8 @@ public:
         return true;
     }
 
-    Taken take(unsigned thread, std::size_t place, const Horizon& horizon) override {
+    // Takes the shard that has `place` others before it, if the horizon admits them all.
+    Taken take(unsigned thread, std::size_t place, const Horizon& horizon) {
         Pin pin(epochs_, thread);
         if (place == 0) return take_least(pin, horizon);
         while (true) {
@@ -71,21 +86,24 @@ public:
         }
     }
 
-    Key least(unsigned thread) override {
+    // At most the key of any shard that is in the list throughout the call.
+    Key least(unsigned thread) {
         const Pin pin(epochs_, thread);
         std::size_t places = 0;
         const Node* const node = walk(places, no_horizon);
         return node == nullptr ? no_event : node->id.key;
     }
 
-    std::size_t count(unsigned thread, std::size_t enough, const Horizon& horizon) override {
+    // How many of the least shards the horizon admits, counted no further than `enough`.
+    std::size_t count(unsigned thread, std::size_t enough, const Horizon& horizon) {
         const Pin pin(epochs_, thread);
         std::size_t places = enough;
         walk(places, horizon);
         return enough - places;
     }
 
-    std::uint64_t failed_attempts() const override { return failed_.load(std::memory_order_relaxed); }
+    // How often a step lost a race and had to be tried again.
+    std::uint64_t failed_attempts() const { return failed_.load(std::memory_order_relaxed); }
 
     // The nodes that have not been freed, dead ones included. Only while no other thread calls.
     std::size_t nodes() const {
@@ -96,7 +114,7 @@ public:
 
 private:
     using Pin = Epochs::Pin;
-    using Link = std::atomic<std::uintptr_t>;  // a node's address and two flags; publishes that node
+    using Link = Atomic<std::uintptr_t>;  // a node's address and two flags; publishes that node
 
     // In a link at level 0: the node that it leads to is in the prefix. It overrides `frozen`.
     static constexpr std::uintptr_t to_deleted = 1;
@@ -126,7 +144,7 @@ private:
     struct Node {
         NodeId id;
         unsigned height;
-        std::atomic<unsigned> references;  // from its levels and its inserter; publishes their releases
+        Atomic<unsigned> references;  // from its levels and its inserter; publishes their releases
 
         static Node* make(const NodeId& id, unsigned height) {
             Node* const node = new (operator new(sizeof(Node) + height * sizeof(Link))) Node{id, height, 2};
@@ -142,11 +160,11 @@ private:
         Link& next(unsigned level) { return reinterpret_cast<Link*>(this + 1)[level]; }
 
         void freeze_down_to(unsigned lowest) {
-            for (unsigned level = height; level-- > lowest;) next(level) |= frozen;
+            for (unsigned level = height; level-- > lowest;) next(level).fetch_or(frozen);
         }
 
         void release(Pin& pin) {
-            if (--references == 0) pin.retire(this);
+            if (references.fetch_sub(1) == 1) pin.retire(this);
         }
     };
 
@@ -157,8 +175,8 @@ private:
     };
 
     struct ShardEntry {
-        std::atomic<std::uint64_t> ticket = 0;  // odd while the shard is in; publishes who has it
-        Key key{};                              // of its last insert
+        Atomic<std::uint64_t> ticket = 0;  // odd while the shard is in; publishes who has it
+        Key key{};                         // of its last insert
     };
 
     // Links a new node into its upper levels, unless it is deleted meanwhile.
@@ -166,11 +184,11 @@ private:
         for (unsigned level = 1; level < node.height;) {
             const std::uintptr_t own = node.next(level);
             if ((own & frozen) != 0 || !try_swap(node.next(level), own, path.after[level])) break;
-            ++node.references;
+            node.references.fetch_add(1);
             if (try_swap(path.before[level]->next(level), path.after[level], node.address())) {
                 ++level;
             } else {
-                --node.references;
+                node.references.fetch_sub(1);
                 search(pin, node.id, path);
             }
         }
@@ -247,7 +265,7 @@ private:
                 } else if ((link & frozen) != 0) {
                     if (!in_prefix) return false;
                     // A flagged link leads to it, so nobody can unlink it, and inserts need its link.
-                    before->next(level) &= ~frozen;
+                    before->next(level).fetch_and(~frozen);
                 } else if (const std::uintptr_t onward = node == nullptr ? 0 : node->next(level).load();
                            (onward & frozen) != 0) {
                     if (try_swap(before->next(level), link, onward & ~frozen)) node->release(pin);
@@ -272,7 +290,7 @@ private:
     }
 
     template <class Word>
-    bool try_swap(std::atomic<Word>& word, Word from, Word to) {
+    bool try_swap(Atomic<Word>& word, Word from, Word to) {
         if (word.compare_exchange_strong(from, to)) return true;
         failed_.fetch_add(1, std::memory_order_relaxed);
         return false;
@@ -281,7 +299,7 @@ private:
     std::vector<ShardEntry> entries_;  // by shard
     Epochs epochs_;
     Node* head_;
-    alignas(cache_line) std::atomic<std::uint64_t> failed_ = 0;  // a count; publishes nothing
+    alignas(cache_line) Atomic<std::uint64_t> failed_ = 0;  // a count; publishes nothing
 };
 
 }  // namespace weft::kernel

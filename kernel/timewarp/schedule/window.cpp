@@ -17,6 +17,7 @@ constexpr double first_claim_cost = 1000;
 constexpr double claims_per_chain = 30;
 constexpr double shortest_chain_time = 20'000;
 constexpr double longest_chain_time = 80'000;
+constexpr double longest_relayed_chain_time = 140'000;  // where a claim ends with dozens of posts
 constexpr double longest_chain = 4096;
 constexpr std::uint32_t first_chain = 16;  // until events have been timed
 
@@ -55,8 +56,9 @@ void Window::Axis::widen(double step, bool leaps) {
     if (least_refused != never) width = std::max(width * step, leaps ? least_refused : 0);
 }
 
-Window::Window(const Settings& settings, Time lookahead, Time end)
+Window::Window(const Settings& settings, Time lookahead, Time end, bool relayed)
     : end_(end),
+      longest_chain_time_(relayed ? longest_relayed_chain_time : longest_chain_time),
       lookahead_(settings.sync == Sync::conservative ? lookahead : 0),
       fixed_window_(fixed_window(settings, lookahead).has_value()),
       fixed_chain_(settings.chain != 0),
@@ -127,7 +129,7 @@ void Window::adapt_chain() {
     const double measured = std::max(period_.busy / period_.processed, 1.0);
     event_cost_ = event_cost_ == 0 ? measured : std::min(measured, firm_step * event_cost_);
     const double chain_time =
-        std::clamp(claims_per_chain * claim_cost_, shortest_chain_time, longest_chain_time);
+        std::clamp(claims_per_chain * claim_cost_, shortest_chain_time, longest_chain_time_);
     if (!fixed_chain_)
         chain_ = static_cast<std::uint32_t>(std::clamp(chain_time / event_cost_, 1.0, longest_chain));
 }

@@ -42,7 +42,7 @@ public:
     // A rolled-back event is run, undone and cancelled at its receivers.
     static constexpr double rollback_cost = 2.5;  // in events
 
-    Window(const Settings& settings, Time lookahead, Time end);
+    Window(const Settings& settings, Time lookahead, Time end, bool relayed = false);
 
     Time window() const { return time_.width; }
     Horizon horizon(const Key& gvt) const;  // never past the end time
@@ -84,6 +84,7 @@ private:
     void adapt_window();
 
     Time end_;
+    double longest_chain_time_;
     Time lookahead_;  // zero unless the run is conservative
     bool fixed_window_;
     bool fixed_chain_;

@@ -12,10 +12,10 @@
 // pending would take no longer than a pause waits.
 #pragma once
 
-#include <atomic>
 #include <cmath>
 
 #include "kernel/base/settings.hpp"
+#include "kernel/base/sync.hpp"
 #include "weft/detail/blueprint.hpp"
 
 namespace weft::kernel {
@@ -80,8 +80,8 @@ private:
     const Time lookahead_;
     const bool conservative_;
     const bool always_logs_;
-    const bool ties_are_final_;        // with no lookahead
-    std::atomic<Time> limit_ = never;  // the end of the hold on the workers publishes it
+    const bool ties_are_final_;   // with no lookahead
+    Atomic<Time> limit_ = never;  // the end of the hold on the workers publishes it
 };
 
 }  // namespace weft::kernel

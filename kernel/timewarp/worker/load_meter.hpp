@@ -2,9 +2,8 @@
 // shard; the manager reads them while the workers are idle.
 #pragma once
 
-#include <atomic>
-
 #include "kernel/base/settings.hpp"
+#include "kernel/base/sync.hpp"
 #include "kernel/core/counts/traffic.hpp"
 
 namespace weft::kernel {
@@ -60,8 +59,8 @@ public:
 
 private:
     const bool on_;
-    std::vector<Load> loads_;               // by slot
-    std::atomic<std::uint32_t> epoch_ = 0;  // publishes nothing
+    std::vector<Load> loads_;          // by slot
+    Atomic<std::uint32_t> epoch_ = 0;  // publishes nothing
 };
 
 }  // namespace weft::kernel

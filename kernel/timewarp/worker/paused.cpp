@@ -72,6 +72,21 @@ void ShardRunner::vacate(Shard& shard, const EventVisitor& take) {
     shard.mailbox.contents().release(workspace_.arena);
 }
 
+void ShardRunner::inherit(std::deque<Shard>& old) {
+    Shard& own = *shard_;
+    const Slot first = router_.first_slot();
+    const Slot end = router_.end_slot();
+    const auto start = [&](std::uint64_t shard) { return old.size() * shard / rank_.shards.all.size(); };
+    for (auto index = start(shard_id_); index < start(shard_id_ + 1); ++index)
+        vacate(old[index], [&](const Event& event) {
+            const Slot slot = placement_.slot_of(event.receiver);
+            slot - first < end - first ? own.queue.push(event, workspace_)
+                                       : router_.outbox().add(event, slot);
+        });
+    shard_ = &own;
+    router_.enter(own, first, end);
+}
+
 void ShardRunner::destroy_lps() {
     for (Shard& shard : rank_.shards.all)
         vacate(shard, [this](const Event& event) { workspace_.discard(event); });

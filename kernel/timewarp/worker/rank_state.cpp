@@ -24,8 +24,12 @@ RankState::RankState(Job given, const WorkerLayout& first)
       anchors(job.settings, job.model),
       loads(job.settings.balance != BalancePolicy::none && job.ranks.size() > 1, job.placement.size()),
       shards(new_shards()),
-      remote_mail(job.settings, job.placement, job.ranks.transport()),
-      finality(job.settings, job.model) {
+      peer_lanes(job.workers(), job.ranks.size(), job.fan_out),
+      routes(shards.sharding, layout.workers, peer_lanes, job.fan_out),
+      remote_mail(job.settings, job.placement, peer_lanes, job.ranks.transport()),
+      effect_log(job.workers()),
+      finality(job.settings, job.model),
+      untidy(job.workers()) {
     anchors.resize(job.placement.size(), job.memory);
     schedule_shards();
 }
@@ -40,7 +44,9 @@ void RankState::place(Placement placement) {
 std::deque<Shard> RankState::cut_shards(const WorkerLayout& next) {
     layout = next;
     std::deque<Shard> old = std::exchange(shards, new_shards()).all;
-    while (untidy.take()) continue;
+    routes = Routes(shards.sharding, layout.workers, peer_lanes, job.fan_out);
+    for (UntidyShards& of_worker : untidy)
+        while (of_worker.take()) continue;
     schedule_shards();
     return old;
 }
@@ -52,11 +58,9 @@ ShardTable RankState::new_shards() const {
 
 void RankState::schedule_shards() {
     const Sharding& sharding = shards.sharding;
-    const Window window(job.settings, job.model.lookahead, job.end());
+    const Window window(job.settings, job.model.lookahead, job.end(), routes.has_relays());
     const auto nodes = std::span<const int>(job.worker_nodes).first(layout.workers);
-    ltsf = has_one_lock(job.settings)
-               ? make_locked_ltsf(job.settings, sharding, window, nodes, job.ranks.size())
-               : make_split_ltsf(job.settings, sharding, window, layout.workers);
+    ltsf = std::make_unique<Ltsf>(job.settings, sharding, window, nodes, job.ranks.size());
     for (unsigned worker = 0; worker < layout.workers; ++worker)
         lps.bind_to_node(sharding.first_slot(sharding.first_shard(worker)),
                          sharding.first_slot(sharding.first_shard(worker + 1)), nodes[worker]);
@@ -71,15 +75,13 @@ void RankState::fit_history_into(std::uint64_t headroom) {
     const std::uint64_t spare = std::min(spare_for_logs, headroom / headroom_per_history);
     const float allowance =
         static_cast<float>(spare) / static_cast<float>(std::max<Slot>(job.placement.size(), 1));
-    if (allowance != log_allowance.load(std::memory_order_relaxed))
-        log_allowance.store(allowance, std::memory_order_relaxed);
+    log_allowance.update(allowance);
 
     const std::uint64_t workers = layout.workers;
     const std::uint64_t total = std::min(history_per_worker * workers, headroom / headroom_per_history);
     const std::uint64_t budget =
         std::max(total / std::max<std::uint64_t>(shards.all.size(), workers), least_history_per_shard);
-    if (budget != history_budget.load(std::memory_order_relaxed))
-        history_budget.store(budget, std::memory_order_relaxed);
+    history_budget.update(budget);
 }
 
 }  // namespace weft::kernel

@@ -34,7 +34,7 @@ struct RankState {
     void fit_history_into(std::uint64_t headroom);
 
     bool floor_is_gvt() const { return kernel::floor_is_gvt(job.settings, job.ranks.size()); }
-    Destinations destinations() { return {job.placement, shards, untidy, remote_mail}; }
+    Destinations destinations() { return {job.placement, shards, routes, finality, untidy, remote_mail}; }
 
     Job job;
     WorkerLayout layout;
@@ -42,16 +42,18 @@ struct RankState {
     Anchors anchors;
     LoadMeter loads;
     ShardTable shards;
+    PeerLanes peer_lanes;
+    Routes routes;
     std::unique_ptr<Ltsf> ltsf;
     RemoteMail remote_mail;
     EffectLog effect_log;
     Finality finality;
-    alignas(cache_line) UntidyShards untidy;
+    std::vector<UntidyShards> untidy;  // by worker
 
     // These are hints, and publish nothing.
-    std::atomic<std::uint64_t> history_budget = 0;  // for each shard, in bytes
-    std::atomic<float> log_allowance = 0;           // for each slot, in bytes
-    std::atomic<bool> needs_renumbering = false;    // of any shard
+    Atomic<std::uint64_t> history_budget = 0;  // for each shard, in bytes
+    Atomic<float> log_allowance = 0;           // for each slot, in bytes
+    Atomic<bool> needs_renumbering = false;    // of any shard
 
 private:
     ShardTable new_shards() const;

@@ -120,7 +120,7 @@ void ShardRunner::reincarnate(Lp& lp) {
     if (lp.incarnation() != last) return;
     shard_->needs_renumbering = true;
     burst_ = 0;
-    rank_.needs_renumbering.store(true, std::memory_order_relaxed);
+    rank_.needs_renumbering.update(true);
 }
 
 // Cancels all that the entry's event did outside its LP, and puts the event back in the queue.

@@ -1,5 +1,7 @@
 #include "kernel/timewarp/worker/shard_runner.hpp"
 
+#include "kernel/core/queues/wire.hpp"
+
 namespace weft::kernel {
 
 namespace {
@@ -11,6 +13,9 @@ bool needs_policies(const Settings& settings) {
 // With the largest plain state and a dozen sends. A burst of events that send far more overshoots the budget.
 constexpr std::uint64_t most_bytes_per_plain_entry = 1024;
 constexpr std::uint32_t longest_burst = 64;
+
+// Mail is in another core's cache, so it is fetched this many events ahead.
+constexpr std::ptrdiff_t mail_ahead = 24;
 
 // Fewer entries are not worth committing as one.
 constexpr std::uint32_t shortest_run = 8;
@@ -46,31 +51,60 @@ void ShardRunner::enter(ShardId shard) {
     shard_ = &rank_.shards.all[shard];
     prefetcher_.refresh();
     router_.enter(*shard_, sharding.first_slot(shard), sharding.first_slot(shard + 1));
-    shard_->mailbox.drain(mail_);
-    constexpr std::ptrdiff_t mail_ahead = 24;
+    router_.outbox().send_from(shard);
+    shard_id_ = shard;
+    shard_->mailbox.drain(mail_, parcels_);
+    numa::note_stream(mail_.size() * sizeof(Event));
     for (const Event& event : std::span(mail_).first(std::min<std::size_t>(mail_.size(), mail_ahead)))
         __builtin_prefetch(&event);
+    const bool relays = rank_.routes.has_relays();
     for (const Event& event : mail_) {
         __builtin_prefetch(&event + std::min(mail_.end() - &event, mail_ahead));
-        if (!event.is(Envelope::positive)) [[unlikely]] {
-            if (event.kind() == kinds::range) {
-                cancel_range(Router::range_in(event));
-                continue;
-            }
-            shard_->queue.count_anti_messages(1);
-        }
-        shard_->queue.push(event, workspace_);
+        receive(event, relays);
     }
     mail_.clear_and_trim(workspace_.arena);
+    if (!parcels_.empty()) unpack_parcels();
+}
+
+// They have been long on their way, and make large batches as they are, so they do not wait for the chain.
+void ShardRunner::unpack_parcels() {
+    const std::uint64_t forwarded = forwarded_;
+    for (const Bytes& parcel : parcels_) {
+        numa::note_stream(parcel.size());
+        for (comm::Reader reader(parcel); !reader.done();) {
+            __builtin_prefetch(reader.rest().data() +
+                               std::min(reader.rest().size(), mail_ahead * sizeof(Event)));
+            Event event = get_event(reader, workspace_);
+            event.assign(event.key, event.receiver, event.tag | Envelope::remote, event.payload);
+            receive(event, true);
+        }
+    }
+    parcels_.clear();
+    if (forwarded_ != forwarded) post_now();
+}
+
+inline void ShardRunner::receive(const Event& event, bool may_be_for_others) {
+    if (may_be_for_others && router_.forward(event)) {
+        ++forwarded_;
+        return;
+    }
+    if (!event.is(Envelope::positive)) [[unlikely]] {
+        if (event.kind() == kinds::range) return cancel_range(Router::range_in(event));
+        shard_->queue.count_anti_messages(1);
+    }
+    shard_->queue.push(event, workspace_);
 }
 
 void ShardRunner::run_chain(const Claim& claim, Nanos now, ChainReport& report) {
     const std::uint64_t processed = counters_.processed_events;
-    Chain chain{claim.chain, rank_.history_budget.load(std::memory_order_relaxed)};
+    Chain chain{static_cast<std::uint32_t>(claim.chain),
+                rank_.history_budget.load(std::memory_order_relaxed)};
     saver_.enter(shard_->history, Finality::before(claim.gvt, shard_->frontier), claim.event_cost,
                  rank_.log_allowance.load(std::memory_order_relaxed));
     sampler_.set_event_cost(claim.event_cost);
     make_room(claim.gvt, chain.history_budget);
+    if (const Event* const first = front(); first != nullptr && first->key < claim.gvt)
+        throw std::logic_error("a fault in Weft: GVT has passed an event");
 
     const Time reach = pace_.reach(claim.gvt.time, now, claim.event_cost);
     const double backlog = static_cast<double>(shard_->queue.size()) * claim.event_cost;
@@ -155,13 +189,13 @@ void ShardRunner::leave(ClaimedShard& holding) {
     const Event* const next = front();
     shard_->mailbox.prefetch();
     saver_.leave();
+    rank_.effect_log.append(executor_.effects(), rank_.shards.sharding.home_of(shard_id_));
     holding.mailbox = &shard_->mailbox;
     holding.front = next == nullptr ? no_event : next->key;
 }
 
-std::vector<Lowering>& ShardRunner::flush(Nanos since) {
-    router_.outbox().flush(since);
-    rank_.effect_log.append(executor_.effects());
+std::vector<Lowering>& ShardRunner::flush(Nanos now) {
+    router_.outbox().flush(now);
     return router_.outbox().lowerings();
 }
 
@@ -257,8 +291,11 @@ void ShardRunner::skip(const Event& timer, const Lp& lp, Entry* entry) {
 
 void ShardRunner::apply_policies(const Event& event) {
     cancellation_->passed(event);
-    if (job_.settings.send != SendPolicy::immediate) return;
-    std::vector<Lowering>& lowerings = flush({});
+    if (job_.settings.send == SendPolicy::immediate) post_now();
+}
+
+void ShardRunner::post_now() {
+    std::vector<Lowering>& lowerings = flush(job_.clock());
     rank_.ltsf->lower(worker_, lowerings);
     lowerings.clear();
 }

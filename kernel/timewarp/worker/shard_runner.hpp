@@ -18,17 +18,20 @@ public:
     ShardRunner& operator=(const ShardRunner&) = delete;
     ~ShardRunner();
 
-    // Turns to a claimed shard, and moves its mail into its queue.
+    // Turns to a claimed shard, and moves its mail into its queue, or on towards its receivers.
     void enter(ShardId shard);
 
     // Runs the shard's earliest events, as far as the claim allows, and adds to the report.
     void run_chain(const Claim& claim, Nanos now, ChainReport& report);
 
-    // Notes where the shard now stands.
+    // Notes where the shard now stands, and hands in its output.
     void leave(ClaimedShard& holding);
 
-    // Posts all that has been sent since `since`. The caller applies and clears the lowerings.
-    std::vector<Lowering>& flush(Nanos since);
+    // Posts all that has been sent. The caller applies and clears the lowerings.
+    std::vector<Lowering>& flush(Nanos now);
+
+    // The events that it has passed on for other shards, so far.
+    std::uint64_t forwarded() const { return forwarded_; }
 
     void start_lps();
     void construct_lps();
@@ -43,9 +46,10 @@ public:
     void finish_lps(const Outcome& outcome);
     void destroy_own_lps();
 
-    // While no worker runs: hands a shard's events to `take` and frees all else that it holds; and destroys
-    // the rank's LPs, with what their shards hold.
-    void vacate(Shard& shard, const EventVisitor& take);
+    // Empties its share of the shards that the rank had before, into their successors.
+    void inherit(std::deque<Shard>& old);
+
+    // While no worker runs: destroys the rank's LPs, with what their shards hold.
     void destroy_lps();
 
     FaultTrap& trap() { return executor_.trap(); }
@@ -71,6 +75,10 @@ private:
                !shard_->needs_renumbering;
     }
 
+    [[gnu::always_inline]] inline void receive(const Event& event, bool may_be_for_others);
+    void unpack_parcels();
+    void post_now();
+
     // The one path of an event. Where it is `Final` it has no entry. The default is one loop with no call but
     // the handler's, whatever the compiler's budget.
     template <bool Final>
@@ -94,6 +102,9 @@ private:
     void recover(const Fault& caught, Nanos now);
     void commit(const Key& gvt, bool thorough = true);
     [[gnu::noinline]] void observe_commit(const Event& event, const Entry* entry);
+
+    // Hands a shard's events to `take`, and frees all else that it holds.
+    void vacate(Shard& shard, const EventVisitor& take);
 
     void straggle(const Event& straggler, Lp& lp);
     void annihilate();
@@ -128,6 +139,7 @@ private:
     const unsigned worker_;
     const bool by_policy_;  // some option needs a say in every event
     Shard* shard_ = nullptr;
+    ShardId shard_id_ = 0;
     Counters& counters_ = totals.counters;
     Workspace workspace_;
     Executor executor_;
@@ -141,6 +153,8 @@ private:
     bool run_is_plain_ = false;
     GvtPace pace_;
     Array<Event> mail_;
+    std::vector<Bytes> parcels_;
+    std::uint64_t forwarded_ = 0;
     LaterEntries short_list_;
     LaterEntries* later_ = nullptr;    // than the query in hand
     std::vector<Entry*> overlapping_;  // of those, earliest first

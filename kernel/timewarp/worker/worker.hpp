@@ -22,10 +22,12 @@ struct Activity {
                 busy + sign * other.busy,           first_copies + sign * other.first_copies};
     }
 
-    // The events that were not rolled back, and their share of the time.
+    // The events that were not rolled back, and their share of the time if one that was costs as much as so
+    // many.
     double kept() const { return static_cast<double>(processed - std::min(rolled_back, processed)); }
-    double useful_seconds() const {
-        return seconds(busy) * kept() / std::max(static_cast<double>(processed), 1.0);
+    double useful_seconds(double rollback_cost = 1) const {
+        return seconds(busy) * kept() /
+               std::max(kept() + rollback_cost * static_cast<double>(rolled_back), 1.0);
     }
 };
 
@@ -37,7 +39,7 @@ public:
     // It begins held.
     Worker(RankState& rank_state, unsigned index)
         : rank_(rank_state), index_(index), runner_(rank_state, index) {
-        gate_.lock();
+        gate_.try_lock();
     }
 
     // Says whether it got anything done.
@@ -47,7 +49,7 @@ public:
     ShardRunner& runner() { return runner_; }
 
     // Any thread may ask.
-    Activity activity() const;
+    Activity activity() const { return shown_.get(); }
 
 private:
     friend class WorkerPool;
@@ -56,28 +58,27 @@ private:
 
     bool tidy(ShardId shard);
     bool run(const Claim& claim);
-    void release(Nanos since, const ChainReport& report);
+    void release(Nanos now, const ChainReport& report);
     bool do_task(const ShardTask& task);
     bool rest();
 
     RankState& rank_;
     const unsigned index_;
     ShardRunner runner_;
-    Ltsf::Preference preference_ = Ltsf::Preference::home;
+    Preference preference_ = Preference::home;
     std::vector<ClaimedShard> block_;
-    Ltsf::Refusal refusal_ = Ltsf::Refusal::no_work;
+    Activity activity_;
     Nanos last_step_{};
     Nanos held_back_{};
     bool just_ran_ = false;  // in the last step
 
     // The worker has the gate during a step, and the manager for as long as it holds the worker.
-    alignas(cache_line) SpinLock gate_;
-    std::atomic<bool> wanted_ = true;               // by the manager, which else might never get it; a hint
-    std::atomic<const ShardTask*> task_ = nullptr;  // publishes the task, and once null again, what it did
+    alignas(cache_line) Gate gate_;
+    Atomic<bool> wanted_ = true;               // by the manager, which else might never get it; a hint
+    Atomic<const ShardTask*> task_ = nullptr;  // publishes the task, and once null again, what it did
 
-    alignas(cache_line) mutable SpinLock activity_lock_;
-    Activity activity_;
-    std::atomic<std::uint64_t> idle_since_ = not_idle;  // the LTSF's count of changes; a hint
+    alignas(cache_line) Published<Activity> shown_{{}};
+    alignas(cache_line) Atomic<std::uint64_t> idle_since_ = not_idle;  // the LTSF's count of changes; a hint
 };
 
 }  // namespace weft::kernel

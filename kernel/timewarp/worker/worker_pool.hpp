@@ -12,8 +12,7 @@ class WorkerPool {
 public:
     // It begins with one hold.
     explicit WorkerPool(RankState& rank_state) : rank_(rank_state) {
-        for (unsigned index = 0; index < rank_.job.worker_nodes.size(); ++index)
-            workers_.emplace_back(rank_, index);
+        for (unsigned index = 0; index < rank_.job.workers(); ++index) workers_.emplace_back(rank_, index);
     }
 
     std::deque<Worker>& workers() { return workers_; }
@@ -47,12 +46,21 @@ public:
             while (worker.task_.load(std::memory_order_acquire) != nullptr) co_await comm::next_step;
     }
 
+    // Has the held workers pass mail on until it has all reached its shard, or the batches for other ranks.
+    comm::Task<> deliver_mail() {
+        for (bool more = rank_.routes.has_relays() || rank_.job.ranks.size() > 1; more;) {
+            const std::uint64_t before = forwarded();
+            co_await for_each_shard([](ShardRunner& /*runner*/) {});
+            more = forwarded() != before;
+        }
+    }
+
     // Whether every worker has seen the LTSF as it is now, and found nothing to do.
     bool all_idle() const {
-        return std::all_of(workers_.begin(), workers_.begin() + in_use(),
-                           [changes = rank_.ltsf->changes()](const Worker& worker) {
-                               return worker.idle_since_.load(std::memory_order_relaxed) == changes;
-                           });
+        for (unsigned index = 0; index < in_use(); ++index)
+            if (workers_[index].idle_since_.load(std::memory_order_relaxed) != rank_.ltsf->changes(index))
+                return false;
+        return true;
     }
 
     Activity activity() const {
@@ -62,10 +70,16 @@ public:
     }
 
     // The threads of the workers from this one on may sleep until it changes. It publishes nothing.
-    std::atomic<unsigned> awake = ~0U;
+    alignas(cache_line) Atomic<unsigned> awake = ~0U;
 
 private:
     unsigned in_use() const { return rank_.layout.workers; }
+
+    std::uint64_t forwarded() {
+        std::uint64_t events = 0;
+        for (Worker& worker : workers_) events += worker.runner().forwarded();
+        return events;
+    }
 
     RankState& rank_;
     std::deque<Worker> workers_;

@@ -205,20 +205,6 @@ TEST_CASE("immediate sending reaches another worker in mid-chain", "[policy]") {
     CHECK_FALSE(arrives_in_chain(SendPolicy::automatic, milliseconds(30)));
 }
 
-TEST_CASE("with a queue for each worker, a shard runs on its home worker alone", "[policy]") {
-    const LtsfPolicy ltsf = GENERATE(LtsfPolicy::locked, LtsfPolicy::skiplist);
-    std::array<std::set<std::thread::id>, 4> ran_on;
-    const Script script{[](Context& ctx) { ctx.send(ctx.self(), 1, Tick{}); },
-                        [&ran_on](Context& ctx) {
-                            ran_on.at(ctx.self()).insert(std::this_thread::get_id());
-                            ctx.send((ctx.self() + 1) % 4, 1, Tick{});
-                        }};
-    run_in_parallel(scripted(4, script), {.threads = 2, .driver = Layout::Driver::threads},
-                    {.end = 20, .shard_size = 1, .ltsf = ltsf, .ltsf_queues = 2});
-    for (const auto& threads : ran_on) CHECK(threads.size() == 1);
-    CHECK((ran_on[0] == ran_on[1] && ran_on[1] != ran_on[2] && ran_on[2] == ran_on[3]));
-}
-
 TEST_CASE("a slow output holds the workers back, so the journal stays bounded", "[policy]") {
     constexpr int line_bytes = 32 << 10;
     std::atomic<int> unwritten = 0;  // lines; publishes nothing

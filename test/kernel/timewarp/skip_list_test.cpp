@@ -10,11 +10,9 @@ namespace {
 
 constexpr Horizon up_to(Time time) { return {time, 0}; }
 
-TEST_CASE("both shard queues follow a reference through inserts, takes and erasures", "[ltsf]") {
+TEST_CASE("the skip list follows a reference through inserts, takes and erasures", "[ltsf]") {
     constexpr ShardId shards = 200;
-    const bool lock_free = GENERATE(false, true);
-    CAPTURE(lock_free);
-    const auto queue = lock_free ? std::make_unique<SkipList>(shards, 1) : make_locked_shard_queue(shards);
+    SkipList queue(shards, 1);
     std::multiset<Time> reference;
     std::vector<Time> times(shards, never);  // for a shard that is out
     const auto leaves = [&](ShardId shard) {
@@ -28,25 +26,25 @@ TEST_CASE("both shard queues follow a reference through inserts, takes and erasu
             static_cast<std::size_t>(std::distance(reference.begin(), reference.upper_bound(time)));
         if (random.chance(0.3)) {
             const std::size_t place = random.chance(0.7) ? 0 : random.below(6);
-            const ShardQueue::Taken taken = queue->take(0, place, up_to(time));
+            const SkipList::Taken taken = queue.take(0, place, up_to(time));
             const auto expected = std::next(reference.begin(), std::min(place, admitted));
             REQUIRE(taken.key.time == (expected == reference.end() ? never : *expected));
             REQUIRE(taken.shard.has_value() == (place < admitted));
             if (!taken.shard) continue;
             REQUIRE(times[*taken.shard] == taken.key.time);
             leaves(*taken.shard);
-        } else if (queue->erase(0, shard)) {
+        } else if (queue.erase(0, shard)) {
             REQUIRE(times[shard] != never);
             leaves(shard);
         } else {
             REQUIRE(times[shard] == never);
-            REQUIRE(queue->count(0, 9, up_to(time)) == std::min<std::size_t>(admitted, 9));
-            queue->insert(0, shard, Key::at(times[shard] = time));
+            REQUIRE(queue.count(0, 9, up_to(time)) == std::min<std::size_t>(admitted, 9));
+            queue.insert(0, shard, Key::at(times[shard] = time));
             reference.insert(time);
-            REQUIRE(queue->least(0).time == *reference.begin());
+            REQUIRE(queue.least(0).time == *reference.begin());
         }
     }
-    CHECK(queue->failed_attempts() == 0);
+    CHECK(queue.failed_attempts() == 0);
 }
 
 TEST_CASE("the skip list frees what is erased far behind the front, while other threads idle", "[ltsf]") {
@@ -113,7 +111,7 @@ TEST_CASE("the skip list loses and duplicates nothing among many threads", "[lts
 
     Key previous = Key::at(0);
     for (ShardId left = shards; left > 0; --left) {
-        const ShardQueue::Taken taken = list.take(0, 0, up_to(last_time));
+        const SkipList::Taken taken = list.take(0, 0, up_to(last_time));
         REQUIRE(taken.shard);
         REQUIRE(std::exchange(books[*taken.shard].in, false));
         REQUIRE(taken.key.stamp == books[*taken.shard].serial);
