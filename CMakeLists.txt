@@ -36,6 +36,7 @@ add_subdirectory(comm)
 add_subdirectory(kernel)
 if(WEFT_MODELS OR WEFT_TESTS)
   add_subdirectory(models)
+  add_subdirectory(manycore)
 endif()
 
 if(WEFT_INSTALL)

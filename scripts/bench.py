@@ -18,6 +18,7 @@ SUBCOMMANDS = {
     "models": "two threads against the sequential engine, on every model",
     "shapes": "models as people write them, against the sequential engine",
     "logic": "the logic model against Icarus Verilog",
+    "cores": "simulated nodes of up to 128 cores, and clusters",
     "policies": "the load balancers, and the automatic window",
     "sizes": "checkpoints and large inputs",
     "experiments": "the papers' experiments, with their plots",

@@ -42,6 +42,7 @@ set(kernel_filter "~${longest}")
 weft_add_tests(kernel weft_harness weft_reference_on_weft)
 add_test(NAME kernel_random COMMAND kernel_tests ${longest} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 weft_add_tests(models weft_models weft_harness)
+weft_add_tests(manycore weft_manycore weft_models weft_harness)
 
 # One test per file of end-to-end tests: test/e2e/test_NAME.py becomes e2e_NAME. Debian's pytest
 # belongs to /usr/bin/python3, which may not be first on PATH.

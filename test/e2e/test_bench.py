@@ -1,5 +1,6 @@
 """scripts/bench.py takes its flags, with and without a subcommand, and its smallest runs work."""
 
+import json
 import re
 import shutil
 import sys
@@ -18,6 +19,7 @@ FLAGS = {
     "models": TIMED_FLAGS,
     "shapes": ["--shapes", "books", "notes", "--other", sys.executable, *TIMED_FLAGS],
     "logic": ["c17.bench", "--cycles", "5", *TIMED_FLAGS],
+    "cores": ["--json", "cores.json", "--plot", "--parts", "check", "--ranks", "2", "--simulator", "absent"],
     "policies": ["--parts", "balance", "window", "--window-layout", "ranks", *TIMED_FLAGS],
     "sizes": ["--folder", ".", *RUN_FLAGS],
     "experiments": ["--only", "chain", "gvt", *TIMED_FLAGS],
@@ -105,3 +107,13 @@ def test_logic_beside_icarus():
 def test_compile_with_a_compiler_that_does_nothing():
     run = bench("compile", "--runs", "2", "--compiler", "true")
     assert run.code == 0 and "median of 2" in run.stdout, str(run)
+
+
+def test_cores_writes_its_figures(tmp_path):
+    run = bench("cores", "--simulator", program().with_name("weft-cores"), "--workloads", "phold-million",
+                "--workers", 2, 20, "--parts", "node", "--length", 0.005, "--json", tmp_path / "cores.json")
+    assert run.code == 0 and "simulated" in run.stdout, str(run)
+    points = json.loads((tmp_path / "cores.json").read_text())
+    assert [(point["workload"], point["workers"]) for point in points] == [
+        ("phold-million", 2), ("phold-million", 20)]
+    assert all(point["speedup"] > 0 and 0 < point["busiest_lock_share"] <= 1 for point in points)

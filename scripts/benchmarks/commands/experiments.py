@@ -5,17 +5,15 @@ Exits 1 if a run fails or a policy changes the digest.
 """
 
 import argparse
-import importlib
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
 from .. import ROOT
 from ..options import LONG_TIMEOUT_SECONDS, Parser
 from ..output import print_table
-from ..process import Failed
+from ..plots import plot_axes, require_matplotlib
 from ..race import race_to_one_answer
 from ..weft import RANKS, THREADS, Layout, Run, Weft
 
@@ -119,19 +117,14 @@ def measure(weft: Weft, experiment: Experiment, repeats: int) -> Rates:
     return rates
 
 
-def plot(experiment: Experiment, rates: Rates, path: Path) -> None:
-    # Imported here, so that the linters need no plotting library.
-    importlib.import_module("matplotlib").rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "weft"})
-    figure = importlib.import_module("matplotlib.figure").Figure(figsize=(6, 3), layout="constrained")
-    axes = figure.subplots()
-    width = 0.8 / len(rates)
-    for index, (name, series) in enumerate(rates.items()):
-        offset = (index + 0.5) * width - 0.4
-        axes.bar([at + offset for at in range(len(series))], series, width, label=name)
-    axes.set_xticks(range(len(experiment.values)), [str(value) for value in experiment.values])
-    axes.set(title=experiment.title, xlabel=experiment.axis, ylabel="M committed events / s")
-    axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    figure.savefig(path, metadata={"Date": None, "Creator": None})
+def plot(experiment: Experiment, rates: Rates, name: str) -> None:
+    with plot_axes(name) as axes:
+        width = 0.8 / len(rates)
+        for index, (label, series) in enumerate(rates.items()):
+            offset = (index + 0.5) * width - 0.4
+            axes.bar([at + offset for at in range(len(series))], series, width, label=label)
+        axes.set_xticks(range(len(experiment.values)), [str(value) for value in experiment.values])
+        axes.set(title=experiment.title, xlabel=experiment.axis, ylabel="M committed events / s")
 
 
 def add_options(parser: Parser) -> None:
@@ -140,17 +133,12 @@ def add_options(parser: Parser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    try:
-        importlib.import_module("matplotlib.figure")
-    except ImportError:
-        raise Failed("the plots need matplotlib: apt-get install python3-matplotlib") from None
+    require_matplotlib()
     # The configs name their files from the project's root.
     os.chdir(ROOT)
-    folder = ROOT / "docs" / "plots"
-    folder.mkdir(exist_ok=True)
     for name in args.only:
         experiment = EXPERIMENTS[name]
         rates = measure(Weft(args.weft, args.timeout), experiment, args.repeats)
         rows = {series: [f"{rate:.3g}" for rate in row] for series, row in rates.items()}
         print_table(experiment.title, [str(value) for value in experiment.values], rows)
-        plot(experiment, rates, folder / f"{name}.svg")
+        plot(experiment, rates, name)
