@@ -154,20 +154,26 @@ comm::Task<> Manager::catch_up() {
     co_await pool_.hold();
 }
 
-// For held workers: commits all that is final, undoes the rest, and empties the wire.
-comm::Task<> Manager::roll_back_to_gvt() {
-    const Nanos began = now_;
-    co_await round();
-    co_await pool_.for_each_shard([this](ShardRunner& runner) { runner.roll_back_to(gvt_); });
+// For held workers: a round once all mail is with its receivers. A relay holds GVT further back, perhaps
+// before the event that sent the mail; then pause after pause would undo that event.
+comm::Task<> Manager::round_after_mail() {
     if (job_.ranks.size() > 1) {
         co_await pool_.deliver_mail();
         co_await round();
     }
+    co_await pool_.deliver_mail();
+    co_await round();
+}
+
+// For held workers: commits all that is final, undoes the rest, and empties the wire.
+comm::Task<> Manager::roll_back_to_gvt() {
+    const Nanos began = now_;
+    co_await round_after_mail();
+    co_await pool_.for_each_shard([this](ShardRunner& runner) { runner.roll_back_to(gvt_); });
     // Cancelled events may have held GVT back, and output is written a round after GVT has passed it.
     for (bool moved = true; moved;) {
-        co_await pool_.deliver_mail();
         const Key before = gvt_;
-        co_await round();
+        co_await round_after_mail();
         moved = gvt_ != before;
     }
     co_await pool_.for_each_shard([this](ShardRunner& runner) {

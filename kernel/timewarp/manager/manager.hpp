@@ -31,6 +31,7 @@ private:
     comm::Task<> handle_requests();
     comm::Task<> pause_at_gvt();
     comm::Task<> catch_up();
+    comm::Task<> round_after_mail();
     comm::Task<> roll_back_to_gvt();
     Progress own_progress();
     RunTotals own_totals();

@@ -102,7 +102,9 @@ TEST_CASE("reference models give the reference's result on both engines and acro
     std::map<reference::Outcome::Reason, unsigned> endings;
     unsigned speculative_failures = 0;
     unsigned resumes = 0;
-    const std::vector<std::uint64_t> all = seeds(1, 3000);
+    std::vector<std::uint64_t> all = seeds(1, 3000);
+    // In this one, pauses come so fast that GVT moves only if each first delivers the mail at relays.
+    all.push_back(100386);
     for (const std::uint64_t seed : all) {
         const ReferenceTrial trial(seed);
         const int most_ranks = most_ranks_for(seed);
