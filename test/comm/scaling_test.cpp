@@ -86,7 +86,9 @@ TEST_CASE("a rank's costs grow no faster than the log of the rank count") {
 
 TEST_CASE("the scaling table, up to 1,024 ranks", "[.scaling]") {
     const RankCost few = print_row(cost_at(4, {}));
-    for (const int ranks : {64, 1024}) check_growth(few, print_row(cost_at(ranks, {})));
+    const RankCost more = print_row(cost_at(64, {}));
+    check_growth(few, more);
+    check_growth(more, print_row(cost_at(1024, {})));
 }
 
 }  // namespace
