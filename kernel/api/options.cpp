@@ -132,9 +132,16 @@ Option& Options::add(Option option) {
     return options_.emplace_back(std::move(option));
 }
 
+Option& Options::add_giving_way(Option option) {
+    option.long_name_ = "kernel-" + option.name_;
+    while (find(option.long_name_) != nullptr) option.long_name_.insert(0, "kernel-");
+    if (find(option.name_) != nullptr) option.name_ = option.long_name_;
+    return add(std::move(option));
+}
+
 const Option* Options::find(std::string_view name) const {
     for (const Option& option : options_)
-        if (option.name() == name) return &option;
+        if (option.name() == name || (!name.empty() && option.long_name() == name)) return &option;
     return nullptr;
 }
 

@@ -1,4 +1,4 @@
-// The kernel's options. Only `end` and `seed` can change a result.
+// The kernel's options. Only `end`, `seed` and `warmup` can change a result.
 #pragma once
 
 #include <optional>
@@ -43,6 +43,7 @@ inline constexpr std::uint64_t no_memory_limit = ~std::uint64_t{0};
 struct Settings {
     std::optional<Time> end;
     std::uint64_t seed = 1;
+    std::optional<Time> warmup;
 
     Sync sync = Sync::optimistic;
     unsigned threads = 0;
@@ -74,6 +75,10 @@ struct Settings {
 
     std::string summary;
     std::string output;
+    std::string table_dir;
+    std::string series;
+    std::optional<Time> series_every;
+    std::string per_lp;
     std::string profile;
     std::string trace;
     std::string run_dir;

@@ -1,6 +1,8 @@
 // Parses a command's words with CLI11.
 #include <CLI/CLI.hpp>
 
+#include <algorithm>
+
 #include "kernel/cli/command.hpp"
 #include "weft/text.hpp"
 
@@ -10,22 +12,23 @@ namespace {
 
 constexpr std::size_t help_column = 34;
 
-std::string spellings(const Syntax& syntax, const Option& option) {
-    for (const auto& [name, letter] : syntax.short_flags)
-        if (name == option.name()) return std::string{'-', letter} + ",--" + name;
-    return "--" + option.name();
+std::string spellings(const Syntax& syntax, const std::string& name) {
+    for (const auto& [long_name, letter] : syntax.short_flags)
+        if (long_name == name) return std::string{'-', letter} + ",--" + name;
+    return "--" + name;
 }
 
+// A group without a title is left out of the help.
 void declare(CLI::App& app, const Syntax& syntax, const std::string& group, const Option& option,
-             std::vector<Assignment>& flags) {
+             const std::string& name, std::vector<Assignment>& flags) {
     const std::string shown = to_text(option.value());
-    const auto store = [&flags, &option](const CLI::results_t& values) {
-        flags.push_back({option.name(), values.back()});
+    const auto store = [&flags, name](const CLI::results_t& values) {
+        flags.push_back({name, values.back()});
         return true;
     };
     const bool flag = option.hint().empty();
     const std::string help = option.help() + (flag || shown.empty() ? "" : " [" + shown + "]");
-    CLI::Option* const added = app.add_option(spellings(syntax, option), store, help);
+    CLI::Option* const added = app.add_option(spellings(syntax, name), store, help);
     added->group(group)->type_name(option.hint())->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
     if (flag) added->expected(0);
 }
@@ -57,8 +60,13 @@ Arguments Invocation::parse(const Syntax& syntax) const {
     std::vector<std::string> known;
     for (const Syntax::Group& group : syntax.groups) {
         for (std::size_t i = group.first; i < std::min(group.last, group.options->all().size()); ++i) {
-            declare(app, syntax, group.title, group.options->all()[i], arguments.flags);
-            known.push_back(group.options->all()[i].name());
+            const Option& option = group.options->all()[i];
+            for (const std::string* name : {&option.name(), &option.long_name()}) {
+                if (name->empty() || std::ranges::find(known, *name) != known.end()) continue;
+                declare(app, syntax, name == &option.name() ? group.title : "", option, *name,
+                        arguments.flags);
+                known.push_back(*name);
+            }
         }
     }
     try {

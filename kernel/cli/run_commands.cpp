@@ -163,12 +163,12 @@ ExitCode resume_command(Invocation& call) {
 
     const Arguments arguments =
         call.parse({{{"RUN_DIR", "the --run-dir of the run to continue"}},
-                    {{"Options", &own}, {"Kernel options", &kernel.options}, {"", &of_any_model}},
+                    {{"Options", &own}, {"", &of_any_model}, {"Kernel options", &kernel.options}},
                     resume_footer});
     const std::string& folder = arguments.operands.front();
     if (folder.empty()) throw InputError("name the run to continue: resume RUN_DIR");
     const std::vector<Assignment> flags = take_flags(own, arguments.flags);
-    take_flags(kernel.options, flags);
+    take_flags(kernel.options, take_flags(of_any_model, flags));
     const std::string& other = kernel.settings.run_dir;
     if (!other.empty() && absolute_path(other) != absolute_path(folder))
         throw InputError("a resumed run stays in its directory; copy that first, and leave --run-dir out");

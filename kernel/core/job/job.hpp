@@ -88,6 +88,9 @@ struct Outcome {
     std::uint64_t digest = 0;
     std::uint64_t fingerprint = 0;  // of the digest, the results and the output
     std::map<std::string, Value> results;
+    // For a result that is a statistic's count, mean or time average: what it came to in each of the batches
+    // that were asked for, or NaN for one without observations. Only for a run that reached its end time.
+    std::map<std::string, std::vector<double>> batches;
     bool level = true;  // false if some LPs have run on past GVT for good, so that there are no results
     std::vector<std::string> warnings;
     Counters counters;

@@ -11,6 +11,7 @@ struct LocalModel {
     Placement placement;  // changes only while the workers are held
     std::uint64_t seed;
     Time end_time;
+    unsigned batches = 0;  // equal parts of the time from the warm-up to a finite end, for Outcome::batches
 
     // Set on every rank or on none, though rank 0 alone calls them.
     OutputMerger::Write write_output{};

@@ -37,6 +37,11 @@ Option time_option(std::string name, std::string hint, std::optional<Time>& time
     return Option(std::move(name), std::move(hint), std::move(help), parse, show).at_least(0);
 }
 
+Option path_option(std::string name, std::string hint, std::string& path, std::string help) {
+    return {std::move(name), std::move(hint), std::move(help),
+            [&path](std::string_view text) { path = text; }, [&path] { return path; }};
+}
+
 Option duration_option(std::string name, Nanos& duration, std::string help) {
     return {std::move(name), "DURATION", std::move(help),
             [&duration](std::string_view text) { duration = parse_duration(text); },
@@ -111,6 +116,8 @@ void declare_kernel_options(Settings& settings, Options& options) {
     options.add(
         time_option("end", "T|none", settings.end, "run events with time < T; auto is the model's default"));
     options.add("seed", settings.seed, "seed of all random streams");
+    options.add_giving_way(time_option("warmup", "T", settings.warmup,
+                                       "leave what is observed before time T out of the statistics"));
 
     options.add("sync", settings.sync, {"optimistic", "sequential", "conservative", "check"},
                 "Time Warp; one thread; windows of the lookahead; or one thread that checks the model");
@@ -158,12 +165,20 @@ void declare_kernel_options(Settings& settings, Options& options) {
 
     options.add_file("summary", settings.summary, "write a summary of the run, as JSON");
     options.add_file("output", settings.output, "write the model's committed output, in event order");
+    options.add_giving_way(path_option("table-dir", "DIR", settings.table_dir,
+                                       "write each of the model's tables as DIR/NAME.csv"));
+    options.add_giving_way(
+        path_option("series", "FILE", settings.series, "write the statistics over time, as CSV"));
+    options.add_giving_way(time_option("series-every", "auto|none|T", settings.series_every,
+                                       "time between the rows of the series; auto is a hundredth of --end")
+                               .above(0));
+    options.add_giving_way(
+        path_option("per-lp", "FILE", settings.per_lp, "write the statistics of each LP, as CSV"));
     options.add_file("profile", settings.profile, "write the committed events between LPs, as a METIS graph");
     options.add_file("trace", settings.trace,
                      "write every committed event as CSV, and FILE.json for desMetrics");
-    options.add({"run-dir", "DIR", "keep checkpoints, status, samples and the control socket here",
-                 [&settings](std::string_view text) { settings.run_dir = text; },
-                 [&settings] { return settings.run_dir; }});
+    options.add(path_option("run-dir", "DIR", settings.run_dir,
+                            "keep checkpoints, status, samples and the control socket here"));
     options.add("overwrite", settings.overwrite, "let a new run delete the checkpoints in its --run-dir");
     options.add(duration_or_never("checkpoint-every", settings.checkpoint_every,
                                   "time from the end of one checkpoint to the next"));

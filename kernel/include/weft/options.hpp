@@ -37,13 +37,19 @@ public:
     const std::string& help() const { return help_; }
     bool is_file() const { return hint_ == "FILE"; }
 
+    // For one of the kernel's that gives way to a model's, the name that always reaches it; otherwise empty.
+    const std::string& long_name() const { return long_name_; }
+
 private:
+    friend class Options;
+
     struct Bound {
         std::function<bool(double)> holds;
         std::string wording;
     };
 
     std::string name_;
+    std::string long_name_;
     std::string hint_;
     std::string help_;
     Parse parse_;
@@ -92,6 +98,10 @@ public:
     Option& add_file(std::string name, std::string& path, std::string help);
 
     Option& add(Option option);
+
+    // For the kernel, whose newer options a model may have had first. Such a one is also --kernel-NAME, and
+    // only that if its name is taken.
+    Option& add_giving_way(Option option);
 
     // Null if there is none of that name.
     const Option* find(std::string_view name) const;
