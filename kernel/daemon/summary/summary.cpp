@@ -1,16 +1,14 @@
 #include "kernel/daemon/summary/summary.hpp"
 
 #include <fmt/chrono.h>
-#include <nlohmann/json.hpp>
 
 #include "kernel/daemon/summary/progress_line.hpp"
+#include "kernel/daemon/summary/summary_parts.hpp"
 #include "weft/text.hpp"
 
 namespace weft::kernel {
 
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 struct Reason {
     const char* name;
@@ -23,32 +21,6 @@ constexpr std::array reasons = {
     Reason{"model", "was stopped by the model"},         Reason{"signal", "was interrupted by a signal"},
     Reason{"wall_limit", "reached its wall-time limit"}, Reason{"request", "was stopped on request"},
 };
-
-const char* wording_of(StopReason reason) { return reasons.at(static_cast<std::size_t>(reason)).wording; }
-
-std::string digest_text(std::uint64_t digest) { return fmt::format("{:016x}", digest); }
-
-Json object_of(const auto& pairs) {
-    Json object = Json::object();
-    for (const auto& [name, value] : pairs)
-        std::visit([&, &key = name](const auto& held) { object[key] = held; }, value);
-    return object;
-}
-
-std::string dumped(const Json& json) {
-    return json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
-}
-
-// The keys with which both kinds of summary begin. A study has no `lps`.
-Json opening_keys(const RunInfo& run, std::optional<LpId> lps, StopReason stop_reason) {
-    Json json = {{"version", WEFT_VERSION}, {"model", run.model}};
-    if (lps) json["lps"] = *lps;
-    json["ranks"] = run.ranks;
-    json["threads"] = run.threads;
-    json["options"] = object_of(run.options);
-    json["stop_reason"] = name_of(stop_reason);
-    return json;
-}
 
 void add_details(Json& json, const Summary& summary) {
     const RunDetails& details = summary.outcome.details;
@@ -87,21 +59,31 @@ Json json_of(const Summary& summary) {
     return json;
 }
 
-// Of those that the replications ended for, the last in the order of StopReason.
-StopReason latest_reason(const Study& study) {
-    StopReason latest = StopReason::end_time;
-    for (const Replication& replication : study.replications)
-        latest = std::max(latest, replication.stop_reason);
-    return latest;
-}
+}  // namespace
+
+const char* name_of(StopReason reason) { return reasons.at(static_cast<std::size_t>(reason)).name; }
+
+const char* wording_of(StopReason reason) { return reasons.at(static_cast<std::size_t>(reason)).wording; }
+
+std::string digest_text(std::uint64_t digest) { return fmt::format("{:016x}", digest); }
 
 std::string counted(std::uint64_t count, std::string_view noun) {
     return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
-}  // namespace
+std::string dumped(const Json& json) {
+    return json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
+}
 
-const char* name_of(StopReason reason) { return reasons.at(static_cast<std::size_t>(reason)).name; }
+Json opening_keys(const RunInfo& run, std::optional<LpId> lps, StopReason stop_reason) {
+    Json json = {{"version", WEFT_VERSION}, {"model", run.model}};
+    if (lps) json["lps"] = *lps;
+    json["ranks"] = run.ranks;
+    json["threads"] = run.threads;
+    json["options"] = object_of(run.options);
+    json["stop_reason"] = name_of(stop_reason);
+    return json;
+}
 
 std::string to_json(const Summary& summary) { return dumped(json_of(summary)); }
 
@@ -114,62 +96,6 @@ std::map<std::string, Value> figures_of(const Summary& summary) {
         if (value.is_number_float()) figures[key] = value.get<double>();
     }
     return figures;
-}
-
-std::string to_json(const Study& study) {
-    Json json = opening_keys(study, {}, study.interruption.value_or(latest_reason(study)));
-    json["digest"] = digest_text(study.digest());
-    json["fingerprint"] = digest_text(study.fingerprint());
-    json["results"] = Json::object();
-    json["intervals"] = Json::object();
-    for (const auto& [name, estimate] : study.estimates()) {
-        const double half_width = estimate.half_width.value_or(std::nan(""));  // which is written as null
-        json["results"][name] = estimate.mean;
-        json["intervals"][name] = {{"count", estimate.count},
-                                   {"half_width", half_width},
-                                   {"low", estimate.mean - half_width},
-                                   {"high", estimate.mean + half_width}};
-    }
-    json["committed_events"] = study.committed_events();
-    json["wall_seconds"] = study.wall_seconds;
-    json["peak_memory_bytes"] = study.peak_memory_bytes;
-    json["replications"] = Json::array();
-    for (const Replication& replication : study.replications)
-        json["replications"].push_back({{"seed", replication.seed},
-                                        {"stop_reason", name_of(replication.stop_reason)},
-                                        {"gvt", replication.gvt},
-                                        {"digest", digest_text(replication.digest)},
-                                        {"fingerprint", digest_text(replication.fingerprint)},
-                                        {"committed_events", replication.committed_events},
-                                        {"results", object_of(replication.results)}});
-    return dumped(json);
-}
-
-std::string to_text(const Study& study) {
-    const std::map<std::string, Estimate> estimates = study.estimates();
-    const std::size_t finished = study.replications.size();
-    std::string text =
-        study.interruption
-            ? fmt::format("{} {} after {} of {}\n", study.model, wording_of(*study.interruption), finished,
-                          counted(study.wanted, "replication"))
-            : fmt::format("{} finished {}\n", study.model, counted(finished, "replication"));
-    std::size_t width = 12;
-    for (const auto& [name, estimate] : estimates) width = std::max(width, name.size());
-    const auto row = [&](std::string_view name, const std::string& value) {
-        text += fmt::format("  {:{}}  {}\n", printable(name), width, value);
-    };
-    row("layout", counted(study.ranks, "rank") + " x " + counted(study.threads, "thread"));
-    row("committed",
-        fmt::format("{} in {:.3f} s", counted(study.committed_events(), "event"), study.wall_seconds));
-    row("digest", digest_text(study.digest()));
-    row("fingerprint", digest_text(study.fingerprint()));
-    if (!estimates.empty()) text += "results: mean +/- half the 95% confidence interval\n";
-    for (const auto& [name, estimate] : estimates)
-        row(name,
-            fmt::format("{:.7g}{}{}", estimate.mean,
-                        estimate.half_width ? fmt::format(" +/- {:.4g}", *estimate.half_width) : "",
-                        estimate.count < finished ? " in " + counted(estimate.count, "replication") : ""));
-    return text;
 }
 
 std::string trace_description(const Summary& summary, const std::string& trace_path) {
