@@ -25,6 +25,13 @@ void Builder::lookahead(Time least_delay) {
     blueprint_.lookahead = least_delay;
 }
 
+bool Builder::resumes(std::string_view earlier_revision) {
+    if (blueprint_.resumed_revision != earlier_revision) return false;
+    blueprint_.revision = earlier_revision;
+    blueprint_.adopts_revision = true;
+    return true;
+}
+
 LpRange detail::Blueprint::add(LpType type, std::uint64_t count, std::function<void(void*, LpId)> construct) {
     may_stop = program_may_stop();  // the type may come from a library that build() has loaded
     // Half the range of an id leaves the kernel room to tell an LP's slot from another rank's number.

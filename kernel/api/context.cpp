@@ -4,6 +4,8 @@
 
 #include <atomic>
 
+#include "weft/text.hpp"
+
 namespace weft {
 
 namespace {
@@ -64,9 +66,59 @@ void Context::unknown_event(const detail::TypeTag& type) {
         type.name());
 }
 
-void Context::endless_loop() {
-    misuse("extended a chain of zero-delay events past the limit of {}; it looks like an endless loop",
-           max_zero_delay_depth);
+void Context::bad_value(const Statistic& statistic, double value) {
+    misuse("gave the statistic {} the value {}; an observation must be finite",
+           quote(statistic.name().text()), value);
+}
+
+void Context::level_in_query(const Level& level) {
+    misuse("set the level {} while answering a query", quote(level.name().text()));
+}
+
+void Context::check_depth(std::uint64_t depth) {
+    using detail::Key;
+    if (depth <= Key::first_round)
+        misuse("extended a chain of zero-delay events past the limit of {}; it looks like an endless loop",
+               max_zero_delay_depth);
+    if (depth % Key::round_depth == 0)
+        misuse("extended a chain of zero-delay events from one that ran last past the limit of {}",
+               Key::round_depth - 1);
+}
+
+std::uint32_t Context::next_round() const {
+    using detail::Key;
+    const std::uint32_t depth =
+        std::max((key_.depth() / Key::round_depth + 1) * Key::round_depth, Key::first_round);
+    if (depth + Key::round_depth > Key::stop_depth)
+        misuse("sent an event to run last, though this time has had all its {} rounds of those",
+               (depth - Key::first_round) / Key::round_depth);
+    return depth;
+}
+
+void Context::check_receivers(LpRange to, Time time) const {
+    const std::uint64_t last = std::uint64_t{to.first} + to.count - 1;
+    if (last >= lp_count()) bad_send(last);
+    if (last != self()) check_lookahead(last, time);
+}
+
+// A note with the number of receivers goes before the event for the first of them.
+void Context::repeat_last_send(LpId count) {
+    if (count == 1) return;
+    const detail::Event first = sent_end_[-1];
+    next_slot() = first;
+    sent_end_[-2] = {{{now(), count, 0}, self(), detail::kinds::range << detail::Envelope::kind_shift}, {}};
+    core_->stamp += (count - 1) * detail::Key::stamp_step;
+}
+
+void Context::stop_after(Time delay) {
+    using detail::Key;
+    if (!(delay >= 0 && now() + delay < never))
+        misuse("called stop_after({}); the delay must be finite, and 0 or more", delay);
+    const Time time = after(delay);
+    if (time < detail::earliest_arrival(now(), lookahead_))
+        misuse("called stop_after({}), below the model's lookahead of {}", delay, lookahead_);
+    send_stop(time == now() ? Key{time, Key::stop_after_this | self(), next_stamp()}
+                            : Key{std::nextafter(time, 0.0), Key::stop_before_next | self(), next_stamp()});
 }
 
 }  // namespace weft

@@ -1,5 +1,6 @@
 #include "weft/results.hpp"
 
+#include <array>
 #include <cmath>
 #include <limits>
 #include <utility>
@@ -62,33 +63,33 @@ struct Results::Entry {
     }
 };
 
-struct Results::Table {
-    using Entries = std::map<std::string, Entry, std::less<>>;
-    Entries entries;
+struct Results::Entries {
+    using ByName = std::map<std::string, Entry, std::less<>>;
+    ByName by_name;
     // LPs report the same names in the same order, so the first few, in order of appearance, are
     // tried in turn before the map is searched.
     static constexpr std::size_t most_remembered = 64;
-    std::vector<Entries::value_type*> order;
+    std::vector<ByName::value_type*> order;
     std::size_t expected = 0;
 };
 
-Results::Results() : table_(std::make_unique<Table>()) {}
+Results::Results() : entries_(std::make_unique<Entries>()) {}
 Results::Results(Results&&) noexcept = default;
 Results& Results::operator=(Results&&) noexcept = default;
 Results::~Results() = default;
 
 Results::Entry& Results::entry(std::string_view name, Reduction reduction) {
-    Table& table = *table_;
-    Table::Entries::value_type* found = nullptr;
+    Entries& table = *entries_;
+    Entries::ByName::value_type* found = nullptr;
     for (std::size_t tries = table.order.size(); tries > 0 && found == nullptr; --tries) {
         if (table.expected >= table.order.size()) table.expected = 0;
         if (auto* next = table.order[table.expected++]; next->first == name) found = next;
     }
     if (found == nullptr) {
-        const auto [at, added] = table.entries.try_emplace(std::string(name));
+        const auto [at, added] = table.by_name.try_emplace(std::string(name));
         found = &*at;
         if (added) found->second.reduction = reduction;
-        if (added && table.order.size() < Table::most_remembered) table.order.push_back(found);
+        if (added && table.order.size() < Entries::most_remembered) table.order.push_back(found);
     }
     if (found->second.reduction != reduction)
         throw std::logic_error("the result '" + std::string(name) +
@@ -118,22 +119,32 @@ void Results::mean(std::string_view name, double total, double weight) {
     target.weight.add(weight);
 }
 
+double Results::quantile(const Histogram& histogram, double share) const {
+    if (!(share >= 0 && share <= 1)) throw std::invalid_argument("a quantile's share must be from 0 to 1");
+    return findings_ == nullptr ? std::nan("") : findings_->quantile(histogram, share);
+}
+
 double Results::get(std::string_view name) const {
-    const auto found = table_->entries.find(name);
-    return found == table_->entries.end() ? 0 : to_number(found->second.value());
+    const auto found = entries_->by_name.find(name);
+    return found == entries_->by_name.end() ? 0 : to_number(found->second.value());
 }
 
 std::map<std::string, Value> Results::values() const {
     std::map<std::string, Value> values;
-    for (const auto& [name, entry] : table_->entries) values.emplace(name, entry.value());
+    for (const auto& [name, entry] : entries_->by_name) values.emplace(name, entry.value());
     return values;
 }
 
 std::vector<std::byte> Results::encode() const {
     comm::Bytes bytes;
-    for (const auto& [name, entry] : table_->entries) {
+    for (const auto& [name, entry] : entries_->by_name) {
         comm::put_text(bytes, name);
-        comm::put(bytes, entry);
+        comm::put(bytes, entry.reduction);
+        comm::put(bytes, std::array{entry.has_integer, entry.has_real});
+        comm::put(bytes, entry.integer);
+        comm::put(bytes, entry.greatest);
+        entry.sum.encode(bytes);
+        entry.weight.encode(bytes);
     }
     return bytes;
 }
@@ -141,13 +152,13 @@ std::vector<std::byte> Results::encode() const {
 void Results::merge(std::span<const std::byte> encoded) {
     for (comm::Reader reader(encoded); !reader.done();) {
         const std::string_view name = reader.text();
-        const auto other = reader.get<Entry>();
-        Entry& target = entry(name, other.reduction);
-        if (other.has_integer) target.take(other.integer);
-        target.has_real |= other.has_real;
-        target.take_greatest(other.greatest);
-        target.sum.add(other.sum);
-        target.weight.add(other.weight);
+        Entry& target = entry(name, reader.get<Reduction>());
+        const auto [has_integer, has_real] = reader.get<std::array<bool, 2>>();
+        if (const auto integer = reader.get<Integer>(); has_integer) target.take(integer);
+        target.has_real |= has_real;
+        target.take_greatest(reader.get<double>());
+        target.sum.add(kernel::ExactSum::decode(reader));
+        target.weight.add(kernel::ExactSum::decode(reader));
     }
 }
 

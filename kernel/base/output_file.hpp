@@ -14,6 +14,8 @@ struct OutputMark {
     std::string path;  // absolute; empty for no output
     std::uint64_t length = 0;
     std::uint32_t tail_crc = 0;  // of the last 4 KiB
+
+    void serialize(auto& archive) { archive(path, length, tail_crc); }
 };
 
 class OutputFile {

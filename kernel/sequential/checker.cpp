@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "weft/results.hpp"
+#include "kernel/core/ending/finish_rows.hpp"
 
 namespace weft::kernel {
 
@@ -131,14 +131,15 @@ bool Checker::reorder_payload(const Event& event) const {
 
 std::string Checker::results_of(LpId id, Time now) const {
     Results results;
+    FinishRows rows(local_);
+    results.pass_findings_to(&rows);
     Lp& lp = lps_[id];
     try {
-        lps_.traits(lp).type->finish(lps_.state(lp), results,
-                                     View(local_.model.shared, local_.model.lp_count, id, now, local_.end()));
+        lps_.traits(lp).type->finish(lps_.state(lp), results, local_.view(id, now));
     } catch (...) {
         return current_failure();
     }
-    std::string text;
+    std::string text = std::to_string(rows.digest());
     for (const auto& [name, value] : results.values()) text += fmt::format("{} {}\n", name, to_text(value));
     return text;
 }

@@ -5,6 +5,7 @@
 #include "kernel/core/ending/result_collector.hpp"
 #include "kernel/core/job/memory_guard.hpp"
 #include "kernel/core/lps/prefetcher.hpp"
+#include "kernel/core/queues/broadcast.hpp"
 #include "kernel/core/queues/pending_events.hpp"
 #include "kernel/core/snapshot/snapshot.hpp"
 #include "kernel/sequential/checker.hpp"
@@ -22,12 +23,12 @@ public:
     explicit Sequential(const Job& job)
         : job_(job),
           workspace_(job.memory, job.worker_nodes.front()),
-          lps_(job.model, job.placement.size(), job.memory),
+          lps_(job.model, job.placement.size(), job.memory, job.statistics.per_lp),
           prefetcher_(job, lps_),
           executor_(job, lps_, workspace_, job.trap_of(0)),
           checker_(job, lps_, executor_, workspace_.arena),
           pending_(job.settings.event_queue),
-          output_(job.write_output, job.write_trace),
+          output_(job.write_output, job.write_trace, job.write_rows),
           guard_(job) {}
 
     Sequential(const Sequential&) = delete;
@@ -110,13 +111,24 @@ private:
     }
 
     [[gnu::always_inline]] void deliver(Executor::Sent sent, const Key& cause) {
-        for (const Event& event : sent)
-            is_note(event) ? take_note(event, cause) : pending_.push(event, workspace_);
+        for (Event& event : sent) {
+            if (!is_note(event))
+                pending_.push(event, workspace_);
+            else if (Observation::is(event))
+                executor_.recorder().take(event);
+            else
+                take_note(event, cause);
+        }
     }
 
-    [[gnu::noinline]] void take_note(const Event& note, const Key& cause) {
+    [[gnu::noinline]] void take_note(Event& note, const Key& cause) {
         if (note.kind() == kinds::cancel) pending_.cancel_timer(note.key, cause);
         if (note.kind() == kinds::remark) totals_.note_remark(note);
+        if (note.kind() != kinds::range) return;
+        const Broadcast all = Broadcast::take(&note);
+        job_.placement.for_each_own(all.receivers(),
+                                    [&](LpId lp) { pending_.push(all.member(lp, workspace_), workspace_); });
+        workspace_.discard(all.first);
     }
 
     void start() {
@@ -131,7 +143,7 @@ private:
             lps_.construct(slot, slot, job_.settings.seed, workspace_.arena);
             MemoryGuard::check_start(job_, slot);
         }
-        Restorer restorer(job_, lps_, traffic_, effect_log_, workspace_,
+        Restorer restorer(job_, lps_, traffic_, executor_.recorder().store(), effect_log_, workspace_,
                           [this](const Event& event) { pending_.push(event, workspace_); });
         while (const std::optional<Block> block = job_.ranks.wait(source.next())) restorer.restore(*block);
         restorer.check_whole();
@@ -157,7 +169,7 @@ private:
     void checkpoint() {
         if (job_.checkpoints == nullptr) return;
         pending_.sweep(no_event, workspace_);
-        Contents contents{lps_, {}, effect_log_.waiting(), traffic_.encode()};
+        Contents contents{lps_, {}, effect_log_.waiting(), traffic_.encode(), &executor_.recorder().store()};
         contents.events.reserve(pending_.size());
         pending_.for_each([&](const Event& event) { contents.events.push_back(&event); });
         job_.ranks.wait(save_snapshot(job_, {gvt_, totals_}, contents));
@@ -169,9 +181,9 @@ private:
         Outcome outcome = outcome_at(job_, gvt_, totals_, pause_state_, interruption);
         if (!pause_state_.failed) {
             checkpoint();
-            results.finish(job_.placement, lps_, executor_, 0, job_.placement.size(), outcome);
+            results.finish(job_, lps_, executor_, 0, job_.placement.size(), outcome);
         }
-        job_.ranks.wait(results.conclude(job_, traffic_, outcome));
+        job_.ranks.wait(results.conclude(job_, traffic_, executor_.recorder().store(), outcome));
         if (job_.settings.sync == Sync::check && outcome.failure.empty())
             outcome.failure = checker_.check_finish(outcome.gvt);
         if (job_.detailed) outcome.details.workers.push_back({0, 0, seconds(busy_), processed_, 0});

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "kernel/core/ending/finish_rows.hpp"
 #include "kernel/core/job/memory_guard.hpp"
 
 namespace weft::kernel {
@@ -38,6 +39,19 @@ std::uint64_t fingerprint_of(const Outcome& outcome, std::uint64_t output) {
     return hash_bytes(bytes);
 }
 
+comm::Task<StatisticsStore> merge_ranks(comm::Communicator& ranks, const StatisticsStore& mine) {
+    const comm::Communicator::Combine combine = [](Bytes& left, ByteView right) {
+        StatisticsStore both;
+        both.merge(left);
+        both.merge(right);
+        left = both.encode();
+    };
+    const Bytes encoded = co_await ranks.all_reduce(mine.encode(), combine);
+    StatisticsStore all;
+    all.merge(encoded);
+    co_return all;
+}
+
 }  // namespace
 
 void PauseState::merge(const PauseState& other) {
@@ -54,9 +68,9 @@ Outcome outcome_at(const Job& job, const Key& gvt, const RunTotals& totals, cons
     outcome.digest = totals.query_digest;
     outcome.fingerprint = totals.output_digest + hash_bytes(comm::as_bytes(job.model.output_header));
     outcome.warnings = warnings_about(job.model, totals);
-    if (gvt.is_just_after()) {
+    if (gvt.is_just_after() && (!is_sent_ahead(gvt) || gvt.time < job.end())) {
         outcome.stop_reason = StopReason::model;
-        outcome.gvt = gvt.time;
+        outcome.gvt = end_by(gvt);
     } else if (!job.ends_at(gvt)) {
         outcome.stop_reason = interruption.value_or(StopReason::request);
         outcome.gvt = gvt.time;
@@ -87,12 +101,34 @@ void ResultCollector::note_front(const Event* front, const Key& gvt, PauseState&
     fail(front->receiver, comm::as_text(front->box()->bytes()));
 }
 
-void ResultCollector::finish(const Placement& placement, const LpTable& lps, Executor& executor, Slot first,
-                             Slot last, const Outcome& outcome) {
+void ResultCollector::finish(const LocalModel& local, LpTable& lps, Executor& executor, Slot first, Slot last,
+                             const Outcome& outcome) {
+    const Placement& placement = local.placement;
     for (Slot slot = first; slot < last; ++slot) digest_ += mix(lps[slot].core.digest, placement.lp_at(slot));
     if (!outcome.level) return;
-    executor.finish(first, last, results_, outcome.gvt,
-                    [this](LpId lp, const std::string& message) { fail(lp, message); });
+    Recorder& recorder = executor.recorder();
+    FinishRows rows(local);
+    results_.pass_findings_to(&rows);
+    executor.finish(
+        first, last, results_, outcome.gvt,
+        [&](Slot slot) {
+            recorder.close_levels(slot, outcome.gvt);
+            rows.enter(slot, recorder, executor.trap());
+        },
+        [this](LpId lp, const std::string& message) { fail(lp, message); });
+    results_.pass_findings_to(nullptr);
+    const Figures figures(local.model, local.statistics, outcome.gvt);
+    for (Slot slot = first; local.write_per_lp && slot < last; ++slot) {
+        rows.enter(slot, recorder, executor.trap());
+        rows.add_per_lp(figures.per_lp_row(lps.statistics, slot, placement.lp_at(slot)));
+    }
+    rows_digest_ += rows.digest();
+    comm::append(rows_, rows.take_records());
+}
+
+void ResultCollector::absorb(ResultCollector& other) {
+    merge(other.encode());
+    comm::append(rows_, std::exchange(other.rows_, {}));
 }
 
 void ResultCollector::fail(LpId lp, std::string_view message) {
@@ -104,6 +140,7 @@ void ResultCollector::fail(LpId lp, std::string_view message) {
 Bytes ResultCollector::encode() const {
     Bytes bytes;
     comm::put(bytes, digest_);
+    comm::put(bytes, rows_digest_);
     comm::put(bytes, failed_lp_);
     comm::put_text(bytes, failure_);
     comm::append(bytes, results_.encode());
@@ -113,6 +150,7 @@ Bytes ResultCollector::encode() const {
 void ResultCollector::merge(ByteView encoded) {
     comm::Reader reader(encoded);
     digest_ += reader.get<std::uint64_t>();
+    rows_digest_ += reader.get<std::uint64_t>();
     const auto lp = reader.get<LpId>();
     fail(lp, reader.text());
     try {
@@ -122,7 +160,30 @@ void ResultCollector::merge(ByteView encoded) {
     }
 }
 
-comm::Task<> ResultCollector::conclude(const Job& job, const Traffic& traffic, Outcome& outcome) const {
+// Every rank does this alike, with all that the LPs came to.
+void ResultCollector::derive(const Job& job, const StatisticsStore& statistics, Outcome& outcome) {
+    FinishRows rows(job);
+    rows.enter_conclusion(statistics);
+    if (job.statistics.whole && !job.model.statistics.empty()) {
+        const Figures figures(job.model, job.statistics, outcome.gvt);
+        figures.add_results(statistics, results_);
+        outcome.statistics = figures.outlines(statistics);
+        if (job.ranks.rank() == 0) outcome.series = figures.series(statistics, StatisticsPlan::series);
+        if (outcome.gvt == job.end()) outcome.batches = figures.batches(statistics);
+        const bool to_the_end = outcome.stop_reason <= StopReason::no_events && job.end() != never;
+        figures.output_rows(statistics, to_the_end ? std::nextafter(job.end(), 0.0) : outcome.gvt,
+                            [&rows](std::string_view line) { rows.output(line); });
+        for (const std::string& warning : figures.warnings()) outcome.warnings.push_back(warning);
+    }
+    results_.pass_findings_to(&rows);
+    if (job.model.conclude) job.model.conclude(results_);
+    results_.pass_findings_to(nullptr);
+    rows_digest_ += rows.digest();
+    comm::append(rows_, rows.take_records());
+}
+
+comm::Task<> ResultCollector::conclude(const Job& job, const Traffic& traffic,
+                                       const StatisticsStore& statistics, Outcome& outcome) {
     const comm::Communicator::Combine combine = [](Bytes& left, ByteView right) {
         ResultCollector both;
         both.merge(left);
@@ -132,14 +193,21 @@ comm::Task<> ResultCollector::conclude(const Job& job, const Traffic& traffic, O
     const Bytes encoded = co_await job.ranks.all_reduce(encode(), combine);
     ResultCollector all;
     all.merge(encoded);
+    if (job.write_output || job.write_rows || job.write_per_lp)
+        all.rows_ = co_await job.ranks.gather(std::move(rows_));
+    StatisticsStore of_all_ranks;
+    if (job.ranks.size() > 1 && !job.model.statistics.empty())
+        of_all_ranks = co_await merge_ranks(job.ranks, statistics);
     try {
-        if (outcome.level && all.failure_.empty() && job.model.conclude) job.model.conclude(all.results_);
+        if (outcome.level && all.failure_.empty())
+            all.derive(job, job.ranks.size() > 1 ? of_all_ranks : statistics, outcome);
     } catch (...) {
         all.fail(0, "deriving the results: " + current_failure());
     }
+    if (job.ranks.rank() == 0 && all.failure_.empty()) FinishRows(job).write_out(all.rows_);
     outcome.digest += all.digest_;
     outcome.results = all.results_.values();
-    outcome.fingerprint = fingerprint_of(outcome, outcome.fingerprint);
+    outcome.fingerprint = fingerprint_of(outcome, outcome.fingerprint + all.rows_digest_);
     if (outcome.failure.empty()) outcome.failure = all.failure_;
     if (!job.settings.profile.empty()) outcome.traffic = co_await gather_flows(job.ranks, traffic);
 }

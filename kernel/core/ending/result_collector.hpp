@@ -33,20 +33,27 @@ public:
     void note_front(const Event* front, const Key& gvt, PauseState& pause_state);
 
     // Adds the digests of the LPs in these slots, and if the run is level, calls their finish().
-    void finish(const Placement& placement, const LpTable& lps, Executor& executor, Slot first, Slot last,
+    void finish(const LocalModel& local, LpTable& lps, Executor& executor, Slot first, Slot last,
                 const Outcome& outcome);
 
-    Bytes encode() const;
-    void merge(ByteView encoded);
+    // Takes another thread's.
+    void absorb(ResultCollector& other);
 
-    // Merges all ranks' results and traffic into `outcome`.
-    comm::Task<> conclude(const Job& job, const Traffic& traffic, Outcome& outcome) const;
+    // Merges all ranks' results, traffic and statistics into `outcome`, and writes the last rows.
+    comm::Task<> conclude(const Job& job, const Traffic& traffic, const StatisticsStore& statistics,
+                          Outcome& outcome);
 
 private:
+    Bytes encode() const;
+    void merge(ByteView encoded);
+    void derive(const Job& job, const StatisticsStore& statistics, Outcome& outcome);
+
     // Of several failures, the one of the lowest LP counts.
     void fail(LpId lp, std::string_view message);
 
     std::uint64_t digest_ = 0;
+    std::uint64_t rows_digest_ = 0;
+    Bytes rows_;  // which only rank 0 gets
     Results results_;
     LpId failed_lp_ = 0;
     std::string failure_;

@@ -12,6 +12,7 @@
 #include "kernel/core/counts/traffic.hpp"
 #include "kernel/core/job/local_model.hpp"
 #include "kernel/core/job/progress.hpp"
+#include "kernel/core/statistics/figures.hpp"
 
 namespace weft::kernel {
 
@@ -56,7 +57,11 @@ struct Supervision {
 struct Job : LocalModel, Machine, Supervision {
     Job(const Blueprint& blueprint, const Settings& chosen, comm::Communicator& all_ranks,
         numa::Memory& own_memory, Placement own_lps, std::vector<int> nodes = {numa::any_node})
-        : LocalModel{blueprint, std::move(own_lps), chosen.seed, chosen.end.value_or(blueprint.default_end)},
+        : LocalModel{blueprint,
+                     std::move(own_lps),
+                     chosen.seed,
+                     chosen.end.value_or(blueprint.default_end),
+                     {blueprint, chosen}},
           Machine{all_ranks, own_memory, std::move(nodes)},
           settings(chosen) {}
 
@@ -88,6 +93,7 @@ struct Outcome {
     std::uint64_t digest = 0;
     std::uint64_t fingerprint = 0;  // of the digest, the results and the output
     std::map<std::string, Value> results;
+    std::vector<StatisticOutline> statistics;
     // For a result that is a statistic's count, mean or time average: what it came to in each of the batches
     // that were asked for, or NaN for one without observations. Only for a run that reached its end time.
     std::map<std::string, std::vector<double>> batches;
@@ -99,6 +105,7 @@ struct Outcome {
 
     // These are on rank 0 only, and only if asked for.
     std::vector<Flow> traffic;
+    std::vector<SeriesColumn> series;
     RunDetails details;
 };
 

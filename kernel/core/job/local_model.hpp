@@ -3,6 +3,7 @@
 
 #include "kernel/core/output/output_merger.hpp"
 #include "kernel/core/placement/placement.hpp"
+#include "kernel/core/statistics/plan.hpp"
 
 namespace weft::kernel {
 
@@ -11,12 +12,24 @@ struct LocalModel {
     Placement placement;  // changes only while the workers are held
     std::uint64_t seed;
     Time end_time;
-    unsigned batches = 0;  // equal parts of the time from the warm-up to a finite end, for Outcome::batches
+    StatisticsPlan statistics;
 
     // Set on every rank or on none, though rank 0 alone calls them.
     OutputMerger::Write write_output{};
     OutputMerger::Write write_trace{};
+    OutputMerger::Write write_per_lp{};
+    OutputMerger::WriteRows write_rows{};
 
+    // Asks for Outcome::batches: so many equal parts of the time from the warm-up to the end, if there is
+    // one.
+    void keep_batches(unsigned count) {
+        if (statistics.warmup < end_time && end_time != never)
+            statistics.grids[StatisticsPlan::batches] = Grid::between(statistics.warmup, end_time, count);
+    }
+
+    View view(LpId self, Time now) const {
+        return {model.shared, model.lp_count, self, now, end_time, statistics.warmup};
+    }
     Time end() const { return end_time; }
     bool ends_at(const Key& gvt) const { return gvt.is_just_after() || gvt.time >= end_time; }
 };

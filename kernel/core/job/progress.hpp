@@ -60,6 +60,7 @@ struct Progress {
     int holder = 0;                  // the rank that holds GVT back
     Requests requests{};
     std::uint64_t committed_events = 0;  // fossil-collected so far; this alone counts across resumes
+    Time next_stop = never;              // the earliest that any event has sent ahead, and GVT has not passed
 
     void merge(const Progress& other) {
         if (other.gvt < gvt) {
@@ -69,6 +70,7 @@ struct Progress {
         processed_events += other.processed_events;
         rolled_back_events += other.rolled_back_events;
         committed_events += other.committed_events;
+        next_stop = std::min(next_stop, other.next_stop);
         window.merge(other.window);
         memory_bytes = std::max(memory_bytes, other.memory_bytes);
         requests.merge(other.requests);

@@ -4,6 +4,7 @@
 
 #include <system_error>
 
+#include "kernel/core/output/rows.hpp"
 #include "numa/mapping_limit.hpp"
 
 namespace weft::kernel {
@@ -26,15 +27,15 @@ std::string with_mapping_limit(const char* failure, std::optional<std::uint64_t>
 }  // namespace
 
 Executor::Executor(const LocalModel& local, LpTable& lps, Workspace& workspace, FaultTrap* trap)
-    : Context(View(local.model.shared, local.model.lp_count, 0, 0, local.end()),
-              local.model.event_tags.data(), local.model.lookahead),
+    : Context(local.view(0, 0), local.model.event_tags.data(), local.model.places, local.model.lookahead),
       local_(local),
       lps_(lps),
       workspace_(workspace),
       tracing_(local.write_trace ? 1 : 0),
       kinds_(local.model.event_types.size()),
       handles_(lps.handles()),
-      trap_(trap != nullptr ? *trap : unarmed_) {
+      trap_(trap != nullptr ? *trap : unarmed_),
+      recorder_(local.model, local.statistics, local.placement, lps.statistics) {
     trap_.watch(local.model);
     grow_sent();
 }
@@ -77,6 +78,7 @@ void Executor::start(Slot first, Slot last, const std::function<void(Slot, Sent)
 }
 
 void Executor::finish(Slot first, Slot last, Results& results, Time now,
+                      const std::function<void(Slot)>& before_each,
                       const std::function<void(LpId, const std::string&)>& failed) {
     const auto report = [&](const std::string& reason) {
         trap_.handler.hide();
@@ -84,10 +86,10 @@ void Executor::finish(Slot first, Slot last, Results& results, Time now,
     };
     const auto work = [&](Slot slot, LpId id) {
         Lp& lp = lps_[slot];
+        before_each(slot);
         try {
             trap_.handler.show(id, now);
-            lps_.traits(lp).type->finish(lps_.state(lp), results,
-                                         View(local_.model.shared, lp_count(), id, now, end()));
+            lps_.traits(lp).type->finish(lps_.state(lp), results, local_.view(id, now));
             trap_.handler.hide();
         } catch (...) {
             report(current_failure());
@@ -190,14 +192,28 @@ void Executor::trace(const Event* event) {
     effect().trace = fmt::format("{},{},{},{}\n", sender(), sent_at, self(), now());
 }
 
-// Lines count for the fingerprint whether or not they are written.
-void Executor::output(std::string_view line) {
-    const std::uint64_t hash = hash_bytes(comm::as_bytes(line));
-    const FaultTrap::KernelCall call(trap_);
+// Lines and rows count for the fingerprint whether or not they are written.
+void Executor::note_line(std::uint64_t hash) {
     std::uint64_t& lines = remark().stamp;
     if (lines == 0) lines = mix(mix(std::bit_cast<std::uint64_t>(now()), key_.stamp) + self_, key_.tie);
     lines = mix(lines, hash);
+}
+
+void Executor::output(std::string_view line) {
+    const std::uint64_t hash = hash_bytes(comm::as_bytes(line));
+    const FaultTrap::KernelCall call(trap_);
+    note_line(hash);
     if (local_.write_output) effect().output.append(line).push_back('\n');
+}
+
+void Executor::write_row(const detail::Name& table, std::span<const detail::Cell> row) {
+    const std::uint32_t place = local_.model.places.place_of(table);
+    const std::uint64_t hash = hash_row(table, row);
+    const FaultTrap::KernelCall call(trap_);
+    note_line(hash);
+    if (!local_.write_rows) return;
+    comm::put(effect().rows, place);
+    comm::put_text(effect().rows, row_text(row));
 }
 
 void Executor::on_commit(std::function<void()> hook) {
@@ -210,10 +226,17 @@ void Executor::note_vanished(Time delay) { remark().tie = std::bit_cast<std::uin
 void Executor::note_stop() {
     if (local_.model.lookahead > 0)
         throw std::invalid_argument(
-            "called stop(), which acts on all LPs at once, but the model declares a lookahead");
+            "called stop(), which acts on all LPs at once, but the model declares a lookahead; call "
+            "stop_after() with that delay");
     if (!local_.model.may_stop)
         throw std::invalid_argument("called stop() from a library that was loaded after the LPs were added");
-    if (find_sent(kinds::stop) == nullptr) note(kinds::stop, key_.just_after());
+    halt();
+}
+
+void Executor::send_stop(const Key& key) {
+    const FaultTrap::KernelCall call(trap_);
+    note(kinds::stop, key.just_after());
+    if (on_stop_ahead) on_stop_ahead(key.time);
 }
 
 void Executor::grow_sent() {
@@ -232,10 +255,12 @@ decltype(Event::payload) Executor::box(ByteView bytes, bool opaque) {
     return carrier.payload;
 }
 
-Event* Executor::find_sent(detail::Kind kind) {
-    Event* const found =
-        std::find_if(sent_.begin(), sent_end_, [kind](const Event& sent) { return sent.kind() == kind; });
-    return found == sent_end_ ? nullptr : found;
+// The one just after the event in hand.
+Event& Executor::halt() {
+    Event* const found = std::find_if(sent_.begin(), sent_end_, [](const Event& sent) {
+        return sent.kind() == kinds::stop && !is_sent_ahead(sent.key);
+    });
+    return found != sent_end_ ? *found : note(kinds::stop, key_.just_after());
 }
 
 Event& Executor::note(detail::Kind kind, const Key& key) {
@@ -244,7 +269,9 @@ Event& Executor::note(detail::Kind kind, const Key& key) {
 }
 
 Event* Executor::noted(detail::Kind kind, std::size_t index) {
-    return index < sent().size() && sent_[index].kind() == kind ? &sent_[index] : nullptr;
+    return index < sent().size() && sent_[index].kind() == kind && sent_[index].is(Envelope::positive)
+               ? &sent_[index]
+               : nullptr;
 }
 
 // RunTotals::note_remark says what its words mean.
@@ -270,11 +297,10 @@ void Executor::fail_by_exception(const Envelope& cause) {
 
 // An event has one halt at most, and a failure outweighs a stop.
 void Executor::fail(const Envelope& cause, const std::string& reason) {
-    Event* halt = find_sent(kinds::stop);
-    if (halt == nullptr) halt = &note(kinds::stop, key_.just_after());
-    halt->tag |= std::uint32_t{kinds::failure} << Envelope::kind_shift | Envelope::boxed;
+    Event& failure = halt();
+    failure.tag |= std::uint32_t{kinds::failure} << Envelope::kind_shift | Envelope::boxed;
     static_assert((kinds::stop | kinds::failure) == kinds::failure);
-    workspace_.box(*halt, comm::as_bytes(trap_.describe(cause) + ": " + reason), now());
+    workspace_.box(failure, comm::as_bytes(trap_.describe(cause) + ": " + reason), now());
 }
 
 std::string current_failure() {

@@ -13,10 +13,18 @@
 #include "kernel/core/lps/lp_table.hpp"
 #include "kernel/core/output/effect_log.hpp"
 #include "kernel/core/queues/workspace.hpp"
+#include "kernel/core/statistics/recorder.hpp"
 
 namespace weft::kernel {
 
 inline bool is_halt(const Envelope& event) { return event.key.is_just_after(); }
+
+// Whether a halt comes from stop_after(), and the time at which a halt ends the run.
+inline bool is_sent_ahead(const Key& halt) { return halt.depth() == Key::stop_depth; }
+inline Time end_by(const Key& halt) {
+    return is_sent_ahead(halt) && halt.tie < Key::stop_after_this ? std::nextafter(halt.time, never)
+                                                                  : halt.time;
+}
 
 // Notes tell the engine what a handler did besides sending, and must not be delivered.
 inline bool is_note(const Envelope& event) {
@@ -44,6 +52,7 @@ public:
 
     // Calls their finish(), and `failed` for each in which that fails.
     void finish(Slot first, Slot last, Results& results, Time now,
+                const std::function<void(Slot)>& before_each,
                 const std::function<void(LpId, const std::string&)>& failed);
 
     // Keeps a copy where it outlasts a fault.
@@ -108,6 +117,12 @@ public:
     // Those of the handlers so far. The engine moves them to the effect log.
     std::vector<Effect>& effects() { return effects_; }
 
+    // For the observations that the engine commits on this thread.
+    Recorder& recorder() { return recorder_; }
+
+    // If set, it hears the time of each halt that a handler sends ahead.
+    std::function<void(Time)> on_stop_ahead;
+
     void output(std::string_view line) override;
     void on_commit(std::function<void()> hook) override;
 
@@ -138,11 +153,14 @@ private:
     }
 
     void note_stop() override;
+    void send_stop(const Key& key) override;
+    void write_row(const detail::Name& table, std::span<const detail::Cell> row) override;
     void grow_sent() override;
     decltype(Event::payload) box(ByteView bytes, bool opaque) override;
     void note_vanished(Time delay) override;
     void trace(const Event* event);
-    Event* find_sent(detail::Kind kind);
+    void note_line(std::uint64_t hash);
+    Event& halt();
     Event& note(detail::Kind kind, const Key& key);
     Event* noted(detail::Kind kind, std::size_t index);
     Key& remark();
@@ -164,6 +182,7 @@ private:
     std::size_t remark_note_ = 0;
     std::vector<Effect> effects_;
     std::optional<detail::Memo> memo_;
+    Recorder recorder_;
 };
 
 }  // namespace weft::kernel

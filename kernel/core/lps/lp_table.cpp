@@ -44,8 +44,8 @@ detail::Memo refuse_event(void* /*state*/, const Event& /*event*/, Context& /*co
 
 }  // namespace
 
-LpTable::LpTable(const Blueprint& model, Slot size, numa::Memory& memory)
-    : model_(model), traits_(1), stride_(stride_for(model)) {
+LpTable::LpTable(const Blueprint& model, Slot size, numa::Memory& memory, bool statistics_per_lp)
+    : statistics(model, statistics_per_lp), model_(model), traits_(1), stride_(stride_for(model)) {
     resize(size, memory);
     for (const detail::LpType& type : model.lp_types) {
         Traits& traits = traits_.emplace_back();

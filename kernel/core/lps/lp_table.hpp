@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "kernel/base/common.hpp"
+#include "kernel/core/statistics/lp_statistics.hpp"
 #include "numa/arena.hpp"
 #include "weft/context.hpp"
 
@@ -59,7 +60,7 @@ public:
         bool has_few_addresses = false;  // of what its containers hold
     };
 
-    LpTable(const Blueprint& model, Slot size, numa::Memory& memory);
+    LpTable(const Blueprint& model, Slot size, numa::Memory& memory, bool statistics_per_lp = false);
 
     Lp& operator[](Slot slot) const { return *reinterpret_cast<Lp*>(records_ + slot * stride_); }
     const Traits& traits(const Lp& lp) const { return traits_[static_cast<std::uint8_t>(lp.info)]; }
@@ -96,11 +97,14 @@ public:
     // For a table whose LPs are all destroyed.
     void resize(Slot size, numa::Memory& memory) {
         records_ = region_.emplace(memory, size * stride_).data();
+        statistics.resize(size);
     }
 
     void bind_to_node(Slot first, Slot last, int node) {
         region_->bind(first * stride_, (last - first) * stride_, node);
     }
+
+    LpStatistics statistics;
 
 private:
     const Blueprint& model_;

@@ -115,10 +115,11 @@ Bytes EffectLog::commit(const Key& gvt, std::mutex* hook_lock) {
     Bytes records;
     for (const Effect& effect : take_before(gvt)) {
         run_hooks(effect, hook_lock);
-        if (effect.output.empty() && effect.trace.empty()) continue;
+        if (effect.output.empty() && effect.trace.empty() && effect.rows.empty()) continue;
         comm::put(records, effect.key);
         comm::put_text(records, effect.output);
         comm::put_text(records, effect.trace);
+        comm::put_sized(records, effect.rows);
     }
     // An event far ahead may be redone many times before GVT gets there.
     if (3 * retractions_ > waiting_effects_) compact();

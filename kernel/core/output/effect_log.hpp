@@ -22,10 +22,11 @@ struct Effect {
     bool retracted = false;
     std::string output{};
     std::string trace{};
+    Bytes rows{};  // each the place of its table, then its text
     std::vector<std::function<void()>> hooks{};
 
     std::size_t bytes() const {
-        return sizeof(Effect) + output.size() + trace.size() + hooks.size() * sizeof(hooks[0]);
+        return sizeof(Effect) + output.size() + trace.size() + rows.size() + hooks.size() * sizeof(hooks[0]);
     }
 };
 

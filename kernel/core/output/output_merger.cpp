@@ -18,6 +18,10 @@ void OutputMerger::write_before(const Key& key) {
         comm::Reader reader(ByteView(batch.records).subspan(batch.offset));
         for (const Write* write : {&output_, &trace_})
             if (const std::string_view text = reader.text(); !text.empty()) (*write)(text);
+        for (comm::Reader rows(reader.sized()); !rows.done();) {
+            const auto table = rows.get<std::uint32_t>();
+            rows_(table, rows.text());
+        }
         if (reader.done()) {
             batches_.pop_back();
             continue;

@@ -1,5 +1,5 @@
-// Merges the committed output and trace of all ranks into event order. Only rank 0 writes, so no shared file
-// system is needed. One thread at a time may call it.
+// Merges the committed output, trace and rows of all ranks into event order. Only rank 0 writes, so no shared
+// file system is needed. One thread at a time may call it.
 #pragma once
 
 #include <string_view>
@@ -12,8 +12,10 @@ namespace weft::kernel {
 class OutputMerger {
 public:
     using Write = std::function<void(std::string_view)>;
+    using WriteRows = std::function<void(std::uint32_t table, std::string_view)>;
 
-    OutputMerger(Write output, Write trace) : output_(std::move(output)), trace_(std::move(trace)) {}
+    OutputMerger(Write output, Write trace, WriteRows rows = {})
+        : output_(std::move(output)), trace_(std::move(trace)), rows_(std::move(rows)) {}
 
     // Takes what one EffectLog::commit returned.
     void accept(Bytes records);
@@ -32,6 +34,7 @@ private:
 
     Write output_;
     Write trace_;
+    WriteRows rows_;
     std::vector<Batch> batches_;  // a heap
 };
 

@@ -106,4 +106,19 @@ int Placement::rank_of(LpId lp) const {
     return rank_at(table_[lp]);
 }
 
+std::vector<LpId> Placement::first_on_other_ranks(LpRange range) const {
+    const bool in_blocks = !base_ && scheme_ == Scheme::block;
+    const LpId count = !base_ && scheme_ == Scheme::round_robin ? std::min(range.count, ranks_) : range.count;
+    std::vector<LpId> firsts;
+    std::vector<bool> seen;
+    for (LpId lp = range.first; lp - range.first < count;) {
+        const auto rank = static_cast<std::size_t>(rank_of(lp));
+        seen.resize(std::max(seen.size(), rank + 1));
+        if (!seen[rank] && std::cmp_not_equal(rank, rank_)) firsts.push_back(lp);
+        seen[rank] = true;
+        lp = in_blocks ? static_cast<LpId>(lp_count_ * (rank + 1) / ranks_) : lp + 1;
+    }
+    return firsts;
+}
+
 }  // namespace weft::kernel

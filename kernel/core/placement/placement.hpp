@@ -65,6 +65,22 @@ public:
 
     int rank_of(LpId lp) const;
 
+    // Visits this rank's LPs in a range, in order.
+    void for_each_own(LpRange range, auto&& visit) const {
+        std::uint64_t lp = range.first;
+        std::uint64_t end = lp + range.count;
+        const std::uint64_t step = scheme_ == Scheme::round_robin ? ranks_ : 1;
+        if (scheme_ == Scheme::block) {
+            lp = std::max<std::uint64_t>(lp, first_);
+            end = std::min<std::uint64_t>(end, first_ + size_);
+        }
+        for (lp += (first_ + step - lp % step) % step; lp < end; lp += step)
+            if (slot_of(static_cast<LpId>(lp)) < size_) visit(static_cast<LpId>(lp));
+    }
+
+    // The first LP of the range on each other rank that has any.
+    std::vector<LpId> first_on_other_ranks(LpRange range) const;
+
     // The slots at which one of this rank's parts ends and the next begins.
     const std::vector<Slot>& part_boundaries() const { return part_boundaries_; }
 

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <bit>
 #include <cstdint>
+#include <span>
 #include <utility>
 
 #include "numa/arena.hpp"
@@ -33,6 +34,11 @@ public:
     bool empty() const { return head_ == tail_; }
     bool holds(Index index) const { return index - tail_ < size(); }
     T& operator[](Index index) const { return chunk_of(index)[index & chunk_mask_]; }
+
+    // The elements from `first` that lie side by side, as far as `end`.
+    std::span<T> adjacent(Index first, Index end) const {
+        return {&(*this)[first], std::min<Index>(end - first, chunk_mask_ + 1 - (first & chunk_mask_))};
+    }
 
     // The new element has no value yet.
     T& push(numa::Arena& arena) {

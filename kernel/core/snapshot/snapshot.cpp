@@ -1,6 +1,7 @@
 #include "kernel/core/snapshot/snapshot.hpp"
 
 #include <cmath>
+#include <ranges>
 
 #include "kernel/core/queues/wire.hpp"
 
@@ -11,10 +12,23 @@ namespace {
 // Large enough that a block's overhead vanishes, small enough not to matter under a memory limit.
 constexpr std::size_t block_bytes = std::size_t{1} << 20;
 
+// A length, then what `append` appends.
+void put_sized_by(Bytes& bytes, const auto& append) {
+    comm::put(bytes, std::uint64_t{0});
+    const std::size_t start = bytes.size();
+    append();
+    const std::uint64_t size = bytes.size() - start;
+    std::memcpy(bytes.data() + start - sizeof size, &size, sizeof size);
+}
+
 class BlockMaker {
 public:
     BlockMaker(const LocalModel& local, const Contents& contents)
-        : local_(local), contents_(contents), traffic_(contents.traffic) {}
+        : local_(local), contents_(contents), traffic_(contents.traffic) {
+        if (!local.statistics.whole || contents.statistics == nullptr) return;
+        statistics_slots_ = local.model.statistics.empty() ? 0 : local.placement.size();
+        statistics_ = {contents.statistics->all().begin(), contents.statistics->all().end()};
+    }
 
     std::optional<Block> next() {
         Bytes bytes;
@@ -27,7 +41,17 @@ public:
         if (!bytes.empty()) return Block{Block::Type::events, std::move(bytes)};
         for (; effect_ < contents_.effects.size() && bytes.size() < block_bytes; ++effect_)
             put_effect(bytes, contents_.effects[effect_]);
-        if (!bytes.empty()) return Block{Block::Type::effects, std::move(bytes)};
+        if (!bytes.empty()) return Block{Block::Type::effects_with_rows, std::move(bytes)};
+        for (; statistics_slot_ < statistics_slots_ && bytes.size() < block_bytes; ++statistics_slot_)
+            if (contents_.lps.statistics.has_any(statistics_slot_))
+                put_lp_statistics(bytes, local_.placement.lp_at(statistics_slot_), statistics_slot_,
+                                  contents_.lps);
+        if (!bytes.empty()) return Block{Block::Type::lp_statistics, std::move(bytes)};
+        for (; !statistics_.empty() && bytes.size() < block_bytes; statistics_.advance(1)) {
+            comm::put(bytes, LpId{0});  // whose rank will count it
+            put_sized_by(bytes, [&] { StatisticsStore::encode(statistics_.front(), bytes); });
+        }
+        if (!bytes.empty()) return Block{Block::Type::statistics, std::move(bytes)};
         comm::append(bytes, traffic_.take(std::min(traffic_.rest().size(), block_bytes)));
         static_assert(block_bytes % sizeof(Flow) == 0);
         if (!bytes.empty()) return Block{Block::Type::traffic, std::move(bytes)};
@@ -40,6 +64,9 @@ private:
     Slot slot_ = 0;
     std::size_t event_ = 0;
     std::size_t effect_ = 0;
+    Slot statistics_slot_ = 0;
+    Slot statistics_slots_ = 0;
+    std::ranges::subrange<StatisticsStore::Accumulators::const_iterator> statistics_;
     comm::Reader traffic_;
 };
 
@@ -73,12 +100,12 @@ LpId skip_record(comm::Reader& reader, Block::Type type) {
         }
         return event.receiver;
     }
-    if (type == Block::Type::effects) reader.get<Key>();
+    const bool is_effect = type == Block::Type::effects || type == Block::Type::effects_with_rows;
+    if (is_effect) reader.get<Key>();
     const auto lp = reader.get<LpId>();
-    if (type == Block::Type::effects)
-        reader.sized();
-    else
-        reader.take(sizeof(detail::LpCore));
+    if (type == Block::Type::lps) reader.take(sizeof(detail::LpCore));
+    if (is_effect) reader.sized();
+    if (type == Block::Type::effects_with_rows) reader.sized();
     reader.sized();
     return lp;
 }
@@ -101,11 +128,12 @@ std::optional<Block> from_message(Bytes bytes) {
 void put_lp(Bytes& bytes, LpId id, Lp& lp, const LpTable& lps) {
     comm::put(bytes, id);
     comm::put(bytes, lp.core);
-    comm::put(bytes, std::uint64_t{0});
-    const std::size_t start = bytes.size();
-    lps.traits(lp).type->encode(lps.state(lp), bytes);
-    const std::uint64_t size = bytes.size() - start;
-    std::memcpy(bytes.data() + start - sizeof size, &size, sizeof size);
+    put_sized_by(bytes, [&] { lps.traits(lp).type->encode(lps.state(lp), bytes); });
+}
+
+void put_lp_statistics(Bytes& bytes, LpId id, Slot slot, const LpTable& lps) {
+    comm::put(bytes, id);
+    put_sized_by(bytes, [&] { lps.statistics.encode(slot, bytes); });
 }
 
 // Its sender has committed, so nothing will ever need its incarnation again.
@@ -120,6 +148,7 @@ void put_effect(Bytes& bytes, const Effect& effect) {
     comm::put(bytes, effect.lp);
     comm::put_text(bytes, effect.output);
     comm::put_text(bytes, effect.trace);
+    comm::put_sized(bytes, effect.rows);
 }
 
 std::map<int, Block> split_by_rank(const Block& block, const LocalModel& local) {
@@ -172,8 +201,10 @@ void Restorer::restore(const Block& block) {
             restore_lp(reader);
         } else if (block.type == Block::Type::events) {
             restore_event(reader);
-        } else if (block.type == Block::Type::effects) {
-            restore_effect(reader);
+        } else if (block.type == Block::Type::effects || block.type == Block::Type::effects_with_rows) {
+            restore_effect(reader, block.type == Block::Type::effects_with_rows);
+        } else if (block.type == Block::Type::lp_statistics || block.type == Block::Type::statistics) {
+            restore_statistics(reader, block.type == Block::Type::lp_statistics);
         } else {
             require_fit(block.type == Block::Type::traffic, "it has a block of an unknown type");
             const auto flow = reader.get<Flow>();
@@ -205,14 +236,28 @@ void Restorer::restore_lp(comm::Reader& reader) {
     ++restored_lps_;
 }
 
-void Restorer::restore_effect(comm::Reader& reader) {
+void Restorer::restore_effect(comm::Reader& reader, bool with_rows) {
     std::vector<Effect> one{{reader.get<Key>(), reader.get<LpId>(), false, std::string(reader.text()),
                              std::string(reader.text())}};
-    const Effect& effect = one.front();
+    Effect& effect = one.front();
+    if (with_rows) comm::append(effect.rows, reader.sized());
+    for (comm::Reader rows(effect.rows); !rows.done(); rows.text())
+        require_fit(rows.get<std::uint32_t>() < local_.model.tables.size() && local_.write_rows,
+                    "it has impossible rows");
     require_fit(effect.key.time >= 0 && (effect.output.empty() || local_.write_output) &&
                     (effect.trace.empty() || local_.write_trace),
                 "it has impossible output");
     if (owns(effect.lp)) effect_log_.append(one);
+}
+
+void Restorer::restore_statistics(comm::Reader& reader, bool of_one_lp) {
+    const auto id = reader.get<LpId>();
+    const ByteView bytes = reader.sized();
+    if (!owns(id)) return;
+    if (of_one_lp)
+        lps_.statistics.decode(local_.placement.slot_of(id), bytes);
+    else
+        statistics_.merge(bytes);
 }
 
 void Restorer::restore_event(comm::Reader& reader) {
@@ -226,7 +271,8 @@ void Restorer::restore_event(comm::Reader& reader) {
         return type.size == 0 || event.box()->size == type.size;
     };
     const bool possible = event.is(Envelope::positive) && !std::signbit(event.key.time) &&
-                          event.key.time < never && event.key.depth() <= max_zero_delay_depth &&
+                          event.key.time < never &&
+                          (event.key.depth() != Key::stop_depth || event.key.is_just_after()) &&
                           event.receiver < local_.model.lp_count &&
                           event.key.sender() < local_.model.lp_count && fits_its_type();
     if (possible && owns(event.receiver))

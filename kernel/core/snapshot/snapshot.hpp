@@ -17,7 +17,15 @@ struct Position {
 };
 
 struct Block {
-    enum class Type : std::uint32_t { lps = 1, events = 2, traffic = 3, effects = 4 };
+    enum class Type : std::uint32_t {
+        lps = 1,
+        events = 2,
+        traffic = 3,
+        effects = 4,
+        effects_with_rows = 5,
+        lp_statistics = 6,
+        statistics = 7,
+    };
 
     Type type;
     Bytes bytes;  // whole records of that type
@@ -71,10 +79,12 @@ struct Contents {
     std::vector<const Event*> events;  // the live ones
     std::span<const Effect> effects;   // of events that are final ahead of GVT; none has a hook
     Bytes traffic;
+    const StatisticsStore* statistics = nullptr;
 };
 
 // Each appends one record to a block.
 void put_lp(Bytes& bytes, LpId id, Lp& lp, const LpTable& lps);
+void put_lp_statistics(Bytes& bytes, LpId id, Slot slot, const LpTable& lps);
 void put_pending(Bytes& bytes, const Event& event);
 void put_effect(Bytes& bytes, const Effect& effect);
 
@@ -85,11 +95,12 @@ comm::Task<> save_snapshot(const Job& job, Position position, const Contents& co
 // an InputError for what does not fit the model.
 class Restorer {
 public:
-    Restorer(const LocalModel& local, LpTable& lps, Traffic& traffic, EffectLog& effect_log,
-             Workspace& workspace, EventVisitor adopt)
+    Restorer(const LocalModel& local, LpTable& lps, Traffic& traffic, StatisticsStore& statistics,
+             EffectLog& effect_log, Workspace& workspace, EventVisitor adopt)
         : local_(local),
           lps_(lps),
           traffic_(traffic),
+          statistics_(statistics),
           effect_log_(effect_log),
           workspace_(workspace),
           adopt_(std::move(adopt)) {}
@@ -100,12 +111,14 @@ public:
 private:
     void restore_lp(comm::Reader& reader);
     void restore_event(comm::Reader& reader);
-    void restore_effect(comm::Reader& reader);
+    void restore_effect(comm::Reader& reader, bool with_rows);
+    void restore_statistics(comm::Reader& reader, bool of_one_lp);
     bool owns(LpId lp) const;
 
     const LocalModel& local_;
     LpTable& lps_;
     Traffic& traffic_;
+    StatisticsStore& statistics_;
     EffectLog& effect_log_;
     Workspace& workspace_;
     EventVisitor adopt_;

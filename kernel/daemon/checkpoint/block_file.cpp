@@ -100,7 +100,7 @@ void BlockFileReader::list_frames(std::uint64_t file_size) {
             return;
         } else {
             const auto type = static_cast<Block::Type>(head.type);
-            require_intact(type >= Block::Type::lps && type <= Block::Type::effects,
+            require_intact(type >= Block::Type::lps && type <= Block::Type::statistics,
                            "it has a block of an unknown type");
         }
         require_intact(head.length <= file_size - offset, "it is cut short");

@@ -9,7 +9,7 @@
 
 namespace weft::kernel {
 
-inline constexpr std::uint32_t checkpoint_version = 3;
+inline constexpr std::uint32_t checkpoint_version = 4;
 inline constexpr std::uint64_t max_checkpoint_header_bytes = std::uint64_t{16} << 20;
 
 // The bytes are not a whole checkpoint, so an older one is worth a try.

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "kernel/api/columns.hpp"
 #include "weft/detail/codec.hpp"
 
 namespace weft::kernel {
@@ -16,9 +17,10 @@ void archive_header(auto& archive, auto& header, NamedCounters& counters, std::u
     auto& totals = header.position.totals;
     archive(header.model, header.shape, header.model_options, header.run_options, header.inputs);
     archive(header.position.gvt, totals.last_event, totals.query_digest, counters, header.wall_seconds);
-    for (auto* mark : {&header.output, &header.trace}) archive(mark->path, mark->length, mark->tail_crc);
+    archive(header.output, header.trace);
     if (version >= 2) archive(totals.output_digest, totals.frontier, totals.first_vanished);
     if (version >= 3) archive(header.parts_id, header.part_checksums);
+    if (version >= 4) archive(header.statistics, header.tables);
 }
 
 }  // namespace
@@ -40,6 +42,14 @@ NamedValues shape_of(const Blueprint& model) {
             {"LP types", std::string(trim(lp_types))},
             {"event types", std::string(trim(event_types))},
             {"arrangement of LP types", fmt::format("{:016x}", arrangement)}};
+}
+
+std::vector<std::string> statistics_of(const Blueprint& model) {
+    std::vector<std::string> names;
+    names.reserve(model.statistics.size());
+    for (const Statistic& statistic : model.statistics)
+        names.push_back(fmt::format("{} {}", name_of(statistic.kind()), statistic.name().text()));
+    return names;
 }
 
 Bytes encode_header(const CheckpointHeader& header) {

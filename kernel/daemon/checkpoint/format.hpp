@@ -19,6 +19,9 @@ struct CheckpointHeader {
     double wall_seconds = 0;
     OutputMark output;
     OutputMark trace;
+    std::vector<std::string>
+        statistics;  // from statistics_of(), or none if they were not kept from the start
+    std::vector<std::pair<std::string, OutputMark>> tables;  // by their names and header lines, if written
 
     // If the blocks are in parts, and not in this file.
     std::uint64_t parts_id = 0;
@@ -27,6 +30,8 @@ struct CheckpointHeader {
 
 // What must not change between the program that wrote the blocks and the one that reads them.
 NamedValues shape_of(const Blueprint& model);
+
+std::vector<std::string> statistics_of(const Blueprint& model);
 
 Bytes encode_header(const CheckpointHeader& header);
 CheckpointHeader decode_header(ByteView bytes, std::uint32_t version = checkpoint_version);

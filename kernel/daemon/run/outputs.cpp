@@ -4,6 +4,7 @@
 
 #include <filesystem>
 
+#include "kernel/core/output/rows.hpp"
 #include "kernel/core/placement/profile.hpp"
 
 namespace weft::kernel {
@@ -26,6 +27,28 @@ void save_profile(const std::string& path, std::span<const Flow> traffic, LpId l
     file.close();
 }
 
+void save_series(const std::string& path, std::span<const SeriesColumn> columns) {
+    OutputFile file(path);
+    std::vector<detail::Cell> cells;
+    for (const SeriesColumn& column : columns) cells.emplace_back(std::string_view(column.name));
+    file.write(cells.empty() ? "time\n" : row_text(cells));
+    for (std::size_t row = 0; !columns.empty() && row < columns.front().values.size(); ++row) {
+        for (std::size_t i = 0; i < columns.size(); ++i) {
+            const double value = columns[i].values[row];
+            cells[i] = columns[i].whole ? detail::Cell(columns[i].integer(row)) : detail::Cell(value);
+        }
+        file.write(row_text(cells));
+    }
+    file.close();
+}
+
+void make_table_folder(const std::string& path) {
+    std::error_code error;
+    std::filesystem::create_directories(path, error);
+    if (error)
+        throw InputError(fmt::format("cannot make the --table-dir {}: {}", printable(path), error.message()));
+}
+
 // A pipe or a device, beside which nothing belongs.
 bool is_special_file(const std::string& path) {
     std::error_code absent;
@@ -35,7 +58,7 @@ bool is_special_file(const std::string& path) {
 }  // namespace
 
 Outputs::Outputs(const Settings& settings, const RunDirectory* directory, std::span<const std::string> inputs,
-                 const CheckpointHeader* resumed)
+                 const CheckpointHeader* resumed, std::span<const detail::TableType> tables)
     : settings_(settings), directory_(directory), resumed_(resumed) {
     if (!settings.trace.empty() && !is_special_file(settings.trace))
         trace_description_ = settings.trace + ".json";
@@ -65,11 +88,27 @@ Outputs::Outputs(const Settings& settings, const RunDirectory* directory, std::s
     claim("--profile", settings.profile);
     claim("--trace", settings.trace);
     claim("the description of --trace", trace_description_);
-    if (resumed == nullptr) return;
+    claim("--series", settings.series);
+    claim("--per-lp", settings.per_lp);
+    for (const detail::TableType& table : settings.table_dir.empty() ? tables.first(0) : tables) {
+        if (tables_.empty()) make_table_folder(settings.table_dir);
+        const std::string header = header_text(table);
+        tables_.push_back({table_path(settings.table_dir, table), header, table.name + ':' + header});
+        claim("--table-dir", tables_.back().path);
+    }
+    if (resumed != nullptr) check_continuation(taken);
+}
 
-    // A file that is to be copied must last until then.
-    for (const auto& [path, mark] :
-         {std::pair{&settings.output, &resumed->output}, {&settings.trace, &resumed->trace}}) {
+// A file that is to be copied must last until then.
+void Outputs::check_continuation(const NamedValues& taken) const {
+    if (!std::ranges::equal(tables_, resumed_->tables, {}, &TableFile::identity,
+                            [](const auto& stored) { return stored.first; }))
+        throw InputError("the model has changed since the checkpoint, in its tables");
+    std::vector continued{std::pair{&settings_.output, &resumed_->output},
+                          {&settings_.trace, &resumed_->trace}};
+    for (std::size_t i = 0; i < tables_.size(); ++i)
+        continued.emplace_back(&tables_[i].path, &resumed_->tables[i].second);
+    for (const auto& [path, mark] : continued) {
         if (path->empty()) continue;
         const std::string source = OutputFile::find_marked(*path, *mark);
         for (const auto& [other, other_path] : taken)
@@ -80,18 +119,23 @@ Outputs::Outputs(const Settings& settings, const RunDirectory* directory, std::s
 }
 
 void Outputs::open(const Blueprint& model) {
+    if (!settings_.per_lp.empty()) per_lp_.emplace(settings_.per_lp).write(Figures::per_lp_header(model));
     if (resumed_ != nullptr) {
+        for (std::size_t i = 0; i < tables_.size(); ++i)
+            tables_[i].file.emplace(tables_[i].path, resumed_->tables[i].second);
         if (!settings_.output.empty()) output_.emplace(settings_.output, resumed_->output);
         if (!settings_.trace.empty()) trace_.emplace(settings_.trace, resumed_->trace);
         return;
     }
     if (!settings_.output.empty()) output_.emplace(settings_.output).write(model.output_header);
     if (!settings_.trace.empty()) trace_.emplace(settings_.trace).write(trace_heading);
+    for (TableFile& table : tables_) table.file.emplace(table.path).write(table.header);
 }
 
 void Outputs::mark(CheckpointHeader& header) {
     if (output_) header.output = output_->mark();
     if (trace_) header.trace = trace_->mark();
+    for (TableFile& table : tables_) header.tables.emplace_back(table.identity, table.file->mark());
 }
 
 void Outputs::close(const Study& study) const {
@@ -101,9 +145,12 @@ void Outputs::close(const Study& study) const {
 void Outputs::close(const Summary& summary) {
     if (output_) output_->close();
     if (trace_) trace_->close();
+    if (per_lp_) per_lp_->close();
+    for (TableFile& table : tables_) table.file->close();
     if (!trace_description_.empty())
         save_text(trace_description_, trace_description(summary, absolute_path(settings_.trace)));
     if (!summary.outcome.failure.empty()) throw std::runtime_error(summary.outcome.failure);
+    if (!settings_.series.empty()) save_series(settings_.series, summary.outcome.series);
     if (!settings_.profile.empty()) save_profile(settings_.profile, summary.outcome.traffic, summary.lps);
     if (!settings_.summary.empty()) save_text(settings_.summary, to_json(summary));
     if (directory_ != nullptr) directory_->replace(run_files::summary, to_json(summary));

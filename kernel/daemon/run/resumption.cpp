@@ -1,20 +1,39 @@
 #include "kernel/daemon/run/resumption.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <cctype>
 
 namespace weft::kernel {
 
 namespace {
 
+// An option that gives way is known by the name that does not depend on the model.
 std::pair<std::string, std::string> name_and_text(const Option& option) {
-    return {option.name(), weft::to_text(option.value())};
+    return {option.long_name().empty() ? option.name() : option.long_name(), weft::to_text(option.value())};
 }
 
 bool is_one_of(const std::string& name, std::initializer_list<std::string_view> names) {
     return std::find(names.begin(), names.end(), name) != names.end();
 }
 
-bool is_continued_file(const std::string& name) { return is_one_of(name, {"output", "trace", "profile"}); }
+bool is_continued_file(const std::string& name) {
+    return is_one_of(name,
+                     {"output", "trace", "profile", "kernel-table-dir", "kernel-series", "kernel-per-lp"});
+}
+
+// These are chosen when a run begins, and then stay.
+bool is_settled(const std::string& name) { return is_one_of(name, {"kernel-warmup", "kernel-series-every"}); }
+
+// Of a list of types, the sizes alone.
+std::string without_names(const std::string& types) {
+    std::string sizes;
+    for (std::size_t colon = 0; (colon = types.find(':', colon + 1)) != std::string::npos;)
+        if (std::isdigit(static_cast<unsigned char>(types[colon + 1])) != 0)
+            sizes += types.substr(colon, types.find(' ', colon) - colon);
+    return sizes.empty() ? types : sizes;
+}
 
 }  // namespace
 
@@ -29,7 +48,7 @@ CheckpointHeader header_for(const Setup& setup, const Blueprint& model, std::vec
             header.model_options.emplace_back(name, text);
         else if (is_continued_file(name))
             header.run_options.emplace_back(name, text.empty() ? text : absolute_path(text));
-        else if (is_one_of(name, {"seed", "end", "checkpoint-every"}))
+        else if (is_settled(name) || is_one_of(name, {"seed", "end", "checkpoint-every"}))
             header.run_options.emplace_back(name, text);
     }
     return header;
@@ -78,13 +97,20 @@ void Resumption::review(Setup& setup, std::span<const Assignment> given, Inputs&
         const auto& [name, was] = inherited_[i];
         const std::string now = name_and_text(option).second;
         const bool of_model = i < setup.model_options;
-        if (now == was || (option.is_file() && !now.empty() && !was.empty())) continue;
-        if (of_model || name == "seed")
+        const bool is_path = option.is_file() || (!of_model && is_continued_file(name));
+        if (now == was || (is_path && !now.empty() && !was.empty())) continue;
+        if (!of_model && is_settled(name) && now == "auto") {
+            option.set(was);
+            continue;
+        }
+        // The series is in every checkpoint, and its file is written anew at each end.
+        if (!of_model && name == "kernel-series") continue;
+        if (of_model || name == "seed" || is_settled(name))
             throw InputError(fmt::format("--{} was {} and cannot become {}: a resume continues the same run",
-                                         name, quote(was), quote(now)));
+                                         option.name(), quote(was), quote(now)));
         if (is_continued_file(name))
-            throw InputError(fmt::format("--{0} covers a run from its start, and this one began {1} it", name,
-                                         was.empty() ? "without" : "with"));
+            throw InputError(fmt::format("--{0} covers a run from its start, and this one began {1} it",
+                                         option.name(), was.empty() ? "without" : "with"));
     }
     setup.settings.run_dir = folder_;
 
@@ -113,10 +139,16 @@ void Resumption::check_model(const Blueprint& model, std::size_t inputs, Time en
                          printable(header_.inputs[inputs].path));
     for (const auto& [name, now] : shape_of(model))
         for (const auto& [stored_name, was] : header_.shape)
-            if (name == stored_name && now != was)
+            if (name == stored_name && now != was &&
+                !(model.adopts_revision && name.ends_with("types") &&
+                  without_names(now) == without_names(was)))
                 throw InputError(
                     fmt::format("the model has changed since the checkpoint, in its {}: '{}' is now '{}'",
                                 name, printable(was), printable(now)));
+    if (const auto now = statistics_of(model); !header_.statistics.empty() && now != header_.statistics)
+        throw InputError(fmt::format(
+            "the model has changed since the checkpoint, in its statistics: '{}' is now '{}'",
+            printable(fmt::to_string(fmt::join(header_.statistics, ", "))), fmt::join(now, ", ")));
     const RunTotals& totals = header_.position.totals;
     if (totals.counters.committed_events != 0 && end <= totals.last_event)
         throw InputError(

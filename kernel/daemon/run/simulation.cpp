@@ -87,6 +87,8 @@ private:
     }
 
     void prepare_model() {
+        for (const auto& [name, text] : start_.shape)
+            if (name == "revision") model_.resumed_revision = text;
         build_model(model_, [this](const std::string& path) { return read_for_model(path); });
         settings_.end = settings_.end.value_or(model_.default_end);
         std::string shape;
@@ -94,6 +96,16 @@ private:
             if (type != nullptr) shape += type->name() + ' ';
         confirm(ranks_, {{"the number of LPs", std::to_string(model_.lp_count)}, {"the event types", shape}});
         if (resumption_ != nullptr) resumption_->check_model(model_, model_inputs_.size(), *settings_.end);
+        std::vector<std::string> warnings = settle_statistics(settings_, model_);
+        if (!keeps_statistics())
+            warnings.emplace_back(
+                "the checkpoint was written without this model's statistics, so this run gives none");
+        for (const std::string& warning : warnings)
+            if (launch_.is_root()) log_.warn(warning);
+    }
+
+    bool keeps_statistics() const {
+        return resumption_ == nullptr || start_.statistics.size() == model_.statistics.size();
     }
 
     void plan_threads() {
@@ -115,7 +127,7 @@ private:
         else if (has_run_dir())
             directory_ = RunDirectory::for_new_run(settings_.run_dir, settings_.overwrite, log_.warner());
         outputs_.emplace(settings_, directory_ ? &*directory_ : nullptr, inputs_.files_read(),
-                         resumption_ != nullptr ? &start_ : nullptr);
+                         resumption_ != nullptr ? &start_ : nullptr, model_.tables);
         if (directory_ && resumption_ == nullptr) directory_->clear();
         if (directory_ && resumption_ != nullptr) directory_->prune_parts();
         outputs_->open(model_);
@@ -135,6 +147,7 @@ private:
         control_.checkpoint_begins(position.gvt.time);
         CheckpointHeader header = header_for(setup_, model_, model_inputs_);
         header.position = position;
+        if (keeps_statistics()) header.statistics = statistics_of(model_);
         header.wall_seconds = control_.wall_seconds();
         outputs_->mark(header);
         return header;
@@ -148,6 +161,13 @@ private:
             job.write_output = [this](std::string_view text) { outputs_->write_output(text); };
         if (!settings_.trace.empty())
             job.write_trace = [this](std::string_view text) { outputs_->write_trace(text); };
+        if (!settings_.per_lp.empty())
+            job.write_per_lp = [this](std::string_view text) { outputs_->write_per_lp(text); };
+        if (!settings_.table_dir.empty())
+            job.write_rows = [this](std::uint32_t table, std::string_view text) {
+                outputs_->write_rows(table, text);
+            };
+        job.statistics.whole = keeps_statistics();
 
         CheckpointWriter writer(
             directory_ ? &*directory_ : nullptr, writes_in_parts(),
@@ -191,6 +211,9 @@ private:
         for (const RunDetails::RollbackCause& cause : summary.outcome.details.rollback_causes)
             summary.cause_types.push_back(model_.lp_types[model_.group_of(cause.lp).type].tag->name());
         if (!settings_.output.empty()) summary.output_file = absolute_path(settings_.output);
+        summary.warmup = settings_.warmup.value_or(0);
+        summary.tables = model_.tables;
+        if (!settings_.table_dir.empty()) summary.table_dir = absolute_path(settings_.table_dir);
         return summary;
     }
 

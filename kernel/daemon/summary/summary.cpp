@@ -2,6 +2,8 @@
 
 #include <fmt/chrono.h>
 
+#include "kernel/api/columns.hpp"
+#include "kernel/core/output/rows.hpp"
 #include "kernel/daemon/summary/progress_line.hpp"
 #include "kernel/daemon/summary/summary_parts.hpp"
 #include "weft/text.hpp"
@@ -41,6 +43,35 @@ void add_details(Json& json, const Summary& summary) {
     json["output_file"] = summary.output_file.empty() ? Json() : Json(valid_utf8(summary.output_file));
 }
 
+void add_findings(Json& json, const Summary& summary) {
+    json["warmup"] = summary.warmup;
+    json["statistics"] = Json::object();
+    for (const StatisticOutline& statistic : summary.outcome.statistics) {
+        Json& entry = json["statistics"][statistic.name] = {{"kind", name_of(statistic.kind)}};
+        if (statistic.kind != Statistic::Kind::histogram) continue;
+        for (const char* key : {"values", "counts"}) entry[key] = Json::array();
+        for (const auto& [value, count] : statistic.buckets) {
+            entry["values"].push_back(value);
+            entry["counts"].push_back(count);
+        }
+    }
+    json["tables"] = Json::object();
+    for (const detail::TableType& table : summary.tables) {
+        constexpr std::array types = {"bool", "integer", "integer", "real", "text"};
+        Json& entry = json["tables"][table.name];
+        entry["file"] = summary.table_dir.empty() ? Json() : Json(table_path(summary.table_dir, table));
+        for (const auto& [heading, type] : table.columns) entry["columns"][heading] = types.at(type);
+    }
+}
+
+void add_series(Json& json, const std::vector<SeriesColumn>& columns) {
+    for (const SeriesColumn& column : columns) {
+        Json& values = json["series"][column.name] = Json::array();
+        for (std::size_t row = 0; row < column.values.size(); ++row)
+            values.push_back(column.whole ? Json(column.integer(row)) : Json(column.values[row]));
+    }
+}
+
 Json json_of(const Summary& summary) {
     const Outcome& outcome = summary.outcome;
     Json json = opening_keys(summary, summary.lps, outcome.stop_reason);
@@ -55,7 +86,10 @@ Json json_of(const Summary& summary) {
     json["load_imbalance"] = outcome.load_imbalance;
     json["wall_seconds"] = summary.wall_seconds;
     json["peak_memory_bytes"] = summary.peak_memory_bytes;
-    if (summary.detailed) add_details(json, summary);
+    add_findings(json, summary);
+    if (!summary.detailed) return json;
+    add_details(json, summary);
+    add_series(json, outcome.series);
     return json;
 }
 

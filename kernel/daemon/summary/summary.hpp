@@ -8,6 +8,9 @@ namespace weft::kernel {
 struct Summary : RunInfo {
     LpId lps = 0;
     Outcome outcome;
+    Time warmup = 0;
+    std::vector<detail::TableType> tables{};
+    std::string table_dir{};  // absolute
 
     // With a run directory, the JSON has the outcome's details and these.
     bool detailed = false;

@@ -12,6 +12,7 @@
 
 #include "weft/detail/lp_type.hpp"
 #include "weft/model.hpp"
+#include "weft/table.hpp"
 #include "weft/text.hpp"
 
 namespace weft {
@@ -52,6 +53,12 @@ public:
         return *held;
     }
 
+    // The statistics and the tables that the LPs will use, any number at a time.
+    template <class... Declared>
+    void declare(const Declared&... each) {
+        (declare_one(each), ...);
+    }
+
     // An input file. Rank 0 reads it for all, so the others need not be able to.
     TextFile read(const std::string& path) const { return read_(path); }
 
@@ -61,16 +68,30 @@ public:
     // The end time when --end is not given. Without either, the run lasts while there are events.
     void default_end(Time end) { blueprint_.default_end = end; }
 
-    // Promises that every event for another LP has at least this delay, and that no LP calls stop().
+    // The warm-up when --warmup is not given.
+    void default_warmup(Time warmup);
+
+    // Promises that every event for another LP, and every stop, has at least this delay.
     // Events that close to GVT then run with no state saved, and --sync conservative becomes possible.
     // Breaking the promise is an error under every engine.
     void lookahead(Time least_delay);
 
     // A checkpoint resumes only under the same revision. Change it with the meaning of state or events.
-    void revision(std::string name) { blueprint_.revision = std::move(name); }
+    void revision(std::string name) {
+        if (!blueprint_.adopts_revision) blueprint_.revision = std::move(name);
+    }
+
+    // Whether the run resumes a checkpoint of that earlier revision. If so it goes on under that one, and the
+    // model must add LP and event types that are laid out as they were then; their names may differ.
+    bool resumes(std::string_view earlier_revision);
 
     // The first line of the --output file.
     void output_header(const std::string& line) { blueprint_.output_header = line + '\n'; }
+
+    // Makes the --output file a CSV of declared counters and levels, summed over the LPs, with a row at each
+    // multiple of `interval` before the end. Counters count from time zero. An interval of zero gives no
+    // rows.
+    void output_series(Time interval, const std::vector<Statistic>& columns);
 
     // Called once with the results of all LPs, to derive further ones.
     void conclude(std::function<void(Results&)> derive) { blueprint_.conclude = std::move(derive); }
@@ -79,6 +100,15 @@ private:
     friend void detail::warn_of_declare(Builder& builder, const detail::TypeTag& definition);
 
     void keep(detail::Shared shared);
+    void declare_one(const Statistic& statistic);
+    void declare_table(const detail::Name& name, std::span<const detail::Name> headings,
+                       std::span<const detail::Cell> examples);
+
+    template <class... Column>
+    void declare_one(const Table<Column...>& table) {
+        declare_table(table.name(), table.headings(),
+                      detail::row_of<Column...>(detail::CellArgument<Column>{}...));
+    }
 
     detail::Blueprint& blueprint_;
     std::uint64_t seed_;

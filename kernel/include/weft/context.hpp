@@ -3,6 +3,8 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
+#include <cmath>
 #include <functional>
 #include <span>
 #include <string_view>
@@ -10,6 +12,8 @@
 
 #include "weft/detail/payload.hpp"
 #include "weft/random.hpp"
+#include "weft/statistics.hpp"
+#include "weft/table.hpp"
 #include "weft/view.hpp"
 
 namespace weft {
@@ -102,6 +106,25 @@ public:
         post(to, std::max(now(), time), event, priority, 0);
     }
 
+    // The same, to run after all other events of that time and all that they cause with no delay.
+    template <class E>
+    void send_last_at(std::uint64_t to, Time time, const E& event, Priority priority = {}) {
+        if (!(time >= now())) [[unlikely]]
+            bad_time(time);
+        post<true>(to, std::max(now(), time), event, priority, 0);
+    }
+
+    // Does what a send() to each of these LPs in turn would, but crosses to each rank once.
+    template <class E>
+    void broadcast(LpRange to, Time delay, const E& event, Priority priority = {}) {
+        if (!(delay >= 0)) [[unlikely]]
+            bad_delay(delay);
+        if (to.count == 0) return;
+        check_receivers(to, now() + delay);
+        post(to.first, after(delay), event, priority, 0);
+        repeat_last_send(to.count);
+    }
+
     // Sends a query: an event that its receiver lists in `Queries`, and handles without changing.
     template <class E>
     void ask(std::uint64_t to, Time delay, const E& question, Priority priority = {}) {
@@ -127,6 +150,28 @@ public:
     // Cancels `timer` if it is pending, and says whether it was.
     bool cancel(Timer& timer);
 
+    // Ends the run `delay` from now, as --end would: events of that time and later do not run. The delay must
+    // be at least the lookahead. With none, the run ends after all events of the present time.
+    void stop_after(Time delay);
+
+    // These three count if and when this event commits. A value must be finite.
+    void count(const Counter& counter, std::int64_t times = 1) {
+        observe(counter, static_cast<std::uint64_t>(times), 0);
+    }
+    void record(const Mean& statistic, double value) { observe(statistic, bits_of(statistic, value), 0); }
+    void set(const Level& level, double value) { move(level, value, 0); }
+
+    // Sets this LP's level to what it was, at first zero, and `difference` more.
+    void change(const Level& level, double difference) {
+        move(level, difference, detail::Observation::relative);
+    }
+
+    // Writes one row, if and when this event commits.
+    template <class... Column>
+    void write(const Table<Column...>& table, detail::CellArgument<Column>... cells) {
+        write_row(table.name(), detail::row_of<Column...>(cells...));
+    }
+
     // Writes one line to the --output file, if and when this event commits.
     virtual void output(std::string_view line) = 0;
 
@@ -136,8 +181,9 @@ public:
 
 protected:
     // `event_types` is indexed by Kind and ends with a null.
-    Context(const View& view, const detail::TypeTag* const* event_types, Time lookahead)
-        : View(view), event_types_(event_types), lookahead_(lookahead) {}
+    Context(const View& view, const detail::TypeTag* const* event_types, const detail::NameIndex& places,
+            Time lookahead)
+        : View(view), event_types_(event_types), lookahead_(lookahead), places_(places) {}
     ~Context() = default;
 
     detail::Event& next_slot() {
@@ -158,6 +204,8 @@ private:
     using Payload = decltype(detail::Event::payload);
 
     virtual void note_stop() = 0;
+    virtual void send_stop(const detail::Key& key) = 0;
+    virtual void write_row(const detail::Name& table, std::span<const detail::Cell> row) = 0;
     virtual void grow_sent() = 0;
     virtual Payload box(std::span<const std::byte> bytes, bool opaque) = 0;
     virtual void note_vanished(Time delay) = 0;
@@ -169,7 +217,31 @@ private:
         return time;
     }
 
-    template <class E>
+    std::uint64_t next_stamp() {
+        using detail::Key;
+        return core_->stamp = std::max(core_->stamp + Key::stamp_step, Key::first_stamp(now()));
+    }
+
+    static std::uint64_t bits_of(const Statistic& statistic, double value) {
+        if (!std::isfinite(value)) [[unlikely]]
+            bad_value(statistic, value);
+        return std::bit_cast<std::uint64_t>(value + 0.0);
+    }
+
+    void observe(const Statistic& statistic, std::uint64_t bits, std::uint32_t flags) {
+        const std::uint32_t place = places_.place_of(statistic.name());
+        next_slot().assign({now(), bits, 0}, self(),
+                           place << detail::Envelope::incarnation_shift | detail::Observation::tag | flags,
+                           {});
+    }
+
+    void move(const Level& level, double value, std::uint32_t flags) {
+        if (in_query_) [[unlikely]]
+            level_in_query(level);
+        observe(level, bits_of(level, value), flags | detail::Observation::of_level);
+    }
+
+    template <bool Last = false, class E>
     detail::Key post(std::uint64_t to, Time time, const E& value, Priority priority, std::uint32_t flags) {
         static_assert(detail::require_sendable<E>());
         using detail::Key;
@@ -178,19 +250,18 @@ private:
         if (time < now() + lookahead_ && to != self()) [[unlikely]]
             check_lookahead(to, time);
         if (priority.value < Priority::first || priority.value > Priority::last) bad_priority(priority);
-        std::uint64_t depth = 0;
+        std::uint64_t depth = Last ? Key::first_round : 0;
         if (time == now()) {
-            depth = key_.depth() + 1;
-            if (depth > max_zero_delay_depth) [[unlikely]]
-                endless_loop();
+            depth = Last ? next_round() : key_.depth() + 1;
+            if (!Last && depth > max_zero_delay_depth) [[unlikely]]
+                check_depth(depth);
         }
         const auto rank = static_cast<std::uint64_t>(priority.value - Priority::first);
         const std::uint32_t tag = incarnation_ |
                                   kind_of(detail::type_tag<E>) << detail::Envelope::kind_shift |
                                   detail::payload_flags<E> | flags | detail::Envelope::positive;
         const Payload payload = pack(value);
-        core_->stamp = std::max(core_->stamp + Key::stamp_step, Key::first_stamp(now()));
-        const Key key{time, depth << Key::depth_shift | rank << Key::priority_shift | self(), core_->stamp};
+        const Key key{time, depth << Key::depth_shift | rank << Key::priority_shift | self(), next_stamp()};
         next_slot().assign(key, static_cast<LpId>(to), tag, payload);
         return key;
     }
@@ -230,12 +301,18 @@ private:
     [[noreturn]] static void bad_time(Time time);
     [[noreturn]] static void bad_priority(Priority priority);
     [[noreturn]] static void unknown_event(const detail::TypeTag& type);
-    [[noreturn]] static void endless_loop();
+    [[noreturn]] static void bad_value(const Statistic& statistic, double value);
+    [[noreturn]] static void level_in_query(const Level& level);
+    static void check_depth(std::uint64_t depth);
+    std::uint32_t next_round() const;
+    void check_receivers(LpRange to, Time time) const;
+    void repeat_last_send(LpId count);
     [[noreturn]] void bad_send(std::uint64_t to) const;
     void check_lookahead(std::uint64_t to, Time time) const;
 
     const detail::TypeTag* const* event_types_;
     Time lookahead_;
+    const detail::NameIndex places_;
 };
 
 }  // namespace weft

@@ -11,9 +11,27 @@
 #include <string_view>
 #include <vector>
 
+#include "weft/statistics.hpp"
+#include "weft/table.hpp"
 #include "weft/types.hpp"
 
 namespace weft {
+
+namespace detail {
+
+// Where the kernel takes what finish() and conclude give besides named results.
+class Findings {
+public:
+    virtual void write(const Name& table, std::span<const Cell> row) = 0;
+    virtual void output(std::string_view line) = 0;
+    virtual void record(const Mean& statistic, double value) = 0;
+    virtual double quantile(const Histogram& histogram, double share) const = 0;
+
+protected:
+    ~Findings() = default;
+};
+
+}  // namespace detail
 
 class Results {
 public:
@@ -41,6 +59,24 @@ public:
     // The sum of all totals over the sum of all weights; zero while the weights sum to zero.
     void mean(std::string_view name, double total, double weight = 1);
 
+    // A row of a table, and a line of the --output file. They follow those of the handlers, in LP order.
+    template <class... Column>
+    void write(const Table<Column...>& table, detail::CellArgument<Column>... cells) {
+        if (findings_ != nullptr) findings_->write(table.name(), detail::row_of<Column...>(cells...));
+    }
+    void output(std::string_view line) {
+        if (findings_ != nullptr) findings_->output(line);
+    }
+
+    // For finish(): one more value, which belongs to no time, and so to no series or warm-up.
+    void record(const Mean& statistic, double value) {
+        if (findings_ != nullptr) findings_->record(statistic, value);
+    }
+
+    // For conclude: the least value that so large a share of all values, from 0 to 1, does not exceed. NaN if
+    // there are none.
+    double quantile(const Histogram& histogram, double share) const;
+
     // The result so far; zero if nothing has that name.
     double get(std::string_view name) const;
 
@@ -49,11 +85,12 @@ public:
     // For the kernel, which merges the ranks' results.
     std::vector<std::byte> encode() const;
     void merge(std::span<const std::byte> encoded);
+    void pass_findings_to(detail::Findings* findings) { findings_ = findings; }
 
 private:
     enum class Reduction : std::uint8_t { sum, min, max, mean };
     struct Entry;
-    struct Table;
+    struct Entries;
 
     template <class Number>
     static Value widen(Number value) {
@@ -69,7 +106,8 @@ private:
     Entry& entry(std::string_view name, Reduction reduction);
     void reduce(std::string_view name, Reduction reduction, const Value& value);
 
-    std::unique_ptr<Table> table_;
+    std::unique_ptr<Entries> entries_;
+    detail::Findings* findings_ = nullptr;
 };
 
 }  // namespace weft

@@ -19,8 +19,14 @@ struct Shared {
 
 class View {
 public:
-    View(std::span<const detail::Shared> shared, LpId lp_count, LpId self = 0, Time now = 0, Time end = never)
-        : key_(detail::Key::at(now)), self_(self), lp_count_(lp_count), end_(end), shared_(shared) {}
+    View(std::span<const detail::Shared> shared, LpId lp_count, LpId self = 0, Time now = 0, Time end = never,
+         Time warmup = 0)
+        : key_(detail::Key::at(now)),
+          self_(self),
+          lp_count_(lp_count),
+          end_(end),
+          warmup_(warmup),
+          shared_(shared) {}
 
     LpId self() const { return self_; }
     LpId lp_count() const { return lp_count_; }
@@ -30,6 +36,9 @@ public:
 
     // The end time, from --end or the model's default, whether or not the run gets there; else `never`.
     Time end() const { return end_; }
+
+    // The time from which statistics count: --warmup, or the model's default, or zero.
+    Time warmup() const { return warmup_; }
 
     // The value of this type that the model gave to Builder::share.
     template <class T>
@@ -48,6 +57,7 @@ private:
 
     LpId lp_count_;
     Time end_;
+    Time warmup_;
     std::span<const detail::Shared> shared_;
 };
 

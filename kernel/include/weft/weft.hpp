@@ -8,5 +8,7 @@
 #include "weft/random.hpp"
 #include "weft/random_tables.hpp"
 #include "weft/results.hpp"
+#include "weft/statistics.hpp"
+#include "weft/table.hpp"
 #include "weft/text.hpp"
 #include "weft/types.hpp"

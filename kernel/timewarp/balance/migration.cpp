@@ -36,6 +36,12 @@ comm::Task<Handover> migrate(const Job& job, const std::vector<Move>& moves, con
         const LpId lp = job.placement.lp_at(slot);
         put_lp(by_rank[next.rank_of(lp)].room_for(Block::Type::lps), lp, contents.lps[slot], contents.lps);
     }
+    for (Slot slot = 0; slot < job.placement.size(); ++slot) {
+        const LpId lp = job.placement.lp_at(slot);
+        if (contents.lps.statistics.has_any(slot))
+            put_lp_statistics(by_rank[next.rank_of(lp)].room_for(Block::Type::lp_statistics), lp, slot,
+                              contents.lps);
+    }
     for (const Event* event : contents.events)
         put_pending(by_rank[next.rank_of(event->receiver)].room_for(Block::Type::events), *event);
 

@@ -19,6 +19,7 @@ Wave look(RankState& rank_state, WorkerPool& pool, Progress mine) {
     const Survey survey = rank_state.ltsf->survey(pool.is_held());
     const RemoteMail::Cut cut = rank_state.remote_mail.cut();
     mine.gvt = std::min(survey.floor, rank_state.finality.gvt_behind(cut.least));
+    mine.next_stop = rank_state.finality.own_next_stop();
     mine.window = CommonWindow::of(survey.window);
     mine.holder = rank_state.job.ranks.rank();
     return {mine, cut.in_flight};

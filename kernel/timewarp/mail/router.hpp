@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernel/core/counts/counters.hpp"
+#include "kernel/core/queues/broadcast.hpp"
 #include "kernel/timewarp/mail/outbox.hpp"
 
 namespace weft::kernel {
@@ -45,6 +46,19 @@ public:
         if (is_own(placement_.slot_of(sent.receiver))) shard_->queue.count_anti_messages(1);
         send(anti_message_for(sent));
         ++counters_.anti_messages;
+    }
+
+    // Sends it or its anti-message, which it then frees. Each member goes the way of a plain event.
+    void broadcast(const Broadcast& all) {
+        const bool cancels = !all.first.is(Envelope::positive);
+        for (const LpId lp : placement_.first_on_other_ranks(all.receivers())) {
+            outbox_.add(all.pack(lp, workspace_), placement_.size());
+            counters_.anti_messages += cancels ? 1 : 0;
+        }
+        placement_.for_each_own(all.receivers(), [&](LpId lp) {
+            cancels ? cancel(all.member(lp, workspace_)) : send(all.member(lp, workspace_));
+        });
+        workspace_.discard(all.first);
     }
 
     void cancel(const SentRange& range) {

@@ -34,6 +34,7 @@ Restorer Manager::restorer() {
     return {job_,
             rank_.lps,
             runner().profile,
+            runner().statistics(),
             rank_.effect_log,
             workspace,
             [this, &workspace](const Event& event) { rank_.adopt(event, workspace); }};
@@ -54,6 +55,8 @@ comm::Task<> Manager::checkpoint() {
     if (job_.checkpoints == nullptr) co_return;
     Contents contents = co_await live_contents();
     contents.traffic = merged(&ShardRunner::profile).encode();
+    const StatisticsStore statistics = merged_statistics();
+    contents.statistics = &statistics;
     const Position position{gvt_, totals_};
     co_await save_snapshot(job_, position, contents);
 }
@@ -99,9 +102,10 @@ comm::Task<> Manager::conclude() {
     co_await pool_.for_each_shard(&ShardRunner::destroy_own_lps);
     outcome_.load_imbalance = co_await balancer_.imbalance();
     ResultCollector results;
-    for (Worker& worker : pool_.workers()) results.merge(worker.runner().results.encode());
+    for (Worker& worker : pool_.workers()) results.absorb(worker.runner().results);
     const Traffic profile = merged(&ShardRunner::profile);
-    co_await results.conclude(job_, profile, outcome_);
+    const StatisticsStore statistics = merged_statistics();
+    co_await results.conclude(job_, profile, statistics, outcome_);
     if (job_.detailed) outcome_.details = co_await gather_details();
 }
 
@@ -123,6 +127,12 @@ comm::Task<RunDetails> Manager::gather_details() {
     blamed.resize(std::min(blamed.size(), most_causes));
     for (const Flow& flow : blamed) details.rollback_causes.push_back({flow.from, flow.events});
     co_return details;
+}
+
+StatisticsStore Manager::merged_statistics() {
+    StatisticsStore all;
+    for (Worker& worker : pool_.workers()) all.merge(worker.runner().statistics());
+    return all;
 }
 
 Traffic Manager::merged(Traffic ShardRunner::* part) {

@@ -10,7 +10,9 @@ constexpr std::size_t events_per_suspect = 4;
 }  // namespace
 
 Inbox::Inbox(RankState& rank_state, const WorkerPool& pool)
-    : rank_(rank_state), pool_(pool), output_(rank_state.job.write_output, rank_state.job.write_trace) {}
+    : rank_(rank_state),
+      pool_(pool),
+      output_(rank_state.job.write_output, rank_state.job.write_trace, rank_state.job.write_rows) {}
 
 bool Inbox::exchange_messages(Nanos now) {
     comm::Communicator& ranks = rank_.job.ranks;

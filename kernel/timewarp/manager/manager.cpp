@@ -86,6 +86,7 @@ comm::Task<> Manager::round() {
     all.gvt = gvt_ = std::max(gvt_, all.gvt);
     requests_.pause = false;
     requests_.merge(all.requests);
+    rank_.finality.note_round(gvt_, all.next_stop);
     rank_.ltsf->advance(gvt_, all.window.width());
     inbox_.commit(gvt_);
     if (job_.on_progress && (!impatient_at_ || all.requests.stop)) job_.on_progress(all);

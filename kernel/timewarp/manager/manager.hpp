@@ -45,6 +45,7 @@ private:
     comm::Task<> change_layout();
     comm::Task<> conclude();
     comm::Task<RunDetails> gather_details();
+    StatisticsStore merged_statistics();
     Traffic merged(Traffic ShardRunner::* part);
 
     // With the workers held, the manager borrows the first one's.

@@ -75,8 +75,9 @@ Window::Window(const Settings& settings, Time lookahead, Time end, bool relayed)
 
 Horizon Window::horizon(const Key& gvt) const {
     const auto depth =
-        static_cast<std::uint64_t>(std::min<double>(gvt.depth() + depth_.width, max_zero_delay_depth));
-    Horizon horizon{gvt.time + time_.width, ((depth + 1) << Key::depth_shift) - 1};
+        static_cast<std::uint64_t>(std::min<double>(gvt.depth() + depth_.width, Key::stop_depth));
+    Horizon horizon{gvt.time + time_.width, ((depth + 1) << Key::depth_shift) - 1,
+                    (std::uint64_t{Key::first_round} << Key::depth_shift) - 1};
     if (lookahead_ != 0) horizon = Finality::lookahead_horizon(gvt, lookahead_);
     return horizon.time < end_ ? horizon : horizon.within(Horizon::before(end_));
 }

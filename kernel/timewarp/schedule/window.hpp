@@ -12,13 +12,15 @@
 namespace weft::kernel {
 
 // How far an event is ahead of GVT. Depth counts apart from time, since a window in time alone could
-// not hold back a model that does all its work in zero-delay chains.
+// not hold back a model that does all its work in zero-delay chains. An event that runs last is no
+// deeper for that.
 struct Lead {
     Time time;
     double depth;
 
     static Lead of(const Key& key, const Key& gvt) {
-        return {key.time - gvt.time, static_cast<double>(key.depth()) - gvt.depth()};
+        return {key.time - gvt.time,
+                key.depth() >= Key::first_round ? 0 : static_cast<double>(key.depth()) - gvt.depth()};
     }
 };
 

@@ -57,12 +57,28 @@ Key Finality::gvt_behind(const Key& in_flight) const {
 Horizon Finality::horizon(const Key& gvt, Time reach, double backlog, bool alone) const {
     if (always_logs_) return Horizon::nothing();
     if (alone) return Horizon::until(never);
-    const Horizon limit = Horizon::until(std::min(gvt.time + reach, limit_.load(std::memory_order_relaxed)));
+    const Horizon limit =
+        Horizon::until(std::min({gvt.time + reach, limit_.load(std::memory_order_relaxed), own_next_stop(),
+                                 common_stop_.load(std::memory_order_acquire)}));
     if (ties_are_final_ && backlog > 0 && backlog < longest_backlog && gvt != start_of_ties(gvt))
         return limit.within({gvt.time, gvt.tie | ((std::uint64_t{1} << Key::depth_shift) - 1)});
     const Horizon unaffected = lookahead_horizon(gvt, lookahead_);
     if (!conservative_ && !unaffected.admits({gvt.time, ~std::uint64_t{0}, 0})) return Horizon::nothing();
     return unaffected.within(limit);
+}
+
+void Finality::note_stop(Time time) {
+    const std::lock_guard lock(stops_lock_);
+    stops_.insert(time);
+    own_stop_.update(*stops_.begin(), std::memory_order_release);
+}
+
+void Finality::note_round(const Key& gvt, Time next_stop) {
+    common_stop_.update(next_stop, std::memory_order_release);
+    if (own_next_stop() >= gvt.time) return;
+    const std::lock_guard lock(stops_lock_);
+    stops_.erase(stops_.begin(), stops_.lower_bound(gvt.time));
+    own_stop_.update(stops_.empty() ? never : *stops_.begin(), std::memory_order_release);
 }
 
 // A conservative run has no other way to catch up than by more final events.

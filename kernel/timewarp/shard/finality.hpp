@@ -10,9 +10,15 @@
 // The middle two put a shard ahead of GVT for good, and a pause wants GVT to catch up. So the lookahead is
 // used only as far as GVT has lately been getting in a moment, and ties only where all that a shard has
 // pending would take no longer than a pause waits.
+//
+// Nothing is final past a stop that was sent ahead. That is at least the lookahead after its cause, so it is
+// enough that whoever learns of a GVT past the cause has learnt of the stop. One that is cancelled merely
+// keeps events from being final until GVT has passed it.
 #pragma once
 
 #include <cmath>
+#include <mutex>
+#include <set>
 
 #include "kernel/base/settings.hpp"
 #include "kernel/base/sync.hpp"
@@ -24,14 +30,18 @@ namespace weft::kernel {
 struct Horizon {
     Time time;
     std::uint64_t tie;
+    std::uint64_t again_after = ~std::uint64_t{0};  // ties past this one may run too
 
     static constexpr Horizon nothing() { return {-1, 0}; }
-    static constexpr Horizon until(Time time) { return {time, ~std::uint64_t{0}}; }
+    static constexpr Horizon until(Time time) { return {time, ~std::uint64_t{0}, 0}; }
     static Horizon before(Time time) { return until(std::nextafter(time, -never)); }
 
-    bool admits(const Key& key) const { return key.time <= time && key.tie <= tie; }
+    bool admits(const Key& key) const {
+        return key.time <= time && (key.tie <= tie || key.tie > again_after);
+    }
     Horizon within(const Horizon& other) const {
-        return {std::min(time, other.time), std::min(tie, other.tie)};
+        return {std::min(time, other.time), std::min(tie, other.tie),
+                std::max(again_after, other.again_after)};
     }
 };
 
@@ -76,12 +86,26 @@ public:
     Key freeze(const Key& frontier);
     void thaw() { limit_.store(never, std::memory_order_relaxed); }
 
+    // A stop for that time exists on this rank. The caller has yet to release the shard of its cause.
+    void note_stop(Time time);
+
+    // For the manager: what a wave takes after it has looked at the shards; and what the round has found,
+    // before any worker hears of its GVT.
+    Time own_next_stop() const { return own_stop_.load(std::memory_order_acquire); }
+    void note_round(const Key& gvt, Time next_stop);
+
 private:
     const Time lookahead_;
     const bool conservative_;
     const bool always_logs_;
     const bool ties_are_final_;   // with no lookahead
     Atomic<Time> limit_ = never;  // the end of the hold on the workers publishes it
+
+    // Each is published by the GVT that follows it.
+    Atomic<Time> own_stop_ = never;  // the first of stops_
+    Atomic<Time> common_stop_ = never;
+    SpinLock stops_lock_{"stops"};
+    std::set<Time> stops_;
 };
 
 }  // namespace weft::kernel

@@ -52,7 +52,7 @@ void ShardRunner::renumber() {
 }
 
 void ShardRunner::finish_lps(const Outcome& outcome) {
-    results.finish(placement_, lps_, executor_, router_.first_slot(), router_.end_slot(), outcome);
+    results.finish(job_, lps_, executor_, router_.first_slot(), router_.end_slot(), outcome);
 }
 
 void ShardRunner::destroy_own_lps() {

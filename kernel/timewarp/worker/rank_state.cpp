@@ -20,7 +20,7 @@ constexpr std::uint64_t spare_for_logs = std::uint64_t{16} << 20;
 RankState::RankState(Job given, const WorkerLayout& first)
     : job(std::move(given)),
       layout(first),
-      lps(job.model, job.placement.size(), job.memory),
+      lps(job.model, job.placement.size(), job.memory, job.statistics.per_lp),
       anchors(job.settings, job.model),
       loads(job.settings.balance != BalancePolicy::none && job.ranks.size() > 1, job.placement.size()),
       shards(new_shards()),
@@ -68,6 +68,7 @@ void RankState::schedule_shards() {
 }
 
 void RankState::adopt(const Event& event, Workspace& workspace) {
+    if (is_halt(event) && is_sent_ahead(event.key)) finality.note_stop(event.key.time);
     shards.all[shards.sharding.shard_of(job.placement.slot_of(event.receiver))].queue.push(event, workspace);
 }
 

@@ -134,13 +134,26 @@ void ShardRunner::take_back(Entry& entry, Ring<Entry>::Index own_index) {
             shard_->queue.revive_timer(sent.key, entry.event.key);
         else if (sent.kind() == kinds::effect)
             executor_.effects().push_back({sent.key, sent.receiver, true});
+        else if (sent.kind() == kinds::range)
+            cancel_broadcast(sent, history.sent[++index]);
         else if (sent.kind() != kinds::remark)
             cancellation_->unsend(entry, index);
     }
+    for (auto index = entry.first_sent + entry.sent_count; has_statistics_ && index-- != entry.first_sent;)
+        if (const Envelope& note = history.sent[index];
+            Observation::is(note) && note.is(Observation::of_level))
+            lps_.statistics.take_back(slot_of(entry.event), note);
     shard_->queue.push(entry.event, workspace_);
     history.weight -= std::exchange(entry.weight, 0);
     counters_.rolled_back_events += entry.status == Entry::Status::executed ? 1 : 0;
     entry.status = Entry::Status::undone;
+}
+
+// At once, whatever the policy, from the two notes that broadcast() left.
+void ShardRunner::cancel_broadcast(const Envelope& note, const Envelope& head) {
+    router_.broadcast(
+        {anti_message_for({head.key, head.receiver, static_cast<std::uint32_t>(note.key.stamp)}),
+         static_cast<LpId>(note.key.tie)});
 }
 
 void ShardRunner::blame(const Key& cause, std::uint64_t undone) {

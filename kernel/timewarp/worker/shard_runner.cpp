@@ -54,7 +54,10 @@ ShardRunner::ShardRunner(RankState& rank_state, unsigned worker)
       router_(rank_state.destinations(), workspace_, counters_),
       cancellation_(make_cancellation(job_.settings.cancellation, router_, workspace_, counters_)),
       sampler_(rank_state.loads, job_.settings, Random(job_.ranks.rank(), worker), rank_state.layout.workers),
-      observed_(!job_.settings.profile.empty() || sampler_.counts_commits()) {}
+      has_statistics_(!job_.model.statistics.empty()),
+      observed_(!job_.settings.profile.empty() || sampler_.counts_commits()) {
+    executor_.on_stop_ahead = [this](Time time) { rank_.finality.note_stop(time); };
+}
 
 ShardRunner::~ShardRunner() { mail_.first.release(workspace_.arena); }
 
@@ -100,12 +103,27 @@ void ShardRunner::unpack_parcels() {
             __builtin_prefetch(reader.rest().data() +
                                std::min(reader.rest().size(), mail_ahead * sizeof(Event)));
             Event event = get_event(reader, workspace_);
+            if (Broadcast::is_packed(event)) [[unlikely]] {
+                unpack_broadcast(event);
+                continue;
+            }
             event.assign(event.key, event.receiver, event.tag | Envelope::remote, event.payload);
             receive(event, true);
         }
     }
     mail_.parcels.clear();
     if (forwarded_ != forwarded) post_now();
+}
+
+// One member counts as the event that has crossed.
+void ShardRunner::unpack_broadcast(const Event& packed) {
+    const Broadcast all = Broadcast::unpack(packed, workspace_);
+    placement_.for_each_own(all.receivers(), [&](LpId lp) {
+        Event event = all.member(lp, workspace_);
+        event.tag |= lp == all.first.receiver ? Envelope::remote : 0;
+        receive(event, true);
+    });
+    workspace_.discard(all.first);
 }
 
 inline void ShardRunner::receive(const Event& event, bool may_be_for_others) {
@@ -254,7 +272,7 @@ template <bool Final>
 inline void ShardRunner::send(Shard& shard, Executor::Sent sent, const Event& cause, Entry* entry) {
     for (Event& event : sent) {
         if (is_note(event)) [[unlikely]]
-            take_note(event, cause.key, entry);
+            Observation::is(event) ? observe(shard, event, entry) : take_note(event, cause.key, entry);
         else if (Final || record(shard, event, *entry))
             router_.send(shard, event);
     }
@@ -290,7 +308,31 @@ inline bool ShardRunner::record(Shard& shard, Event& sent, Entry& entry) {
     return fresh;
 }
 
+inline void ShardRunner::observe(Shard& shard, Event& note, Entry* entry) {
+    if (entry == nullptr) return executor_.recorder().take(note);
+    if (note.is(Observation::of_level)) lps_.statistics.apply(slot_of(note), note);
+    record(shard, note, *entry);
+}
+
+// The history has two notes for it: its size and tag, then its key and first receiver. What a policy has yet
+// to cancel might share a key with a member, and so goes first.
+void ShardRunner::broadcast(Event& note, Entry* entry) {
+    const Broadcast all = Broadcast::take(&note);
+    if (entry != nullptr) {
+        cancellation_->cancel_all();
+        note.key.stamp = all.first.tag;
+        record(*shard_, note, *entry);
+        Event head{{all.first.key, all.first.receiver, note.tag}, {}};
+        record(*shard_, head, *entry);
+        entry->add_weight(all.count *
+                          (sizeof(Envelope) + (all.first.owns_box() ? all.first.box()->size : 0)));
+    }
+    router_.broadcast(all);
+}
+
 void ShardRunner::take_note(Event& note, const Key& cause, Entry* entry) {
+    if (Observation::is(note)) return observe(*shard_, note, entry);
+    if (note.kind() == kinds::range) return broadcast(note, entry);
     if (note.kind() == kinds::cancel) shard_->queue.cancel_timer(note.key, cause);
     if (entry == nullptr) {
         if (note.kind() == kinds::remark) totals.note_remark(note);
@@ -373,6 +415,8 @@ void ShardRunner::commit(const Key& gvt, bool thorough) {
                 committed += run.end - run.first;
                 remote += run.remote_events;
                 last_event = std::max(last_event, last->time);
+                if (has_statistics_)
+                    commit_observations(history.entries[index], history.entries[run.end - 1]);
                 index = run.end - 1;
                 continue;
             }
@@ -385,6 +429,7 @@ void ShardRunner::commit(const Key& gvt, bool thorough) {
             ++committed;
             remote += entry.event.is(Envelope::remote) ? 1 : 0;
             last_event = std::max(last_event, entry.event.key.time);
+            if (has_statistics_) commit_observations(entry, entry);
             if (observed_ || entry.has_remark != 0 || entry.event.is(Envelope::query))
                 observe_commit(entry.event, &entry);
         } else {
@@ -405,9 +450,23 @@ void ShardRunner::commit(const Key& gvt, bool thorough) {
     totals.last_event = last_event;
 }
 
+// Of these entries and all between them.
+void ShardRunner::commit_observations(const Entry& first, const Entry& last) {
+    const Ring<Envelope>& sent = shard_->history.sent;
+    Recorder& recorder = executor_.recorder();
+    const auto end = last.first_sent + last.sent_count;
+    for (auto index = first.first_sent; index != end;) {
+        const std::span<const Envelope> adjacent = sent.adjacent(index, end);
+        for (const Envelope& note : adjacent)
+            if (Observation::is(note)) recorder.commit(note);
+        index += adjacent.size();
+    }
+}
+
 void ShardRunner::observe_commit(const Event& event, const Entry* entry) {
     for (std::uint32_t i = 0; entry != nullptr && entry->has_remark != 0 && i < entry->sent_count; ++i)
-        if (const Envelope& sent = shard_->history.sent[entry->first_sent + i]; sent.kind() == kinds::remark)
+        if (const Envelope& sent = shard_->history.sent[entry->first_sent + i];
+            sent.kind() == kinds::remark && !Observation::is(sent))
             totals.note_remark(sent);
     if (event.is(Envelope::query)) totals.note_query(executor_.as_sent(event));
     if (!job_.settings.profile.empty()) profile.count(event.key.sender(), event.receiver);

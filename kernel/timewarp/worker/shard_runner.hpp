@@ -53,6 +53,7 @@ public:
     void destroy_lps();
 
     FaultTrap& trap() { return executor_.trap(); }
+    StatisticsStore& statistics() { return executor_.recorder().store(); }
     Workspace& workspace() { return workspace_; }
     LoadMeter::Sampler& sampler() { return sampler_; }
 
@@ -78,6 +79,7 @@ private:
     void take_mail(std::span<const Event> events);
     [[gnu::always_inline]] inline void receive(const Event& event, bool may_be_for_others);
     void unpack_parcels();
+    void unpack_broadcast(const Event& packed);
     void post_now();
 
     // The one path of an event. Where it is `Final` it has no entry. The default is one loop with no call but
@@ -97,11 +99,14 @@ private:
     const Event* front() { return front(*shard_); }
     [[gnu::always_inline]] inline bool record(Shard& shard, Event& sent, Entry& entry);
     [[gnu::noinline]] void take_note(Event& note, const Key& cause, Entry* entry);
+    [[gnu::always_inline]] inline void observe(Shard& shard, Event& note, Entry* entry);
+    void broadcast(Event& note, Entry* entry);
     void skip(const Event& timer, const Lp& lp, Entry* entry);
     void apply_policies(const Event& event);
     template <bool Final>
     void recover(const Fault& caught, Nanos now);
     void commit(const Key& gvt, bool thorough = true);
+    void commit_observations(const Entry& first, const Entry& last);
     [[gnu::noinline]] void observe_commit(const Event& event, const Entry* entry);
 
     // Hands a shard's events to `take`, and frees all else that it holds.
@@ -114,6 +119,7 @@ private:
     std::uint64_t roll_back(LpId id, const Key& to);
     std::uint64_t undo(LpId id, const Key& to);
     void take_back(Entry& entry, Ring<Entry>::Index own_index);
+    void cancel_broadcast(const Envelope& note, const Envelope& head);
     void reincarnate(Lp& lp);
     void blame(const Key& cause, std::uint64_t undone);
 
@@ -148,6 +154,7 @@ private:
     Router router_;
     std::unique_ptr<Cancellation> cancellation_;
     LoadMeter::Sampler sampler_;
+    const bool has_statistics_;
     const bool observed_;      // someone counts committed events by LP
     std::uint32_t burst_ = 0;  // events until the next look at the budget
     History::Run run_{};       // of the chain under way

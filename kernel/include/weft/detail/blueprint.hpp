@@ -3,12 +3,14 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "weft/detail/event.hpp"
 #include "weft/detail/key_order.hpp"
+#include "weft/statistics.hpp"
 #include "weft/view.hpp"
 
 namespace weft {
@@ -69,6 +71,22 @@ struct LpGroup {
     std::function<void(void* state, LpId index)> construct;
 };
 
+struct TableType {
+    struct Column {
+        std::string heading;
+        std::size_t type;  // an index into Cell
+    };
+
+    std::string name;
+    std::vector<Column> columns;
+};
+
+// Counters and levels whose series is the model's output.
+struct OutputSeries {
+    Time interval = 0;                  // zero for none
+    std::vector<std::uint32_t> places;  // among the statistics
+};
+
 struct Blueprint {
     LpId lp_count = 0;
     std::vector<LpType> lp_types;
@@ -77,10 +95,17 @@ struct Blueprint {
     std::vector<const TypeTag*> event_tags{nullptr};  // the same, then a null
     std::vector<Shared> shared;
     Time default_end = never;
+    Time default_warmup = 0;
     Time lookahead = 0;
     bool may_stop = true;
     std::string revision;
+    std::optional<std::string> resumed_revision;  // of the checkpoint, if there is one; set before build()
+    bool adopts_revision = false;                 // build() has taken it for its own
+    std::vector<Statistic> statistics;
+    std::vector<TableType> tables;
+    NameIndex places;  // in those two
     std::string output_header;
+    OutputSeries output_series;
     std::function<void(Results&)> conclude;
     std::vector<std::string> warnings;  // about the model's code, for whoever builds it to log
 

@@ -24,6 +24,15 @@ struct Key {
     static constexpr int depth_shift = 44;
     static constexpr std::uint64_t stamp_step = 4;
 
+    // What is sent to run last has a depth past every chain's: the start of the next round of its time.
+    static constexpr std::uint32_t round_depth = 256;
+    static constexpr std::uint32_t first_round = (max_zero_delay_depth / round_depth + 1) * round_depth;
+    // No event has the last depth. A stop that was sent ahead does, and so follows all else of its time. With
+    // the first of these ties it stands for the next time that there is, before which the run is to end.
+    static constexpr std::uint32_t stop_depth = ~std::uint64_t{0} >> depth_shift;
+    static constexpr std::uint64_t stop_before_next = ~std::uint64_t{1} << priority_shift;
+    static constexpr std::uint64_t stop_after_this = ~std::uint64_t{0} << priority_shift;
+
     Time time;
     std::uint64_t tie;  // depth, priority and sender, from the high bits down
     std::uint64_t stamp;
@@ -48,10 +57,11 @@ struct Key {
 using Kind = std::uint8_t;
 namespace kinds {
 inline constexpr Kind first_reserved = 250;
-inline constexpr Kind remark = 250;   // a handler wrote lines, or used a delay that vanished
-inline constexpr Kind range = 251;    // an anti-message for a range of events
+inline constexpr Kind remark =
+    250;  // a handler wrote lines, or used a delay that vanished; or see Observation
+inline constexpr Kind range = 251;    // many events in one: a broadcast, or an anti-message for a range
 inline constexpr Kind cancel = 252;   // a handler cancelled the timer that has this key
-inline constexpr Kind effect = 253;   // a handler wrote output or asked for a commit hook
+inline constexpr Kind effect = 253;   // a handler wrote output or rows, or asked for a commit hook
 inline constexpr Kind stop = 254;     // the run ends here
 inline constexpr Kind failure = 255;  // the run fails here; the payload says why
 }  // namespace kinds
@@ -96,6 +106,19 @@ struct Envelope {
         if (a.key.tie != b.key.tie) return a.key.tie < b.key.tie;
         return a.key.stamp != b.key.stamp ? a.key.stamp < b.key.stamp : a.serial() < b.serial();
     }
+};
+
+// What a handler records into a statistic is a remark that is not positive. Its key has the time, and the
+// bits of the value for a tie; its tag has the statistic's place for an incarnation.
+struct Observation {
+    static constexpr std::uint32_t tag = std::uint32_t{kinds::remark} << Envelope::kind_shift;
+    static constexpr std::uint32_t of_level = Envelope::timer;
+    static constexpr std::uint32_t relative = Envelope::opaque;  // to the level as it stands
+
+    static bool is(const Envelope& note) {
+        return (note.tag & (0xffU << Envelope::kind_shift | Envelope::positive)) == tag;
+    }
+    static std::uint32_t place(const Envelope& note) { return note.tag >> Envelope::incarnation_shift; }
 };
 
 // The head of a block that holds a payload too large to travel inside its event.

@@ -1,0 +1,84 @@
+#include "kernel/core/ending/finish_rows.hpp"
+
+#include <fmt/format.h>
+
+#include "kernel/base/hash.hpp"
+#include "kernel/core/output/rows.hpp"
+#include "weft/text.hpp"
+
+namespace weft::kernel {
+
+void FinishRows::enter(Slot slot, Recorder& recorder, FaultTrap& trap) {
+    recorder_ = &recorder;
+    trap_ = &trap;
+    slot_ = slot;
+    lp_ = local_.placement.lp_at(slot);
+    noted_ = 0;
+}
+
+void FinishRows::enter_conclusion(const StatisticsStore& all) {
+    all_ = &all;
+    lp_ = local_.model.lp_count;
+}
+
+void FinishRows::note(std::uint64_t hash) { digest_ += mix(hash + noted_++, lp_); }
+
+void FinishRows::keep(std::uint32_t file, std::string_view text) {
+    std::optional<FaultTrap::KernelCall> call;
+    if (trap_ != nullptr) call.emplace(*trap_);
+    comm::put(records_, std::array{lp_, file});
+    comm::put_text(records_, text);
+}
+
+void FinishRows::write(const detail::Name& table, std::span<const detail::Cell> row) {
+    const std::uint32_t place = local_.model.places.place_of(table);
+    note(hash_row(table, row));
+    if (local_.write_rows) keep(place, row_text(row));
+}
+
+void FinishRows::output(std::string_view line) {
+    note(hash_bytes(comm::as_bytes(line)));
+    if (local_.write_output) keep(output_file, std::string(line) + '\n');
+}
+
+void FinishRows::record(const Mean& statistic, double value) {
+    const std::uint32_t place = local_.model.places.place_of(statistic.name());
+    if (all_ != nullptr)
+        throw std::logic_error("the statistics are complete by now; record() is for finish()");
+    if (!std::isfinite(value))
+        throw std::invalid_argument(
+            fmt::format("gave the statistic {} the value {}; an observation must be finite",
+                        quote(statistic.name().text()), value));
+    if (recorder_ == nullptr) return;
+    const FaultTrap::KernelCall call(*trap_);
+    recorder_->record(slot_, place, value + 0.0);
+}
+
+double FinishRows::quantile(const Histogram& histogram, double share) const {
+    if (all_ == nullptr) throw std::logic_error("a quantile is of all LPs, so only conclude may ask for one");
+    return all_->find(StatisticsStore::address(local_.model.places.place_of(histogram.name())))
+        .quantile(share);
+}
+
+// An LP's records are adjacent, and in order.
+void FinishRows::write_out(ByteView records) const {
+    std::vector<std::pair<LpId, std::size_t>> starts;
+    for (comm::Reader reader(records); !reader.done(); reader.text()) {
+        const std::size_t offset = records.size() - reader.rest().size();
+        const LpId lp = reader.get<std::array<std::uint32_t, 2>>()[0];
+        if (starts.empty() || starts.back().first != lp) starts.emplace_back(lp, offset);
+    }
+    if (!std::ranges::is_sorted(starts)) std::ranges::sort(starts);
+    for (const auto& [lp, offset] : starts) {
+        for (comm::Reader reader(records.subspan(offset)); !reader.done();) {
+            const auto [of, file] = reader.get<std::array<std::uint32_t, 2>>();
+            if (of != lp) break;
+            if (file < per_lp_file)
+                local_.write_rows(file, reader.text());
+            else
+                (file == output_file ? local_.write_output : local_.write_per_lp)(reader.text());
+        }
+    }
+}
+
+}  // namespace weft::kernel
