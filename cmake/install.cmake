@@ -15,6 +15,17 @@ install(DIRECTORY docs TYPE DOC)
 install(FILES README.md TYPE DOC)
 install(FILES LICENSE TYPE DOC RENAME copyright)
 
+# The Python package has a folder to itself, for PYTHONPATH or pip. Under /usr, Debian's Python finds the link.
+install(DIRECTORY scripts/python DESTINATION ${data_folder} USE_SOURCE_PERMISSIONS
+  PATTERN __pycache__ EXCLUDE PATTERN .mypy_cache EXCLUDE)
+set(python_folder lib/python3/dist-packages)
+file(RELATIVE_PATH to_python ${CMAKE_INSTALL_PREFIX}/${python_folder} ${CMAKE_INSTALL_FULL_DATADIR}/weft/python/weft)
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/python_link)
+file(CREATE_LINK ${to_python} ${PROJECT_BINARY_DIR}/python_link/weft SYMBOLIC RESULT linking)
+if(linking EQUAL 0)
+  install(DIRECTORY ${PROJECT_BINARY_DIR}/python_link/ DESTINATION ${python_folder})
+endif()
+
 # The program and a user's model find libraries outside the system's folders without LD_LIBRARY_PATH.
 get_property(linked GLOBAL PROPERTY WEFT_LINKED)
 list(REVERSE linked)
@@ -85,6 +96,7 @@ and the C++20 library for writing others.")
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
   string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS libcereal-dev libfmt-dev libhwloc-dev libmetis-dev libnuma-dev
     libopenmpi-dev libspdlog-dev libtomlplusplus-dev openmpi-bin pkg-config zlib1g-dev)
-  set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "cmake (>= 3.22), g++ (>= 4:12), make")
+  set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "cmake (>= 3.22), g++ (>= 4:12), make, python3-pandas")
+  set(CPACK_DEBIAN_PACKAGE_SUGGESTS python3-matplotlib)
   include(CPack)
 endif()

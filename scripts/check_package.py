@@ -3,7 +3,9 @@
 package and through FetchContent. Then follows docs/tutorial.md. Needs a finished build. Exits 1 on a failure.
 """
 
+import importlib.util
 import json
+import os
 import re
 import shlex
 import shutil
@@ -64,6 +66,12 @@ COMPILE_ERRORS = {
     "std::vector<int> seen;": "state cannot be saved. Make it trivially copyable; or",
     "using Events = weft::Events<Known, Other>;": "each listed event needs `void handle(",
 }
+PYTHON_USER = """import os, pathlib, sys, weft
+assert weft.find_program().samefile(os.environ["PREFIX"] + "/bin/weft"), weft.find_program()
+assert pathlib.Path(weft.__file__).with_name("py.typed").exists()
+assert weft.run("phold", lps=16, end=5).figures["committed_events"] > 0
+assert weft.sweep(program=sys.argv[1], replications=2, end=100).runs["jobs"].min() > 0
+"""
 
 
 def build_beside_own_config(user: User, template: Path, fetch: str = "", options: str = "") -> None:
@@ -76,9 +84,20 @@ def build_beside_own_config(user: User, template: Path, fetch: str = "", options
     user.run_template("build/template/my_model")
 
 
+def run_from_python(user: User, folder: str, model: str) -> None:
+    """With neither WEFT nor PATH to go by, the package in `folder` must find the program beside it."""
+    if importlib.util.find_spec("pandas") is None:
+        expect(os.environ.get("CI") != "true", "pandas is not installed, and CI may not skip this check")
+        print("skipping the Python package: pandas is not installed", flush=True)
+        return
+    user.write({"use.py": PYTHON_USER})
+    user.run(f'WEFT= PATH=/nowhere PYTHONPATH="$PREFIX/{folder}" "{sys.executable}" -B use.py {model}')
+
+
 def installed(user: User) -> None:
     user.run('cp -r "$PREFIX/share/weft/template/." . && cmake -B build -G Ninja && cmake --build build')
     user.run_template("build/my_model")
+    run_from_python(user, "share/weft/python", "build/my_model")
     user.run("build/my_model run --end 20000 --sync sequential --summary long.json")
     results = json.loads((user.folder / "long.json").read_text())["results"]
     # Two visits of 1 / (1 - 0.6) each, and one trip between them.
@@ -122,6 +141,7 @@ def debian_package(user: User) -> None:
     user.run('"$PREFIX/bin/weft" run logic --config "$PREFIX/share/weft/configs/logic-small.toml" --end 1')
     build_beside_own_config(user, user.prefix / "share/weft/template")
     user.run('grep -F "weft_DIR:PATH=$PREFIX/" build/CMakeCache.txt')
+    run_from_python(user, "lib/python3/dist-packages", "build/template/my_model")
 
     # Whichever package has a file that a model is built with must be a dependency.
     depends = {entry.split()[0] for entry in user.run("dpkg-deb -f weft_*.deb Depends").split(",")}

@@ -12,7 +12,7 @@ build_packages=(g++ cmake ninja-build pkg-config libopenmpi-dev openmpi-bin libh
     libmetis-dev zlib1g-dev "${!header_folders[@]}")
 test_packages=(catch2 python3 python3-pytest metis strace)
 # These work only where they are installed. Without them a few tests skip.
-installed_test_packages=(iverilog mpich)
+installed_test_packages=(iverilog mpich python3-pandas python3-matplotlib)
 # For the tests that make hosts and a Slurm cluster of their own, which only root can run.
 cluster_packages=(iproute2 slurmctld slurmd slurm-client)
 lint_packages=(clang-format-19 clang-tidy-19 flake8 mypy shellcheck)
