@@ -102,7 +102,7 @@ def test_values_of_many_types(folder):
     (lambda: weft.run("pcs", replications=2), r"call weft\.sweep"),
     (lambda: weft.run("pcs", frames=["serie"]), r"unknown frame 'serie'"),
     (lambda: weft.run("pcs", scratch="absent"), r"cannot make a temporary folder in .*absent"),
-    (lambda: weft.sweep("pcs", {"channels": ["4,5"]}), r"a comma separates"),
+    (lambda: weft.sweep("pcs", {"channels": ["4\\", 5]}), r"its backslash"),
     (lambda: weft.resume("absent"), r"absent"),
     (lambda: weft.load("absent"), r"cannot read absent"),
     (lambda: weft.load(ROOT / "README.md"), r"README\.md is not JSON: .* line 1"),
@@ -325,6 +325,14 @@ def test_a_sweep_keeps_the_runs_that_did_not_fail():
     study = failure.value.partial
     assert list(study.runs["kind"]) == ["stop"] and list(study.points.index) == ["exception", "stop"]
     assert list(study.failures["kind"]) == ["exception"] and "valve" in study.failures["message"][0]
+
+
+def test_a_sweep_of_a_long_range_or_of_odd_values():
+    study = weft.sweep("phold", {"seed": range(1, 2004, 2)}, lps=2, end=1, threads=1)
+    assert list(study.runs["seed"]) == list(study.points.index) == list(range(1, 2004, 2))
+    for values, message in ((["4,5", 6], "'4,5': expected a whole number"), ([], "no values")):
+        with pytest.raises(weft.BadInput, match=message):
+            weft.sweep("pcs", {"channels": values})
 
 
 def test_a_sweep_resumes_and_loads():

@@ -164,9 +164,8 @@ class Call:
 
 def _settings_among(options: Mapping[str, str]) -> dict[str, str]:
     names = ["summary", "run-dir", *STUDY_OPTIONS, *(option for option, _ in FRAMES.values())]
-    unset = ("", "0", "0.0", "none", "[]")
     return {name: text for name in names if (text := kernel_option(options, name))
-            and not (name in STUDY_OPTIONS and text in unset)}
+            and not (name in STUDY_OPTIONS and text in ("0", "[]"))}
 
 
 def _refuses(process: Process, option: str) -> bool:

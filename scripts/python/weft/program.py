@@ -15,6 +15,9 @@ from .errors import BadInput, ProgramNotFound
 PathName = Union[str, "os.PathLike[str]"]
 Launcher = Union[str, Sequence[object], None]
 
+# A word of a command line may have 128 KiB. Shorter ranges are listed, which suits a text option too.
+LONGEST_LISTED_RANGE = 1000
+
 
 def find_program(program: PathName | None = None) -> Path:
     """`program`; else the one that WEFT names; else the `weft` that came with this package, or is on PATH."""
@@ -89,10 +92,10 @@ def sweep_flag(name: str, values: str | Iterable[object]) -> str:
         return f"--kernel-sweep={name}={values}"
     if not isinstance(values, Iterable):
         raise TypeError(f"the sweep of {name} takes a list of values, not a {type(values).__name__}")
-    if isinstance(values, range) and values and values.step > 0:
+    if isinstance(values, range) and len(values) > LONGEST_LISTED_RANGE and values.step > 0:
         return f"--kernel-sweep={name}={values[0]}:{values[-1]}:{values.step}"
-    texts = [text_of(name, value) for value in values]
-    for text in texts:
-        if "," in text:
-            raise BadInput(f"cannot sweep {name} over {text!r}: a comma separates the values")
+    texts = [text_of(name, value).replace(",", "\\,") for value in values]
+    for text in texts[:-1]:
+        if text.endswith("\\"):
+            raise BadInput(f"cannot sweep {name} over {text!r}: its backslash would join it to the next")
     return f"--kernel-sweep={name}={','.join(texts)}"

@@ -113,7 +113,7 @@ class Study(Outcome):
         return {name: entry["options"][name] for name in self.swept}
 
     def _rows(self, rows: list[dict[str, Any]], *more: str) -> pd.DataFrame:
-        return pd.DataFrame(rows) if rows else pd.DataFrame(columns=[*self.swept, "seed", *more])
+        return pd.DataFrame(rows or dict.fromkeys([*self.swept, "seed", *more], ()))
 
     @cached_property
     def runs(self) -> pd.DataFrame:
