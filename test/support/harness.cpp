@@ -35,7 +35,7 @@ public:
     explicit MemorySink(Run& run) : run_(run) {}
 
     void begin(const kernel::Position& position) override {
-        saved_ = {position, {}, run_.output, run_.trace};
+        saved_ = {position, {}, run_.output, run_.trace, run_.rows};
     }
     void write(const kernel::Block& block) override { saved_.blocks.push_back(block); }
     void commit() override { run_.checkpoint = std::move(saved_); }
@@ -58,6 +58,11 @@ struct Rank {
               std::vector<int>(layout.threads, numa::any_node)},
           sink(run) {
         job.write_output = [&run](std::string_view text) { run.output += text; };
+        job.write_rows = [&run](std::uint32_t table, std::string_view text) {
+            run.rows.append(std::to_string(table)).append(":").append(text);
+        };
+        if (!settings.per_lp.empty())
+            job.write_per_lp = [&run](std::string_view text) { run.per_lp += text; };
         job.reshapes = layout.reshapes;
         job.fan_out = layout.fan_out;
         job.last_incarnation = layout.last_incarnation;
@@ -74,6 +79,7 @@ struct Rank {
             job.resume_from = &source.emplace(job, saved->position, deal(saved->blocks, ranks));
             run.output = saved->output;
             run.trace = saved->trace;
+            run.rows = saved->rows;
         }
         job.on_progress = [this](const kernel::Progress&) {
             most_memory = std::max(most_memory, memory.bytes_held());
@@ -236,13 +242,17 @@ Build configured(const Model& model, const std::vector<std::pair<std::string, st
 }
 
 std::string Run::result() const {
-    const auto hash = kernel::hash_bytes(comm::as_bytes(output + trace));
+    const auto hash = kernel::hash_bytes(comm::as_bytes(output + trace + rows));
     std::string text = "output " + std::to_string(output.size()) + " bytes, hash " + std::to_string(hash);
     if (!outcome.failure.empty()) return text + ", failure " + outcome.failure;
     text += ", digest " + std::to_string(outcome.digest) + ", fingerprint " +
             std::to_string(outcome.fingerprint) + ", events " +
             std::to_string(outcome.counters.committed_events) + ", gvt " + to_text(outcome.gvt) + ", stop " +
             std::to_string(static_cast<int>(outcome.stop_reason));
+    text += ", per LP " + std::to_string(kernel::hash_bytes(comm::as_bytes(per_lp)));
+    for (const kernel::SeriesColumn& column : outcome.series)
+        text += ", series " + column.name + ' ' +
+                std::to_string(kernel::hash_bytes(std::as_bytes(std::span(column.values))));
     if (!outcome.traffic.empty())
         text += ", traffic " + std::to_string(kernel::hash_bytes(std::as_bytes(std::span(outcome.traffic))));
     for (const auto& [name, value] : outcome.results)

@@ -22,6 +22,7 @@ struct Saved {
     std::vector<kernel::Block> blocks;
     std::string output;
     std::string trace;
+    std::string rows;
 };
 
 struct Layout {
@@ -60,6 +61,8 @@ struct Run {
     kernel::Outcome outcome;
     std::string output;
     std::string trace;
+    std::string rows;                 // of all tables, each after its table's place and a colon
+    std::string per_lp;               // if the settings name a file for it
     std::optional<Saved> checkpoint;  // the last
     // The largest figures of any one rank.
     std::uint64_t most_memory = 0;   // taken for its LPs, events and history

@@ -2,11 +2,22 @@
 
 namespace weft::test {
 
+namespace {
+
+void copy_what_counts(const kernel::Settings& from, kernel::Settings& to) {
+    to.seed = from.seed;
+    to.end = from.end;
+    to.profile = from.profile;
+    to.warmup = from.warmup;
+    to.series_every = from.series_every;
+    to.per_lp = from.per_lp;
+}
+
+}  // namespace
+
 kernel::Settings oracle_settings(const RandomCase& drawn) {
     kernel::Settings settings;
-    settings.seed = drawn.settings.seed;
-    settings.end = drawn.settings.end;
-    settings.profile = drawn.settings.profile;
+    copy_what_counts(drawn.settings, settings);
     return settings;
 }
 
@@ -26,9 +37,7 @@ Legs run_in_legs(const RandomCase& whole, std::uint64_t seed,
                 .pause = round == 2,
                 .shed = round % 5 == 0};
         };
-        drawn.settings.seed = whole.settings.seed;
-        drawn.settings.end = whole.settings.end;
-        drawn.settings.profile = whole.settings.profile;
+        copy_what_counts(whole.settings, drawn.settings);
         const bool sequential = random.chance(0.2);
         legs.description += (sequential ? "sequential" : describe(drawn)) + "\n";
         try {

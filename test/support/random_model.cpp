@@ -27,7 +27,7 @@ struct Habits {
     LpId oracles;  // the first so many LPs answer queries
     unsigned tokens;
     double remote, zero_delay, whole_delay, priority, large_payload, timer, output, stop, failure, death,
-        query;
+        query, measure, broadcast, last, stop_ahead;
     Time lookahead;
     std::shared_ptr<std::vector<std::uint64_t>> hooks;
 };
@@ -45,12 +45,41 @@ struct Question {
 struct Answer {
     std::uint64_t value;
 };
+struct Notice {
+    std::array<std::uint64_t, 3> values;
+};
 using Text = std::string;
+
+constexpr Counter tally{"tally"};
+constexpr Histogram spread{"spread"};
+constexpr Level height{"height"};
+constexpr Table<LpId, double> diary{"diary", "lp", "value"};
+
+void measure(std::uint64_t hash, Context& ctx, bool may_set_levels) {
+    const double value =
+        std::ldexp(static_cast<double>(hash % 2001) - 1000, static_cast<int>(hash % 7) * 20) / 3;
+    ctx.record(spread, value);
+    if (hash % 2 == 0) ctx.count(tally, static_cast<std::int64_t>(hash % 5) - 1);
+    if (may_set_levels && hash % 3 == 0) ctx.set(height, value);
+    if (may_set_levels && hash % 4 == 0) ctx.change(height, 0.1);
+    if (hash % 11 == 0) ctx.write(diary, ctx.self(), value);
+}
+
+// What reaches many LPs at once, or ends the run.
+void announce(std::uint64_t hash, Context& ctx) {
+    const auto& habits = ctx.shared<Habits>();
+    const Time delay = habits.lookahead + static_cast<Time>(hash % 3) / 2;
+    if (habits.stop_ahead != 0 && ctx.random().chance(habits.stop_ahead)) ctx.stop_after(delay);
+    if (habits.broadcast == 0 || !ctx.random().chance(habits.broadcast)) return;
+    const auto first = static_cast<LpId>(ctx.random().below(habits.lps));
+    const LpRange to{first, static_cast<LpId>(ctx.random().below(std::min(habits.lps - first, 40U) + 1))};
+    hash % 2 == 0 ? ctx.broadcast(to, delay, Answer{hash}) : ctx.broadcast(to, delay, Notice{{hash, 1, 2}});
+}
 
 // `Memory` sets how the state is saved: in the history entry, as a copy, or with containers.
 template <class Memory, bool Answers = false>
 struct Node {
-    using Events = weft::Events<Small, Large, Text, Alarm, Question, Answer>;
+    using Events = weft::Events<Small, Large, Text, Alarm, Question, Answer, Notice>;
     using Queries = std::conditional_t<Answers, weft::Events<Question>, weft::Events<>>;
 
     std::uint64_t hash = 0;
@@ -68,14 +97,20 @@ struct Node {
     void handle(const Alarm& /*event*/, Context& ctx) { fold(0, ctx); }
 
     void handle(const Answer& event, Context& ctx) { fold(event.value, ctx); }
+    void handle(const Notice& event, Context& ctx) { fold(event.values.front(), ctx); }
 
     void handle(const Question& event, Context& ctx) const {
         const std::uint64_t value = mix(event.value + hash, memory.summary() + ctx.random().bits());
         if (value % 5 == 0) ctx.output("asked " + std::to_string(value));
+        if (ctx.shared<Habits>().measure != 0) measure(value, ctx, false);
+        if (value % 4 == 0) announce(value / 4, ctx);
         ctx.send(ctx.sender(), ctx.shared<Habits>().lookahead + static_cast<Time>(value % 2), Answer{value});
     }
 
-    void finish(Results& results) const {
+    void finish(Results& results, const View& view) const {
+        if (view.shared<Habits>().measure != 0) results.record(spread, static_cast<double>(hash % 10));
+        for (auto rows = hash % 3; rows > 0; --rows)
+            results.write(diary, view.self(), static_cast<double>(rows));
         results.add("hash", hash % 1'000'003);
         results.add("real", static_cast<double>(hash) * 1e-7);
         results.max("memory", memory.summary());
@@ -90,12 +125,14 @@ struct Node {
             ctx.output(std::to_string(ctx.self()) + " " + std::to_string(hash));
             ctx.on_commit([&seen = (*habits.hooks)[ctx.self()], now = hash] { seen = mix(seen, now); });
         }
+        if (habits.measure != 0 && ctx.random().chance(habits.measure)) measure(hash, ctx, true);
         if (ctx.random().chance(habits.stop)) ctx.stop();
         if (ctx.random().chance(habits.failure)) throw std::runtime_error("drew " + std::to_string(hash));
     }
 
     void token(std::uint64_t value, Context& ctx) {
         fold(value, ctx);
+        announce(hash, ctx);
         if (const auto& habits = ctx.shared<Habits>();
             habits.oracles != 0 && ctx.random().chance(habits.query))
             ctx.ask(hash % habits.oracles, habits.lookahead + static_cast<Time>(hash % 3) / 2,
@@ -111,7 +148,9 @@ struct Node {
         if (random.chance(habits.zero_delay)) delay = 0;
         if (to != ctx.self()) delay += habits.lookahead;
         const Priority priority{random.chance(habits.priority) ? static_cast<int>(hash % 3) - 1 : 0};
-        if (!random.chance(habits.large_payload))
+        if (habits.last != 0 && random.chance(habits.last))
+            ctx.send_last_at(to, ctx.now() + delay, Small{hash}, priority);
+        else if (!random.chance(habits.large_payload))
             ctx.send(to, delay, Small{hash}, priority);
         else if (hash % 2 == 0)
             ctx.send(to, delay, Large{{hash, 1, 2, 3, ~hash / 3}}, priority);
@@ -182,6 +221,10 @@ Habits draw_habits(Random& random) {
     habits.death = one_of(random, {0.0, 0.0, 0.1});
     habits.query = one_of(random, {0.0, 0.0, 0.5});
     habits.lookahead = habits.stop != 0 ? 0 : one_of(random, {0.0, 0.25, 0.25, 1.5});
+    habits.measure = one_of(random, {0.0, 0.3, 1.0});
+    habits.broadcast = one_of(random, {0.0, 0.0, 0.05});
+    habits.last = one_of(random, {0.0, 0.0, 0.3});
+    habits.stop_ahead = one_of(random, {0.0, 0.0, 0.0, 0.002});
     habits.hooks = std::make_shared<std::vector<std::uint64_t>>(habits.lps);
     return habits;
 }
@@ -270,6 +313,9 @@ RandomCase random_case(std::uint64_t seed, int most_ranks, std::uint64_t variant
     const Build build = [habits, cuts](Builder& builder) {
         builder.share(habits);
         builder.lookahead(habits.lookahead);
+        builder.declare(diary);
+        if (habits.measure != 0) builder.declare(tally, spread, height);
+        if (habits.measure == 1) builder.output_series(0.7, {tally, height});
         builder.add<Node<Nothing, true>>(cuts[0]);
         builder.add<Node<Timed<2>, true>>(cuts[1] - cuts[0]);
         builder.add<Node<Nothing>>(cuts[2] - cuts[1]);
@@ -284,6 +330,9 @@ RandomCase random_case(std::uint64_t seed, int most_ranks, std::uint64_t variant
     drawn.layout.may_stop = habits.stop != 0 || drawn.layout.schedule % 3 == 0;
     // A couple of thousand events, and fewer steps in time where many ranks make each one slow.
     drawn.settings.end = std::clamp(2000.0 / (habits.lps * habits.tokens), 3.0, 200.0 / drawn.layout.ranks);
+    if (random.chance(0.5)) drawn.settings.warmup = 1;
+    if (random.chance(0.5)) drawn.settings.series_every = one_of(random, {0.1, 1.0, 2.5});
+    if (random.chance(0.3)) drawn.settings.per_lp = "wanted";
     return drawn;
 }
 
