@@ -3,6 +3,7 @@
 
 #include "kernel/base/whole_file.hpp"
 #include "kernel/cli/command.hpp"
+#include "kernel/daemon/inputs/inputs.hpp"
 #include "kernel/tools/report.hpp"
 #include "kernel/tools/trace_analysis.hpp"
 #include "weft/text.hpp"
@@ -18,12 +19,19 @@ std::string parse_path(const Invocation& call, const Syntax::Operand& operand) {
     return path;
 }
 
+// A summary's page is not plain NAME.html, which may well be a file of the user's.
+std::string page_path(const std::string& source) {
+    if (!is_readable_file(source)) return source + (source.ends_with('/') ? "" : "/") + "report.html";
+    return source.substr(0, source.ends_with(".json") ? source.rfind('.') : source.size()) + ".report.html";
+}
+
 }  // namespace
 
 ExitCode report_command(Invocation& call) {
-    const std::string folder = parse_path(call, {"RUN_DIR", "a directory from `run --run-dir`"});
-    const std::string path = folder + (folder.ends_with('/') ? "" : "/") + "report.html";
-    write_whole_file(path, report_page(read_run_figures(folder)));
+    const std::string source =
+        parse_path(call, {"RUN_DIR", "a directory from `run --run-dir`, or a file from `run --summary`"});
+    const std::string path = page_path(source);
+    write_whole_file(path, report_page(read_run_figures(source)));
     print(printable(path) + '\n');
     return ExitCode::finished;
 }

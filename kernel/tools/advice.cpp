@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "kernel/tools/html.hpp"
+#include "kernel/tools/report.hpp"
 
 namespace weft::kernel {
 
@@ -29,8 +30,7 @@ Finding advice_on_ending(const RunFigures& run) {
         return Advice{"The run has no summary yet",
                       "it is still going, or it failed or was killed. These are its samples so far; "
                       "`ctl RUN_DIR status` asks it, and `resume RUN_DIR` continues from a checkpoint."};
-    if (run.stop_reason != "signal" && run.stop_reason != "wall_limit" && run.stop_reason != "request")
-        return {};
+    if (!run.stopped_early()) return {};
     return Advice{"The run stopped early, at time " + short_number(run.total.gvt),
                   "`resume RUN_DIR` continues it."};
 }

@@ -1,73 +1,20 @@
-// Draws a report's charts.
+// Draws the charts of the kernel's figures and of the --output file.
+#include "kernel/tools/charts.hpp"
+
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 
 #include "kernel/tools/html.hpp"
+#include "kernel/tools/svg.hpp"
 
 namespace weft::kernel {
 
 namespace {
 
-// The plot's edges within a chart, which leave room for the labels.
-constexpr double chart_width = 480, chart_height = 220;
-constexpr double plot_left = 62, plot_right = 456, plot_top = 10, plot_bottom = 178;
-
 // These keep a bar three units wide, a cell seven, and labels clear of each other.
 constexpr std::size_t most_bars = 128, most_cells = 32, most_labels = 8;
-
-// Round ticks from zero, or from below it, that cover the values.
-struct ChartAxis {
-    double low = 0, step = 1;
-    int steps = 1;
-
-    ChartAxis(double least, double most) {
-        constexpr double aimed_steps = 5;
-        least = std::min(least, 0.0);
-        most = std::max(most, 0.0);
-        const double rough = most / aimed_steps - least / aimed_steps;
-        if (!std::isnormal(rough)) return;
-        const double power = std::pow(10, std::floor(std::log10(rough)));
-        step = power * (rough <= power ? 1 : rough <= 2 * power ? 2 : rough <= 5 * power ? 5 : 10);
-        low = std::floor(least / step) * step;
-        steps = static_cast<int>(std::ceil(most / step) - std::floor(least / step));
-    }
-
-    double tick(int index) const { return (std::round(low / step) + index) * step; }
-    double share(double value) const { return (value / step - low / step) / steps; }
-    double x(double value) const { return plot_left + share(value) * (plot_right - plot_left); }
-    double y(double value) const { return plot_bottom - share(value) * (plot_bottom - plot_top); }
-};
-
-std::string svg_label(double x, double y, std::string_view anchor, std::string_view text) {
-    return fmt::format(R"(<text x="{:.1f}" y="{:.1f}" text-anchor="{}">{}</text>)", x, y, anchor,
-                       html_text(text));
-}
-
-std::string svg_box(double x, double y, double width, double height, double opacity, std::string_view tip) {
-    return fmt::format(
-        R"(<rect x="{:.1f}" y="{:.1f}" width="{:.1f}" height="{:.1f}" opacity="{:.2f}">{}</rect>)", x, y,
-        width, height, opacity, html_element("title", tip));
-}
-
-std::string svg_frame(const ChartAxis& axis, std::string_view x_label) {
-    std::string svg = svg_label((plot_left + plot_right) / 2, chart_height - 6, "middle", x_label);
-    for (int i = 0; i <= axis.steps; ++i) {
-        const double y = axis.y(axis.tick(i));
-        svg += fmt::format(R"(<path class="grid" d="M{} {:.1f}H{}"/>)", plot_left, y, plot_right) +
-               svg_label(plot_left - 6, y + 4, "end", short_number(axis.tick(i)));
-    }
-    return svg;
-}
-
-std::string svg_figure(std::string_view title, std::string_view svg, double height = chart_height) {
-    return fmt::format(R"(<figure>{}<svg viewBox="0 0 {} {}" role="img" aria-label="{}">{}</svg></figure>)",
-                       html_element("figcaption", title), chart_width, height, html_text(title), svg) +
-           '\n';
-}
-
-std::size_t groups_of(std::size_t count, std::size_t size) { return (count + size - 1) / size; }
 
 }  // namespace
 
@@ -76,8 +23,7 @@ std::string line_chart(const std::string& title, const std::string& x_label,
     const auto finite = [](const ChartPoint& point) {
         return std::isfinite(point.x) && std::isfinite(point.y);
     };
-    if (std::none_of(points.begin(), points.end(), finite))
-        return svg_figure(title, svg_label(chart_width / 2, chart_height / 2, "middle", "nothing to plot"));
+    if (std::none_of(points.begin(), points.end(), finite)) return empty_figure(title);
 
     ChartPoint least{0, 0};
     ChartPoint most{0, 0};
@@ -86,11 +32,8 @@ std::string line_chart(const std::string& title, const std::string& x_label,
         least = {std::min(least.x, point.x), std::min(least.y, point.y)};
         most = {std::max(most.x, point.x), std::max(most.y, point.y)};
     }
-    const ChartAxis across(least.x, most.x);
-    const ChartAxis up(least.y, most.y);
-    std::string svg = svg_frame(up, x_label);
-    for (int i = 0; i <= across.steps; ++i)
-        svg += svg_label(across.x(across.tick(i)), plot_bottom + 16, "middle", short_number(across.tick(i)));
+    const Plot plot(round_axis(least.x, most.x), round_axis(least.y, most.y));
+    const std::string svg = plot.frame(x_label);
 
     const auto falls = [](const ChartPoint& a, const ChartPoint& b) { return b.x <= a.x; };
     const bool dots =
@@ -100,7 +43,7 @@ std::string line_chart(const std::string& title, const std::string& x_label,
     for (const ChartPoint& point : points) {
         // With round caps, "h0" shows a point that stands alone.
         if (finite(point))
-            path += fmt::format("{}{:.1f} {:.1f}{}", joined ? 'L' : 'M', across.x(point.x), up.y(point.y),
+            path += fmt::format("{}{:.1f} {:.1f}{}", joined ? 'L' : 'M', plot.x(point.x), plot.y(point.y),
                                 joined ? "" : "h0");
         joined = finite(point) && !dots;
     }
@@ -113,24 +56,24 @@ std::string bar_chart(const std::string& title, const std::string& x_label, cons
     constexpr double pale = 0.4;
     const std::size_t group = groups_of(values.size(), most_bars);
     const std::size_t bars = groups_of(values.size(), group);
-    const double slot = (plot_right - plot_left) / bars;
-    const ChartAxis up(0, *std::max_element(values.begin(), values.end()));
-    std::string svg = svg_frame(
-        up,
+    const Plot plot({}, round_axis(0, std::max(0.0, *std::max_element(values.begin(), values.end()))));
+    const double slot = plot.width() / bars;
+    std::string svg = plot.frame(
         group == 1 ? x_label : fmt::format("{}; a bar shows the least and greatest of {}", x_label, group));
     for (std::size_t bar = 0; bar < bars; ++bar) {
         const std::size_t first = bar * group;
         const std::size_t end = std::min(first + group, values.size());
         const auto [least, most] = std::minmax_element(values.data() + first, values.data() + end);
         const auto draw = [&](const double* value, double opacity) {
-            svg += svg_box(plot_left + slot * (bar + (1 - filled) / 2), up.y(*value), slot * filled,
-                           plot_bottom - up.y(*value), opacity,
+            svg += svg_box(plot.left() + slot * (bar + (1 - filled) / 2), plot.y(*value), slot * filled,
+                           plot_bottom - plot.y(*value), opacity,
                            name_of_bar(value - values.data()) + ": " + short_number(*value));
         };
         if (group > 1) draw(most, pale);
         draw(least, 1);
         if (bar % groups_of(bars, most_labels) == 0)
-            svg += svg_label(plot_left + slot * (bar + 0.5), plot_bottom + 16, "middle", name_of_bar(first));
+            svg +=
+                svg_label(plot.left() + slot * (bar + 0.5), plot_bottom + 16, "middle", name_of_bar(first));
     }
     return svg_figure(title, svg);
 }
@@ -167,7 +110,7 @@ std::string traffic_chart(const std::vector<RunFigures::Flow>& traffic, std::siz
     }
     const std::string grouping = group == 1 ? "" : fmt::format(", in groups of {}", group);
     return svg_figure(fmt::format("Events between ranks{}; full colour is {}", grouping, short_number(most)),
-                      svg, top + side + 4);
+                      svg, "", top + side + 4);
 }
 
 }  // namespace weft::kernel

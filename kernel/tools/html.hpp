@@ -2,12 +2,11 @@
 // user never becomes markup. Any thread may call them.
 #pragma once
 
-#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "kernel/tools/report.hpp"
+#include "kernel/tools/findings.hpp"
 
 namespace weft::kernel {
 
@@ -16,26 +15,35 @@ std::string html_text(std::string_view text);
 // <TAG>TEXT</TAG>
 std::string html_element(std::string_view tag, std::string_view text);
 
+// The first row is the header.
+using TextRows = std::vector<std::vector<std::string>>;
+
+// Its cells wrap.
+std::string html_table(const TextRows& rows);
+
+// It takes the page's width, and scrolls sideways where that is too little. Empty if it has only a header.
+std::string wide_table(const TextRows& rows);
+
+// Empty without pairs.
+std::string pair_table(const std::string& heading, const NamedTexts& pairs);
+
+// A heading over `panels`, which are HTML, side by side where they fit. Empty without panels.
+std::string page_section(std::string_view title, const std::string& panels);
+
+// A paragraph such as "Shown: 48 of 60 results.", and then `hint`. Empty if all are shown.
+std::string shown_note(std::size_t shown, std::size_t all, std::string_view things,
+                       std::string_view hint = "");
+
+// Few simulations are good to more.
+constexpr int result_digits = 6;
+
+// A whole number in full, another to `digits`, and a dash for one that is not finite.
+std::string long_number(double value, int digits = result_digits);
+
 // Three digits or so, such as "12.3 M" or "0.05".
 std::string short_number(double value, int digits = 3);
 
 // Of a whole of 1, such as "61%".
 std::string percent_text(double share);
-
-// Charts are <figure> elements of inline SVG, whose size does not grow with the number of ranks.
-struct ChartPoint {
-    double x, y;
-};
-
-// A line, which breaks at a point that is not finite; dots if x does not always rise.
-std::string line_chart(const std::string& title, const std::string& x_label,
-                       const std::vector<ChartPoint>& points);
-
-// A bar for each value. Where there are too many, neighbours share one, which shows their least and greatest.
-std::string bar_chart(const std::string& title, const std::string& x_label, const std::vector<double>& values,
-                      const std::function<std::string(std::size_t)>& name_of_bar);
-
-// Senders down, receivers across. Where there are too many ranks, neighbours share a cell.
-std::string traffic_chart(const std::vector<RunFigures::Flow>& traffic, std::size_t ranks);
 
 }  // namespace weft::kernel

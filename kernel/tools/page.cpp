@@ -4,7 +4,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "kernel/tools/charts.hpp"
 #include "kernel/tools/html.hpp"
+#include "kernel/tools/sections.hpp"
 
 namespace weft::kernel {
 
@@ -12,7 +14,6 @@ namespace {
 
 // Enough to find a culprit, and few enough to read.
 constexpr std::size_t most_listed = 10;
-constexpr std::size_t most_series = 24;
 
 constexpr std::string_view page_head = R"(<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
@@ -31,38 +32,31 @@ figure { margin: 0 }
 figcaption { font-weight: 600 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { text-align: left; padding: .15em 1em .15em 0; border-bottom: 1px solid var(--rule); min-width: 3.5em }
+.wide { overflow-x: auto; margin: 1em 0 }
+.wide tr > * { white-space: nowrap; text-align: right; padding: .15em 0 .15em 1.2em; min-width: 0 }
+.wide tr > :first-child { text-align: left; padding: .15em .4em .15em 0; position: sticky; left: 0;
+                          background: Canvas; white-space: normal }
+.wide tr > :first-child > div { width: max-content; max-width: 40vw }
+figure p { margin: 0; font-size: 13px }
+.key { display: inline-block; margin-right: 1em }
+.key::before { content: ""; display: inline-block; width: 1.2em; margin-right: .35em; vertical-align: middle;
+               border-top: 4px solid var(--ink) }
 details { margin-top: 1.5em }
 text { font-size: 14px; fill: currentColor }
 rect { fill: var(--ink) }
 path { fill: none; stroke: var(--ink); stroke-width: 2; stroke-linecap: round; stroke-linejoin: round }
 .dots { stroke-width: 4 }
 .grid { stroke: var(--rule); stroke-width: 1 }
+.marks { stroke-width: 7 }
+.errors { stroke-width: 1.3 }
+.band { fill: var(--ink); stroke-width: 1; opacity: .2 }
+.shade { fill: #888 }
+.quantile { stroke: currentColor; stroke-width: 1; stroke-dasharray: 3 4 }
+.over text { font-size: 13px; stroke: Canvas; stroke-width: 3; stroke-linejoin: round; paint-order: stroke }
+.c1 { --ink: #e07b00 } .c2 { --ink: #1a9c6b } .c3 { --ink: #d1384f } .c4 { --ink: #9467d0 }
+.c5 { --ink: #35b5d6 } .c6 { --ink: #a39a12 } .c7 { --ink: #858585 }
 </style>
 )";
-
-// The first row is the header.
-using TextRows = std::vector<std::vector<std::string>>;
-
-std::string html_table(const TextRows& rows) {
-    std::string html = "<table>\n";
-    for (const auto& row : rows) {
-        html += "<tr>";
-        for (const std::string& cell : row) html += html_element(&row == &rows.front() ? "th" : "td", cell);
-        html += "</tr>\n";
-    }
-    return html + "</table>\n";
-}
-
-std::string page_section(std::string_view title, const std::string& panels) {
-    return html_element("h2", title) + "\n<div class=\"panels\">\n" + panels + "</div>\n";
-}
-
-std::string pair_table(const std::string& heading, const RunFigures::NamedTexts& pairs) {
-    if (pairs.empty()) return {};
-    TextRows rows = {{heading, "value"}};
-    for (const auto& [name, value] : pairs) rows.push_back({name, value});
-    return html_table(rows);
-}
 
 // A remedy marks commands with backticks.
 std::string advice_section(const RunFigures& run) {
@@ -81,7 +75,7 @@ std::string advice_section(const RunFigures& run) {
 
 std::string overview_section(const RunFigures& run) {
     const RunFigures::Sample& total = run.total;
-    const RunFigures::NamedTexts speed = {
+    const NamedTexts speed = {
         {"GVT", fmt::format("{:g}", total.gvt)},
         {"wall time", short_number(total.wall_seconds) + " s"},
         {"committed events", short_number(total.committed)},
@@ -90,15 +84,14 @@ std::string overview_section(const RunFigures& run) {
         {"peak memory", short_number(total.memory_bytes / 1e6, 4) + " MB"}};
     if (!run.has_summary)
         return page_section("The run so far", pair_table("figure", speed) + pair_table("status", run.status));
-    const RunFigures::NamedTexts layout = {{"LPs", fmt::format("{:.0f}", run.lps)},
-                                           {"ranks", std::to_string(run.ranks)},
-                                           {"threads per rank", fmt::format("{:.0f}", run.threads)},
-                                           {"events across ranks", short_number(run.remote)},
-                                           {"stop reason", run.stop_reason},
-                                           {"digest", run.digest},
-                                           {"fingerprint", run.fingerprint}};
-    return page_section("The run", pair_table("figure", speed) + pair_table("run", layout) +
-                                       pair_table("result", run.results));
+    const NamedTexts layout = {{"LPs", fmt::format("{:.0f}", run.lps)},
+                               {"ranks", std::to_string(run.ranks)},
+                               {"threads per rank", fmt::format("{:.0f}", run.threads)},
+                               {"events across ranks", short_number(run.remote)},
+                               {"stop reason", run.stop_reason},
+                               {"digest", run.digest},
+                               {"fingerprint", run.fingerprint}};
+    return page_section("The run", pair_table("figure", speed) + pair_table("run", layout));
 }
 
 std::string time_section(const RunFigures& run) {
@@ -181,33 +174,26 @@ std::string rollback_section(const RunFigures& run) {
                                            &Cause::rolled_back, row));
 }
 
-std::string series_section(const RunFigures& run) {
-    const std::string title = "The model's time series";
-    if (!run.why_no_series.empty()) return html_element("h2", title) + html_element("p", run.why_no_series);
-    const NumberTable& table = run.series;
-    const std::size_t shown = std::min(table.columns.size() - 1, most_series);
-    std::string charts;
-    for (std::size_t column = 1; column <= shown; ++column) {
-        std::vector<ChartPoint> points;
-        points.reserve(table.rows.size());
-        for (const std::vector<double>& row : table.rows) points.push_back({row.front(), row[column]});
-        charts += line_chart(table.columns[column], table.columns.front(), points);
-    }
-    return page_section(title, charts) +
-           html_element("p", fmt::format("Shown: {} of {} rows, and {} of {} series.", table.rows.size(),
-                                         table.rows_in_file, shown, table.columns.size() - 1));
+std::string kernel_sections(const RunFigures& run) {
+    const std::string html = advice_section(run) + overview_section(run);
+    if (!run.has_summary) return html + time_section(run);
+    if (!run.detailed && run.samples.empty())
+        return html + html_element("p",
+                                   "A run with --run-dir also gets series, the chart of its output, and the "
+                                   "kernel's progress, load and traffic.");
+    return html + time_section(run) + load_section(run) + traffic_section(run) + rollback_section(run);
 }
 
 }  // namespace
 
 std::string report_page(const RunFigures& run) {
-    const std::string title = run.model.empty() ? "Weft run" : "Weft run of " + run.model;
+    const std::string title =
+        (run.study ? "Weft study" : "Weft run") + (run.model.empty() ? "" : " of " + run.model);
     std::string html = std::string(page_head) + html_element("title", title) + "</head><body>\n" +
-                       html_element("h1", title) + advice_section(run) + overview_section(run) +
-                       time_section(run);
+                       html_element("h1", title) +
+                       (run.study ? study_sections(run) : findings_sections(run) + kernel_sections(run));
     if (run.has_summary)
-        html += load_section(run) + traffic_section(run) + rollback_section(run) + series_section(run) +
-                "<details><summary>Options</summary>" + pair_table("option", run.options) + "</details>\n";
+        html += "<details><summary>Options</summary>" + pair_table("option", run.options) + "</details>\n";
     return html + "</body></html>\n";
 }
 

@@ -1,27 +1,22 @@
-// Reads a report's figures from a run directory.
+// Reads a report's figures from a run directory or a summary.
 #include <fmt/format.h>
-#include <nlohmann/json.hpp>
 
 #include <algorithm>
 
 #include "kernel/daemon/inputs/inputs.hpp"
 #include "kernel/tools/csv.hpp"
 #include "kernel/tools/report.hpp"
+#include "kernel/tools/summary_json.hpp"
 
 namespace weft::kernel {
 
 namespace {
-
-using FiguresJson = nlohmann::ordered_json;
 
 // About one for each pixel across a chart.
 constexpr std::size_t most_table_rows = 600;
 
 // Beyond any MPI job. It bounds what a damaged summary can make the report allocate.
 constexpr std::size_t most_reported_ranks = std::size_t{1} << 24;
-
-// A summary nests three deep. The JSON library copies values by recursion, so depth costs stack.
-constexpr int deepest_run_json = 64;
 
 NumberTable read_numbers(const std::string& path) {
     CsvReader reader(path);
@@ -70,14 +65,6 @@ void read_samples(const std::string& path, RunFigures& run) {
     }
 }
 
-// A key that is missing or null has the value `otherwise`.
-double number_at(const FiguresJson& object, const char* key, double otherwise = 0) {
-    const auto value = object.find(key);
-    if (value == object.end() || value->is_null()) return otherwise;
-    if (!value->is_number()) throw InputError(fmt::format("{} must be a number", key));
-    return value->get<double>();
-}
-
 std::size_t index_at(const FiguresJson& object, const char* key, std::size_t count) {
     const double index = number_at(object, key);
     if (!(index >= 0 && index < static_cast<double>(count)))
@@ -85,38 +72,21 @@ std::size_t index_at(const FiguresJson& object, const char* key, std::size_t cou
     return static_cast<std::size_t>(index);
 }
 
-std::string text_at(const FiguresJson& object, const std::string& key) {
-    const auto value = object.find(key);
-    if (value == object.end() || !value->is_primitive() || value->is_null()) return {};
-    return value->is_string() ? value->get<std::string>() : value->dump();
-}
-
-RunFigures::NamedTexts texts_in(const FiguresJson& object) {
-    RunFigures::NamedTexts texts;
-    for (const auto& item : object.items())
-        if (std::string text = text_at(object, item.key()); !text.empty())
-            texts.emplace_back(item.key(), std::move(text));
-    return texts;
-}
-
-void read_series(const std::string& folder, const std::string& path, RunFigures& run) {
-    if (path.empty()) {
-        run.why_no_series = "The run had no --output file.";
-        return;
-    }
+void read_output(const std::string& folder, const std::string& path, RunFigures& run) {
+    if (path.empty()) return;
     // The directory may have been copied from elsewhere, with the file in it.
     const std::string inside = folder + '/' + path.substr(path.rfind('/') + 1);
     try {
-        run.series = read_numbers(!is_readable_file(path) && is_readable_file(inside) ? inside : path);
-        if (run.series.rows.empty() || run.series.columns.size() < 2)
+        run.output = read_numbers(!is_readable_file(path) && is_readable_file(inside) ? inside : path);
+        if (run.output.rows.empty() || run.output.columns.size() < 2)
             throw InputError(printable(path) + " needs a header, a row and two columns");
     } catch (const InputError& error) {
-        run.why_no_series =
+        run.why_no_output =
             fmt::format("The output is plotted if it is a CSV file of numbers: {}.", error.what());
     }
 }
 
-void take_summary(FiguresJson& json, RunFigures& run) {
+void take_summary(const FiguresJson& json, const std::string& folder, RunFigures& run) {
     run.has_summary = true;
     run.model = text_at(json, "model");
     run.stop_reason = text_at(json, "stop_reason");
@@ -130,17 +100,23 @@ void take_summary(FiguresJson& json, RunFigures& run) {
                  number_at(json, "committed_events"),   number_at(json, "processed_events"),
                  number_at(json, "rolled_back_events"), 0,
                  number_at(json, "peak_memory_bytes")};
-    run.options = texts_in(json["options"]);
-    run.results = texts_in(json["results"]);
-    for (const FiguresJson& worker : json["workers"])
+    run.options = texts_in(object_at(json, "options"));
+    if (json.contains("intervals") || json.contains("sweep")) {
+        run.study = read_study_findings(json);
+        return;
+    }
+    run.findings = read_run_findings(json);
+    run.detailed = json.contains("workers");
+    read_output(folder, text_at(json, "output_file"), run);
+    for (const FiguresJson& worker : array_at(json, "workers"))
         run.workers.push_back({index_at(worker, "rank", run.ranks),
                                index_at(worker, "worker", most_reported_ranks),
                                number_at(worker, "busy_seconds"), number_at(worker, "processed_events"),
                                number_at(worker, "rolled_back_events")});
-    for (const FiguresJson& flow : json["rank_traffic"])
+    for (const FiguresJson& flow : array_at(json, "rank_traffic"))
         run.traffic.push_back(
             {index_at(flow, "from", run.ranks), index_at(flow, "to", run.ranks), number_at(flow, "events")});
-    for (const FiguresJson& cause : json["rollback_causes"])
+    for (const FiguresJson& cause : array_at(json, "rollback_causes"))
         run.causes.push_back(
             {text_at(cause, "lp"), text_at(cause, "type"), number_at(cause, "rolled_back_events")});
     std::sort(run.workers.begin(), run.workers.end(), [](const auto& a, const auto& b) {
@@ -150,36 +126,37 @@ void take_summary(FiguresJson& json, RunFigures& run) {
                      [](const auto& a, const auto& b) { return a.rolled_back > b.rolled_back; });
 }
 
-// The parser's own callback could count too, but it takes quadratic time over an array of objects.
-void check_run_json_depth(std::string_view text) {
-    std::int64_t depth = 0;
-    bool quoted = false;
-    for (std::size_t at = 0; at < text.size(); ++at) {
-        const char c = text[at];
-        if (c == '"') quoted = !quoted;
-        if (c == '\\') ++at;
-        if (quoted) continue;
-        if (c == ']' || c == '}') --depth;
-        if ((c == '[' || c == '{') && ++depth > deepest_run_json)
-            throw InputError(fmt::format("values may nest at most {} deep", deepest_run_json));
-    }
+RunFigures read_summary_file(const std::string& path) {
+    RunFigures run;
+    const std::size_t slash = path.rfind('/');
+    with_json(path, [&](const FiguresJson& json) {
+        if (json.contains("results") || json.contains("points"))
+            take_summary(json, slash == std::string::npos ? "." : path.substr(0, slash), run);
+    });
+    if (!run.has_summary)
+        throw InputError(printable(path) + " has no results; name a file that `run --summary` wrote");
+    return run;
 }
 
-// Calls `take` with the object in the file, unless the file is missing or still empty.
-void with_json(const std::string& path, const std::function<void(FiguresJson&)>& take) {
-    const std::string text = is_readable_file(path) ? read_file(path) : "";
-    if (text.empty()) return;
-    try {
-        check_run_json_depth(text);
-        FiguresJson json = FiguresJson::parse(text);
-        if (!json.is_object()) throw InputError("expected a JSON object");
-        take(json);
-    } catch (const FiguresJson::exception& error) {
-        const std::string_view cause = error.what();  // "[json.exception.NAME] CAUSE"
-        throw InputError(printable(path) + ':' + printable(cause.substr(cause.find(']') + 1)));
-    } catch (const InputError& error) {
-        throw InputError(printable(path) + ": " + error.what());
-    }
+RunFigures read_run_directory(const std::string& folder) {
+    RunFigures run;
+    const std::string samples = folder + "/samples.csv";
+    if (is_readable_file(samples)) read_samples(samples, run);
+    std::string state;
+    with_json(folder + "/status.json", [&](const FiguresJson& json) {
+        state = text_at(json, "state");
+        run.status = texts_in(json);
+        run.model = text_at(json, "model");
+    });
+    // In any other state, a summary is from before a resume.
+    if (state.empty() || state == "finished" || state == "stopped")
+        with_json(folder + "/summary.json",
+                  [&](const FiguresJson& json) { take_summary(json, folder, run); });
+    if (!run.has_summary && !is_readable_file(samples))
+        throw InputError(printable(folder) +
+                         " has no samples.csv or summary.json; name a directory that `run --run-dir` wrote, "
+                         "or a --summary file");
+    return run;
 }
 
 }  // namespace
@@ -198,26 +175,8 @@ std::vector<double> RunFigures::busy_seconds_by_rank() const {
     return busy;
 }
 
-RunFigures read_run_figures(const std::string& folder) {
-    RunFigures run;
-    const std::string samples = folder + "/samples.csv";
-    if (is_readable_file(samples)) read_samples(samples, run);
-    std::string state;
-    with_json(folder + "/status.json", [&](FiguresJson& json) {
-        state = text_at(json, "state");
-        run.status = texts_in(json);
-        run.model = text_at(json, "model");
-    });
-    // In any other state, a summary is from before a resume.
-    if (state.empty() || state == "finished" || state == "stopped")
-        with_json(folder + "/summary.json", [&](FiguresJson& json) {
-            take_summary(json, run);
-            read_series(folder, text_at(json, "output_file"), run);
-        });
-    if (!run.has_summary && !is_readable_file(samples))
-        throw InputError(printable(folder) +
-                         " has no samples.csv or summary.json; name a directory that `run --run-dir` wrote");
-    return run;
+RunFigures read_run_figures(const std::string& path) {
+    return is_readable_file(path) ? read_summary_file(path) : read_run_directory(path);
 }
 
 }  // namespace weft::kernel

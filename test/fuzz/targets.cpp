@@ -170,7 +170,11 @@ void run_files(const Scratch& scratch, const std::string& bytes) {
 
 std::vector<std::string> run_seeds() {
     const std::string rest = separator + sample("status.json") + separator + sample("samples.csv");
-    return {sample("summary.json") + rest + separator + sample("series.csv"), rest,
+    return {sample("summary.json") + rest + separator + sample("series.csv"),
+            rest,
+            sample("statistics.json"),
+            sample("study.json"),
+            sample("sweep.json"),
             R"({"model":"<script>","ranks":2,"rank_traffic":[{"from":0,"to":1,"events":5}],)"
             R"("workers":[{"rank":1,"worker":0,"busy_seconds":1}],"wall_seconds":2,)"
             R"("rollback_causes":[{"lp":1,"type":"T","rolled_back_events":3}]})"};
