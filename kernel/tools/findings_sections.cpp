@@ -93,7 +93,7 @@ std::pair<const char*, NamedTexts> series_plan(StatisticKind kind) {
         case StatisticKind::level:
             break;
     }
-    return {", summed over LPs", {{"_total", "mean since the row before"}, {"_now", "at that time"}}};
+    return {", summed over LPs", {{"_total", "time average"}, {"_now", "at each instant"}}};
 }
 
 // A count becomes a rate, since the last row may cover less time than the others.
@@ -113,19 +113,27 @@ std::string series_section(const RunFindings& findings) {
                              round_axis(std::min(findings.times.front(), 0.0), findings.times.back()),
                              findings.warmup > 0 ? "time; the warm-up is shaded" : "time", findings.warmup};
     std::string charts;
+    std::string unobserved;
     std::size_t count = 0;
     for (const RunFindings::Statistic& statistic : findings.statistics) {
-        if (++count > most_section_charts) continue;
         const auto plan = series_plan(statistic.kind);
         std::vector<Curve> curves;
-        for (const auto& [suffix, name] : plan.second)
-            if (const auto column = findings.series.find(statistic.name + suffix);
-                column != findings.series.end())
-                curves.push_back(series_curve(name, findings.times, column->second,
-                                              statistic.kind == StatisticKind::counter));
-        charts += curve_chart(statistic.name + plan.first, layout, std::move(curves));
+        for (const auto& [suffix, name] : plan.second) {
+            const auto column = findings.series.find(statistic.name + suffix);
+            if (column == findings.series.end()) continue;
+            const std::vector<double>& cells = column->second;
+            if (std::any_of(cells.begin(), cells.end(), [](double cell) { return !std::isnan(cell); }))
+                curves.push_back(
+                    series_curve(name, findings.times, cells, statistic.kind == StatisticKind::counter));
+        }
+        if (curves.empty())
+            unobserved += (unobserved.empty() ? "" : ", ") + statistic.name;
+        else if (++count <= most_section_charts)
+            charts += curve_chart(statistic.name + plan.first, layout, std::move(curves));
     }
-    return page_section("Series", charts) + shown_note(most_section_charts, count, "series");
+    if (count == 0) return {};
+    return page_section("Series", charts) + shown_note(most_section_charts, count, "series") +
+           (unobserved.empty() ? "" : html_element("p", "Never observed: " + unobserved + '.'));
 }
 
 std::string tables_section(const RunFindings& findings) {

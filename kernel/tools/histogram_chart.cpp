@@ -61,6 +61,15 @@ Binning bins_by_value(double least, double most) {
     return bins;
 }
 
+// A lone bucket says nothing of how its values spread.
+Binning one_bin(double value) {
+    return {1,
+            [](double) { return 0.5; },
+            [=](std::size_t) { return short_number(value); },
+            {{value, short_number(value)}},
+            "value"};
+}
+
 Binning linear_bins(double least, double most, bool whole) {
     const double size = std::max({-least, most, least_binned_size});
     const double width =
@@ -175,12 +184,12 @@ std::vector<double> bar_counts(const ShownBuckets& buckets, const Binning& bins,
     return counts;
 }
 
-// Each label has a line of its own, so that equal quantiles stay legible.
-std::string quantile_mark(double x, std::size_t line, const std::string& label) {
-    const bool fits = x + 4 + label_width(label) < chart_width;
+// Each mark starts lower than the one before, so that it crosses no label and equal quantiles stay legible.
+std::string quantile_mark(double x, std::size_t index, const std::string& label) {
+    const double top = plot_top + 16.0 * index;
     return fmt::format(
-        R"(<path class="quantile" d="M{:.1f} {}V{}"/><g class="over">{}</g>)", x, plot_top, plot_bottom,
-        svg_label(fits ? x + 4 : x - 4, plot_top + 14 + 16.0 * line, fits ? "start" : "end", label));
+        R"(<path class="quantile" d="M{:.1f} {}V{}"/><g class="over">{}</g>)", x, top, plot_bottom,
+        svg_label(std::min(x + 4, chart_width - label_width(label)), top + 11, "start", label));
 }
 
 }  // namespace
@@ -188,7 +197,8 @@ std::string quantile_mark(double x, std::size_t line, const std::string& label) 
 std::string histogram_chart(const std::string& title, const ShownBuckets& buckets,
                             const std::vector<std::pair<std::string, double>>& quantiles) {
     constexpr double filled = 0.88, opacity = 0.8;
-    constexpr double lowest_bar = 1;  // so that a rare value differs from none
+    constexpr double lowest_bar = 1;    // so that a rare value differs from none
+    constexpr double fewest_slots = 7;  // so that a bar or two do not fill the chart
     if (buckets.empty()) return empty_figure(title);
     ShownBuckets held = buckets;
     bool whole = std::any_of(held.begin(), held.end(),
@@ -206,11 +216,13 @@ std::string histogram_chart(const std::string& title, const ShownBuckets& bucket
     const bool by_value =
         whole && std::max(-least, most) <= largest_exact_value && most - least < most_single_values;
     const Binning bins = by_value                 ? bins_by_value(least, most)
+                         : held.size() == 1       ? one_bin(least)
                          : needs_logarithms(held) ? logarithmic_bins(held, whole)
                                                   : linear_bins(least, most, whole);
     const std::vector<double> counts = bar_counts(held, bins, whole);
 
-    ChartAxis across{0, static_cast<double>(bins.bars), bins.ticks};
+    const double margin = std::max(fewest_slots - bins.bars, 0.0) / 2;
+    ChartAxis across{-margin, bins.bars + margin, bins.ticks};
     for (ChartAxis::Tick& tick : across.ticks) tick.value = bins.place(tick.value);
     ChartAxis up = round_axis(0, 100 * (*std::max_element(counts.begin(), counts.end()) / total));
     for (ChartAxis::Tick& tick : up.ticks) tick.label += '%';
@@ -221,16 +233,18 @@ std::string histogram_chart(const std::string& title, const ShownBuckets& bucket
         if (!(counts[bar] > 0)) continue;
         const double percent = 100 * (counts[bar] / total);
         const double height = std::max(plot_bottom - plot.y(percent), lowest_bar);
-        svg +=
-            svg_box(plot.x(bar + (1 - filled) / 2), plot_bottom - height, filled * plot.width() / bins.bars,
-                    height, opacity, fmt::format("{}: {:.3g}%", bins.name_of_bar(bar), percent));
+        svg += svg_box(plot.x(bar + (1 - filled) / 2), plot_bottom - height, filled * (plot.x(1) - plot.x(0)),
+                       height, opacity, fmt::format("{}: {:.3g}%", bins.name_of_bar(bar), percent));
     }
-    for (std::size_t i = 0; i < quantiles.size(); ++i)
-        svg += quantile_mark(plot.x(bins.place(quantiles[i].second)), i,
-                             quantiles[i].first + " = " + short_number(quantiles[i].second));
     std::string note = long_number(total) + (total == 1 ? " observation" : " observations");
     if (zeros > 0 && !by_value) note += fmt::format(", of which {:.3g}% are zero", 100 * (zeros / total));
-    return svg_figure(title, svg, html_element("p", note));
+    std::string marked;
+    for (std::size_t i = 0; i < quantiles.size(); ++i) {
+        const auto& [name, value] = quantiles[i];
+        svg += quantile_mark(plot.x(bins.place(value)), i, name);
+        marked += fmt::format("{}{} = {}", i == 0 ? "" : ", ", name, short_number(value));
+    }
+    return svg_figure(title, svg, html_element("p", marked) + html_element("p", note));
 }
 
 }  // namespace weft::kernel

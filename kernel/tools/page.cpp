@@ -28,11 +28,14 @@ li { margin: .4em 0 }
 code { background: #8882; padding: 0 .25em; white-space: nowrap }
 .panels { display: grid; gap: 1em 2em; align-items: start;
           grid-template-columns: repeat(auto-fill, minmax(min(100%, 340px), 1fr)) }
-figure { margin: 0 }
+.large { grid-template-columns: repeat(auto-fill, minmax(min(100%, 440px), 1fr)) }
+figure { margin: 0; max-width: 600px }
 figcaption { font-weight: 600 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { text-align: left; padding: .15em 1em .15em 0; border-bottom: 1px solid var(--rule); min-width: 3.5em }
-.wide { overflow-x: auto; margin: 1em 0 }
+.wide { overflow-x: auto; margin: 1em 0;
+        background: linear-gradient(Canvas, Canvas) right / 16px 100% no-repeat local,
+                    linear-gradient(to left, #8889, #8880) right / 14px 100% no-repeat }
 .wide tr > * { white-space: nowrap; text-align: right; padding: .15em 0 .15em 1.2em; min-width: 0 }
 .wide tr > :first-child { text-align: left; padding: .15em .4em .15em 0; position: sticky; left: 0;
                           background: Canvas; white-space: normal }

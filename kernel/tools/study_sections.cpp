@@ -20,9 +20,15 @@ constexpr std::size_t most_listed_points = 200, most_listed_troubles = 20, most_
 // An interval is itself an estimate.
 constexpr int half_width_digits = 3;
 
+// The mean goes as far as the second digit of its interval, unless that takes too many digits.
 std::string estimate_text(const ShownEstimate& estimate) {
-    return long_number(estimate.mean) +
-           (estimate.half_width > 0 ? " ± " + long_number(estimate.half_width, half_width_digits) : "");
+    constexpr double finest = 1e-7, largest = 1e9;
+    const double mean = estimate.mean, half_width = estimate.half_width;
+    if (!(half_width > 0)) return long_number(mean);
+    if (half_width < finest || !(std::abs(mean) + half_width < largest))
+        return long_number(mean) + " ± " + long_number(half_width, half_width_digits);
+    const int decimals = std::max(0, 1 - static_cast<int>(std::floor(std::log10(half_width))));
+    return fmt::format("{0:.{2}f} ± {1:.{2}f}", mean, half_width, decimals);
 }
 
 std::string troubles_section(const RunFigures& run) {
@@ -225,8 +231,8 @@ std::string curves_section(const StudyFindings& study, const std::vector<std::st
            (axis.key.empty() ? "" : html_element("p", axis.key)) +
            shown_note(shown, lines.size(), "combinations of the other options",
                       "They are evenly spaced from the first to the last.") +
-           shown_note(most_section_charts, results.size(), "results that vary") + "<div class=\"panels\">\n" +
-           charts + "</div>\n";
+           shown_note(most_section_charts, results.size(), "results that vary") +
+           "<div class=\"large panels\">\n" + charts + "</div>\n";
 }
 
 std::string points_section(const StudyFindings& study, std::vector<std::string> results) {

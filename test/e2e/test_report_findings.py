@@ -83,7 +83,7 @@ def test_results_are_grouped_and_come_first(tmp_path):
         ["level", "mean per LP", "mean of the sum", "max"], ["queue", "0.333333", "5", "8"],
         ["result", "value"], ["lost", str(2**63 + 1)], ["side", "red"],
         ["table", "columns", "file"], ["calls", "id (integer), ok (bool)", "/data/calls.csv"]]
-    assert "leave out the warm-up, until time 30" in html
+    assert "leave out the warm-up, until time 30" in html and "Never observed: wait, idle, queue." in html
 
 
 def test_whole_numbers_get_a_bar_each_and_quantiles_a_line(tmp_path):
@@ -152,8 +152,8 @@ def test_a_study_without_a_sweep(tmp_path):
 def test_a_sweep_has_a_line_for_each_other_choice(tmp_path):
     html = show(tmp_path, summary=sweep(lambda n, rule: estimates(wait=n + 4 * (rule == "lifo"), lps=7),
                                         n=[3, 1, 2], rule=["fifo", "lifo"]))
-    assert captions(html) == ["wait"] and ["lps", "7 ± 0.5"] in rows(html)
-    assert ["n", "rule", "runs", "wait"] in rows(html) and ["1", "lifo", "3", "5 ± 0.5"] in rows(html)
+    assert captions(html) == ["wait"] and ["lps", "7.00 ± 0.50"] in rows(html)
+    assert ["n", "rule", "runs", "wait"] in rows(html) and ["1", "lifo", "3", "5.00 ± 0.50"] in rows(html)
     svg = figure(html, "wait")
     assert re.findall(r'class="key c\d">(.*?)<', svg) == ["rule=fifo", "rule=lifo"]
     [[fifo], [lifo]] = coordinates(svg, "line")
@@ -197,7 +197,7 @@ def test_a_large_sweep_says_what_is_left_out(tmp_path):
 
 
 @pytest.mark.parametrize("summary, places", [
-    ({**HEALTHY, "statistics": {HOSTILE: bucketed([1])}, "series": {"time": [1]},
+    ({**HEALTHY, "statistics": {HOSTILE: bucketed([1])}, "series": {"time": [1], HOSTILE + "_mean": [1]},
       "tables": {HOSTILE: {"file": HOSTILE, "columns": {HOSTILE: HOSTILE}}}}, 7),
     ({**sweep(lambda a, b: estimates(**{HOSTILE: len(a)}), **{HOSTILE: [HOSTILE, "b"], "k": [HOSTILE]}),
       "warnings": [HOSTILE], "failures": [{"options": {"k": HOSTILE}, "message": HOSTILE}]}, 14)])
