@@ -98,7 +98,9 @@ std::string overview_section(const RunFigures& run) {
 }
 
 std::string time_section(const RunFigures& run) {
-    if (run.samples.empty()) return page_section("Over time", html_element("p", "The run wrote no samples."));
+    if (run.samples.empty())
+        return page_section("Over time",
+                            html_element("p", "These charts need rows in a run directory's samples.csv."));
     std::vector<ChartPoint> gvt, rate, efficiency, window, memory;
     RunFigures::Sample before{};
     for (const RunFigures::Sample& now : run.samples) {

@@ -26,7 +26,9 @@ void check_run_json_depth(std::string_view text) {
     }
 }
 
-const FiguresJson& member_like(const FiguresJson& empty, const FiguresJson& object, const std::string& key) {
+const FiguresJson& member_at(const FiguresJson& object, const std::string& key, bool array) {
+    static const FiguresJson no_items = FiguresJson::array(), no_members = FiguresJson::object();
+    const FiguresJson& empty = array ? no_items : no_members;
     const auto value = object.find(key);
     if (value == object.end() || value->is_null()) return empty;
     if (value->type() != empty.type())
@@ -65,13 +67,11 @@ std::string text_at(const FiguresJson& object, const std::string& key) {
 }
 
 const FiguresJson& array_at(const FiguresJson& object, const std::string& key) {
-    static const FiguresJson empty = FiguresJson::array();
-    return member_like(empty, object, key);
+    return member_at(object, key, true);
 }
 
 const FiguresJson& object_at(const FiguresJson& object, const std::string& key) {
-    static const FiguresJson empty = FiguresJson::object();
-    return member_like(empty, object, key);
+    return member_at(object, key, false);
 }
 
 std::string json_text(const FiguresJson& value) {

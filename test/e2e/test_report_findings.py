@@ -89,7 +89,8 @@ def test_results_are_grouped_and_come_first(tmp_path):
 def test_whole_numbers_get_a_bar_each_and_quantiles_a_line(tmp_path):
     svg, bars = histogram(tmp_path, [-2, 0, 0, 3], x_p50=0, x_p99=3)
     assert bars == {"-2": 25, "0": 50, "3": 25}
-    middles = [float(x) + float(width) / 2 for x, width in re.findall(r'<rect x="(.*?)".*?width="(.*?)"', svg)]
+    boxes = re.findall(r'<rect x="(.*?)".*?width="(.*?)"', svg)
+    middles = [float(x) + float(width) / 2 for x, width in boxes]
     assert [path[0][0][0] for path in coordinates(svg, "quantile")] == pytest.approx(middles[1:], abs=0.2)
     assert "p99 = 3" in svg
 
