@@ -15,7 +15,8 @@ set_source_files_properties(core/faults/lock_hooks.cpp PROPERTIES SKIP_UNITY_BUI
 
 # What makes a program of them.
 file(GLOB sources CONFIGURE_DEPENDS
-  daemon/process/*.cpp daemon/summary/*.cpp daemon/control/*.cpp daemon/run/*.cpp tools/*.cpp cli/*.cpp)
+  daemon/process/*.cpp daemon/study/*.cpp daemon/summary/*.cpp daemon/control/*.cpp daemon/dispatch/*.cpp
+  daemon/run/*.cpp tools/*.cpp cli/*.cpp)
 add_library(weft_cli STATIC ${sources})
 target_compile_definitions(weft_cli PRIVATE WEFT_VERSION="${PROJECT_VERSION}")
 # None of this is hot, and its libraries are slow to optimise.

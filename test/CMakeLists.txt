@@ -39,6 +39,7 @@ set(longest "random models give the sequential result on *")
 set(kernel_filter "~${longest}")
 weft_add_tests(kernel weft_harness weft_reference_on_weft)
 add_test(NAME kernel_random COMMAND kernel_tests ${longest} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+weft_add_tests(study weft_cli)
 weft_add_tests(models weft_models weft_harness)
 weft_add_tests(manycore weft_manycore weft_models weft_harness)
 

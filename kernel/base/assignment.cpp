@@ -49,19 +49,24 @@ std::string suggestion(std::string_view word, const std::vector<std::string>& kn
     return nearest == nullptr ? "" : fmt::format("; did you mean {}{}?", prefix, *nearest);
 }
 
+std::string Assignment::complaint(std::string_view cause) const {
+    return fmt::format("{}{} {}: {}", origin.empty() ? "--" : origin + ": ", name, quote(text), cause);
+}
+
 void assign(const Options& options, std::span<const Assignment> assignments) {
-    for (const auto& [name, text, origin] : assignments) {
-        const std::string place = origin.empty() ? "--" : origin + ": ";
+    for (const Assignment& assignment : assignments) {
+        const std::string& name = assignment.name;
+        const std::string& origin = assignment.origin;
         const Option* const option = options.find(name);
         if (option == nullptr)
             throw InputError(origin.empty() ? fmt::format("unknown option --{}{}", printable(name),
                                                           suggestion(name, names_of(options), "--"))
-                                            : fmt::format("{}unknown key {}{}", place, quote(name),
+                                            : fmt::format("{}: unknown key {}{}", origin, quote(name),
                                                           suggestion(name, names_of(options))));
         try {
-            option->set(text);
+            option->set(assignment.text);
         } catch (const InputError& error) {
-            throw InputError(fmt::format("{}{} {}: {}", place, name, quote(text), error.what()));
+            throw InputError(assignment.complaint(error.what()));
         }
     }
 }

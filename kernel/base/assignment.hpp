@@ -13,6 +13,10 @@ struct Assignment {
     std::string name;
     std::string text;
     std::string origin{};  // such as "run.toml:3"; empty for a flag
+    bool listed = false;   // it is one item of a config's array or table
+
+    // "ORIGIN: NAME 'TEXT': CAUSE"
+    std::string complaint(std::string_view cause) const;
 };
 
 // Later assignments override earlier ones. Throws an InputError that names the origin and the cause.

@@ -74,6 +74,7 @@ struct Settings {
     Nanos balance_every = std::chrono::milliseconds(20);
 
     std::string summary;
+    std::string table;
     std::string output;
     std::string table_dir;
     std::string series;

@@ -33,6 +33,7 @@ struct Syntax {
     std::vector<Group> groups;
     std::string footer{};
     std::vector<std::pair<std::string, char>> short_flags{};  // an option's name, and its letter
+    std::vector<std::string> repeatable{};  // the options of which every value counts, and not just the last
 };
 
 // What the user typed after the command's name. A missing operand is empty.

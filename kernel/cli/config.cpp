@@ -48,9 +48,56 @@ std::string text_of(const TextFile& file, const toml::key& key, const toml::node
     if (const auto* flag = node.as_boolean()) return to_text(flag->get());
     // TOML takes a duration such as 01:30:00 for a time of day.
     if (const auto* time = node.as_time()) return (std::ostringstream() << time->get()).str();
-    file.fail(
-        key.source().begin.line,
-        quote(key.str()) + " must be a number, a string, true or false; a config has no tables or arrays");
+    file.fail(key.source().begin.line, quote(key.str()) +
+                                           " must be a number, a string, true or false; a config has no "
+                                           "tables or arrays but for sweep and precision");
+}
+
+std::string origin_of(const TextFile& file, const toml::source_region& source) {
+    return fmt::format("{}:{}", printable(file.name()), source.begin.line);
+}
+
+// As they stand in the file.
+std::vector<const toml::key*> keys_of(const toml::table& table) {
+    std::vector<const toml::key*> keys;
+    for (const auto& [key, node] : table) keys.push_back(&key);
+    std::ranges::sort(
+        keys, [](const toml::key* a, const toml::key* b) { return a->source().begin < b->source().begin; });
+    return keys;
+}
+
+bool takes_a_list(std::string_view key) {
+    for (constexpr std::string_view prefix = "kernel-"; key.starts_with(prefix);)
+        key.remove_prefix(prefix.size());
+    return key == "sweep" || key == "precision";
+}
+
+std::string item_of(const TextFile& file, const toml::key& key, const toml::node& node) {
+    if (node.is_array() || node.is_table())
+        file.fail(node.source().begin.line,
+                  "each value of " + quote(key.str()) + " must be a number, a string, true or false");
+    return text_of(file, key, node);
+}
+
+// An array of what the flag takes, or a table from each NAME to what follows its "=", which may be an array.
+void read_list(const TextFile& file, const toml::key& key, const toml::node& node,
+               std::vector<Assignment>& assignments) {
+    const std::string name(key.str());
+    if (const toml::array* const array = node.as_array()) {
+        for (const toml::node& item : *array)
+            assignments.push_back({name, item_of(file, key, item), origin_of(file, item.source()), true});
+        return;
+    }
+    for (const toml::key* inner : keys_of(*node.as_table())) {
+        const toml::node& values = *node.as_table()->get(inner->str());
+        std::string text = std::string(inner->str()) + '=';
+        if (const toml::array* const array = values.as_array())
+            for (std::size_t i = 0; i < array->size(); ++i)
+                text += (i == 0 ? "" : ",") + escape_commas(item_of(file, *inner, (*array)[i]));
+        else
+            text += item_of(file, *inner, values);
+        assignments.push_back({name, text, origin_of(file, inner->source()), true});
+    }
 }
 
 // The key `model` is no option: if it is there, it must name `model`.
@@ -59,18 +106,19 @@ std::vector<Assignment> read_toml(const TextFile& file, std::string_view model) 
     // Valid TOML, but more likely a failed copy than a wish for a long run of the defaults.
     if (file.lines() == std::default_sentinel) file.fail("the config is empty");
     const toml::table table = parse(file);
-    std::vector<std::pair<std::size_t, const toml::key*>> keys;
-    for (const auto& [key, node] : table) keys.emplace_back(key.source().begin.line, &key);
-    std::sort(keys.begin(), keys.end());
-
     std::vector<Assignment> assignments;
-    for (const auto& [line, key] : keys) {
-        std::string text = text_of(file, *key, *table.get(key->str()));
+    for (const toml::key* key : keys_of(table)) {
+        const toml::node& node = *table.get(key->str());
+        if (takes_a_list(key->str()) && (node.is_array() || node.is_table())) {
+            read_list(file, *key, node, assignments);
+            continue;
+        }
+        std::string text = text_of(file, *key, node);
         if (key->str() != "model")
-            assignments.push_back({std::string(key->str()), std::move(text),
-                                   fmt::format("{}:{}", printable(file.name()), line)});
+            assignments.push_back({std::string(key->str()), std::move(text), origin_of(file, key->source())});
         else if (text != model)
-            file.fail(line, fmt::format("this config is for the model {}, not {}", quote(text), model));
+            file.fail(key->source().begin.line,
+                      fmt::format("this config is for the model {}, not {}", quote(text), model));
     }
     return assignments;
 }
@@ -118,6 +166,26 @@ bool names_an_input(const Setup& setup, std::size_t index) {
            (index < setup.model_options || option.name() == "shard-profile");
 }
 
+std::string absolute_input(const Inputs& inputs, const std::string& given) {
+    const std::string path = inputs.locate(given);
+    return is_readable_file(path) ? absolute_path(path) : given;
+}
+
+std::string sweep_table(const Setup& setup, const Inputs& inputs) {
+    constexpr std::size_t line_bytes = 100;
+    std::string text = "\n[" + kernel_option(setup.options, "sweep").name() + "]\n";
+    for (const Sweep& sweep : setup.study.sweeps) {
+        const bool are_files = setup.options.find(sweep.name)->is_file();
+        text += toml_key(sweep.name) + " = [";
+        for (std::size_t i = 0; i < sweep.items.size(); ++i) {
+            if (i != 0) text += text.size() - text.rfind('\n') > line_bytes ? ",\n    " : ", ";
+            text += toml_string(are_files ? absolute_input(inputs, sweep.items[i]) : sweep.items[i]);
+        }
+        text += "]\n";
+    }
+    return text;
+}
+
 }  // namespace
 
 Config read_config(const TextFile& file, std::string_view model) {
@@ -133,14 +201,16 @@ std::string dump_config(const Setup& setup, const Inputs& inputs) {
         const Option& untouched = defaults.options.all()[i];
         Value value = option.value();
         if (i == setup.model_options && i != 0) text += '\n';
+        if (&option == &kernel_option(setup.options, "sweep")) {
+            if (setup.study.sweeps.empty()) text += option.name() + " = []\n";
+            continue;
+        }
         if (weft::to_text(value) == weft::to_text(untouched.value()) && !takes_its_value(untouched))
             text += "# ";
-        if (names_an_input(setup, i)) {
-            const std::string path = inputs.locate(weft::to_text(value));
-            if (is_readable_file(path)) value = absolute_path(path);
-        }
+        if (names_an_input(setup, i)) value = absolute_input(inputs, weft::to_text(value));
         text += toml_key(option.name()) + " = " + toml_value(value) + '\n';
     }
+    if (!setup.study.sweeps.empty()) text += sweep_table(setup, inputs);
     // Better refused now than when the run is to be repeated.
     read_config(TextFile("--dump-config", text), setup.model->name);
     return text;

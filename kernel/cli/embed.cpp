@@ -28,8 +28,8 @@ RunSummary simulate_embedded(Launch& launch, const Model& model, const std::vect
                 flags.push_back({name, text});
         }
         apply_options(launch, *setup, inputs, config, flags);
-        if (setup->replications != 0)
-            throw InputError("--replications is for the command line; call weft::run once for each seed");
+        if (const std::string flag = setup->study.asked_by(setup->options); !flag.empty())
+            throw InputError(flag + " is for the command line; call weft::run once for each run");
     });
     Summary summary = simulate(launch, *setup, inputs, {.embedded = true});
     const Bytes of_root = ranks.wait(ranks.broadcast(comm::to_bytes(summary.wall_seconds)));

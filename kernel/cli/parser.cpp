@@ -22,14 +22,18 @@ std::string spellings(const Syntax& syntax, const std::string& name) {
 void declare(CLI::App& app, const Syntax& syntax, const std::string& group, const Option& option,
              const std::string& name, std::vector<Assignment>& flags) {
     const std::string shown = to_text(option.value());
-    const auto store = [&flags, name](const CLI::results_t& values) {
-        flags.push_back({name, values.back()});
+    const bool repeatable = std::ranges::find(syntax.repeatable, name) != syntax.repeatable.end();
+    const auto store = [&flags, name, repeatable](const CLI::results_t& values) {
+        for (std::size_t i = repeatable ? 0 : values.size() - 1; i < values.size(); ++i)
+            flags.push_back({name, values[i]});
         return true;
     };
     const bool flag = option.hint().empty();
     const std::string help = option.help() + (flag || shown.empty() ? "" : " [" + shown + "]");
     CLI::Option* const added = app.add_option(spellings(syntax, name), store, help);
-    added->group(group)->type_name(option.hint())->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
+    added->group(group)->type_name(option.hint());
+    added->multi_option_policy(repeatable ? CLI::MultiOptionPolicy::TakeAll
+                                          : CLI::MultiOptionPolicy::TakeLast);
     if (flag) added->expected(0);
 }
 

@@ -35,12 +35,12 @@ say() { echo "requeue.sh: $*" >&2; }
 
 has_checkpoint() {
     local checkpoints=("$1"/checkpoint-*.weft)
-    [[ -e ${checkpoints[0]} ]]
+    [[ -e ${checkpoints[0]} || -e $1/study.journal ]]
 }
 
 # Gives this task of an array its own run directory and options.
 enter_array_task() {
-    local task=$SLURM_ARRAY_TASK_ID words=" ${options[*]}" output=' (--(output|summary|trace|profile)[ =][^ ]+)(.*)'
+    local task=$SLURM_ARRAY_TASK_ID words=" ${options[*]}" output=' (--(output|summary|table|trace|profile)[ =][^ ]+)(.*)'
     # One task has the array's own number as its SLURM_JOB_ID, and to Slurm's commands that means all tasks.
     job=${SLURM_ARRAY_JOB_ID}_$task
     if [[ $run_dir == *%a* ]]; then

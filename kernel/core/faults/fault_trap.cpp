@@ -118,8 +118,8 @@ FaultTrap::~FaultTrap() {
     if (armed_) restore_handlers();
 }
 
-FaultTrap::Thread::Thread(FaultTrap& trap) : trap_(trap) {
-    if (!trap.armed_) return;
+FaultTrap::Thread::Thread(FaultTrap& trap) : trap_(trap), nested_(trap.stack_.has_value()) {
+    if (!trap.armed_ || nested_) return;
     trap.stack_.emplace();
     own_trap = &trap;
     clockid_t clock = CLOCK_MONOTONIC;
@@ -129,6 +129,7 @@ FaultTrap::Thread::Thread(FaultTrap& trap) : trap_(trap) {
 }
 
 FaultTrap::Thread::~Thread() {
+    if (nested_) return;
     trap_.thread_.store(0, std::memory_order_relaxed);
     trap_.stack_.reset();
 }

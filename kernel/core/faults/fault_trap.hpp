@@ -37,7 +37,8 @@ public:
     FaultTrap& operator=(const FaultTrap&) = delete;
     ~FaultTrap();
 
-    // Readies the calling thread to overflow its stack and to be interrupted, while the object lives.
+    // Readies the calling thread to overflow its stack and to be interrupted, while the object lives. One
+    // inside another costs nothing.
     class Thread {
     public:
         explicit Thread(FaultTrap& trap);
@@ -47,6 +48,7 @@ public:
 
     private:
         FaultTrap& trap_;
+        bool nested_;
     };
 
     // While one lives, the handler is in a call to the kernel that must not be left half done.

@@ -56,6 +56,10 @@ RunDirectory RunDirectory::for_new_run(const std::string& path, bool overwrite, 
             fmt::format("{0} has the checkpoints of an earlier run; `resume {0}` continues it, and "
                         "--overwrite deletes them",
                         printable(path)));
+    if (!overwrite && std::filesystem::exists(directory.file(run_files::journal), error))
+        throw InputError(fmt::format(
+            "{0} has the runs of an earlier study; `resume {0}` continues it, and --overwrite deletes them",
+            printable(path)));
     return directory;
 }
 
@@ -86,6 +90,8 @@ void RunDirectory::prune_parts() {
 void RunDirectory::clear() {
     for (const std::string& path : checkpoints())
         if (::unlink(path.c_str()) != 0) throw InputError(cannot("remove", path));
+    if (::unlink(file(run_files::journal).c_str()) != 0 && errno != ENOENT)
+        throw InputError(cannot("remove", file(run_files::journal)));
     for (const char* name : {run_files::status, run_files::samples, run_files::summary})
         ::unlink(file(name).c_str());
     sync_folder(path_);

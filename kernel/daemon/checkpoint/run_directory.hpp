@@ -14,6 +14,7 @@ inline constexpr const char* status = "status.json";
 inline constexpr const char* samples = "samples.csv";
 inline constexpr const char* summary = "summary.json";
 inline constexpr const char* draft = "checkpoint.tmp";
+inline constexpr const char* journal = "study.journal";
 }  // namespace run_files
 
 class RunDirectory {
@@ -23,7 +24,8 @@ public:
     // Throws an InputError if the folder is missing, cannot be written, or has a live run.
     RunDirectory(const std::string& path, const Warn& warn);
 
-    // The same for a new run: it makes the folder, and refuses one with checkpoints unless `overwrite`.
+    // The same for a new run: it makes the folder, and refuses one with checkpoints or a study's journal
+    // unless `overwrite`.
     static RunDirectory for_new_run(const std::string& path, bool overwrite, const Warn& warn);
 
     const std::string& path() const { return path_; }

@@ -164,6 +164,8 @@ void declare_kernel_options(Settings& settings, Options& options) {
         duration_option("balance-every", settings.balance_every, "time between looks at the ranks' loads"));
 
     options.add_file("summary", settings.summary, "write a summary of the run, as JSON");
+    options.add_giving_way(
+        path_option("table", "FILE", settings.table, "write each run's results as a row of CSV"));
     options.add_file("output", settings.output, "write the model's committed output, in event order");
     options.add_giving_way(path_option("table-dir", "DIR", settings.table_dir,
                                        "write each of the model's tables as DIR/NAME.csv"));

@@ -53,7 +53,7 @@ Outputs::Outputs(const Settings& settings, const RunDirectory* directory, std::s
     };
     if (directory != nullptr) {
         for (const std::string& path : directory->checkpoints()) taken.emplace_back("a checkpoint", path);
-        for (const char* name : {run_files::lock, run_files::socket, run_files::draft})
+        for (const char* name : {run_files::lock, run_files::socket, run_files::draft, run_files::journal})
             taken.emplace_back("--run-dir", directory->file(name));
         for (const char* name : {run_files::status, run_files::samples})
             claim("--run-dir", directory->file(name));
@@ -61,6 +61,7 @@ Outputs::Outputs(const Settings& settings, const RunDirectory* directory, std::s
         if (settings.summary.empty() || !is_same_file(settings.summary, summary)) claim("--run-dir", summary);
     }
     claim("--summary", settings.summary);
+    claim("the table of runs", settings.table);
     claim("--output", settings.output);
     claim("--profile", settings.profile);
     claim("--trace", settings.trace);
@@ -95,7 +96,11 @@ void Outputs::mark(CheckpointHeader& header) {
 }
 
 void Outputs::close(const Study& study) const {
-    if (!settings_.summary.empty()) save_text(settings_.summary, to_json(study));
+    if (!settings_.table.empty()) save_text(settings_.table, to_table(study));
+    if (settings_.summary.empty() && directory_ == nullptr) return;
+    const std::string json = to_json(study);
+    if (!settings_.summary.empty()) save_text(settings_.summary, json);
+    if (directory_ != nullptr) directory_->replace(run_files::summary, json);
 }
 
 void Outputs::close(const Summary& summary) {
@@ -105,6 +110,7 @@ void Outputs::close(const Summary& summary) {
         save_text(trace_description_, trace_description(summary, absolute_path(settings_.trace)));
     if (!summary.outcome.failure.empty()) throw std::runtime_error(summary.outcome.failure);
     if (!settings_.profile.empty()) save_profile(settings_.profile, summary.outcome.traffic, summary.lps);
+    if (!settings_.table.empty()) save_text(settings_.table, to_table(settings_.seed, summary.outcome));
     if (!settings_.summary.empty()) save_text(settings_.summary, to_json(summary));
     if (directory_ != nullptr) directory_->replace(run_files::summary, to_json(summary));
 }

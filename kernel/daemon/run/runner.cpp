@@ -43,7 +43,7 @@ Job Runner::make_job(const Blueprint& model, const Settings& settings, comm::Com
         job.worker_nodes.push_back(pinning_->plan().workers[worker].node);
         job.traps.push_back(&containment_->traps()[worker]);
     }
-    job.resident_bytes = resident_meter();
+    job.resident_bytes = resident_bytes_;
     return job;
 }
 

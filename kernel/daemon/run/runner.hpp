@@ -1,8 +1,9 @@
-// The steps that a single run and a study of replications share. Every rank takes them alike, on its main
+// The steps that a single run and a study share. Every rank takes them alike, on its main
 // thread; make_job() is for any thread.
 #pragma once
 
 #include "kernel/daemon/control/containment.hpp"
+#include "kernel/daemon/inputs/allowance.hpp"
 #include "kernel/daemon/run/outputs.hpp"
 #include "kernel/daemon/run/simulation.hpp"
 #include "weft/builder.hpp"
@@ -40,6 +41,9 @@ protected:
     std::unique_ptr<numa::Pinning> pinning_;
     std::optional<Outputs> outputs_;  // on rank 0
     std::optional<Containment> containment_;
+
+private:
+    const std::function<std::uint64_t()> resident_bytes_ = resident_meter();
 };
 
 }  // namespace weft::kernel

@@ -2,14 +2,12 @@
 #pragma once
 
 #include "kernel/daemon/inputs/kernel_options.hpp"
+#include "kernel/daemon/study/study_options.hpp"
 #include "weft/model.hpp"
 
 namespace weft::kernel {
 
 struct Setup {
-    // Rank 0 holds the results of them all.
-    static constexpr double most_replications = 1e6;
-
     // Without a model it has the kernel's options alone.
     explicit Setup(const Model* chosen) : model(chosen) {
         if (model != nullptr) {
@@ -18,10 +16,7 @@ struct Setup {
         }
         model_options = options.all().size();
         declare_kernel_options(settings, options);
-        options
-            .add("replications", replications,
-                 "run this many seeds from --seed on, and give each result's mean; 0 for one plain run")
-            .at_most(most_replications);
+        study.declare(options);
     }
 
     Setup(const Setup&) = delete;
@@ -30,7 +25,7 @@ struct Setup {
     const Model* model;
     Model::Instance instance;
     Settings settings;
-    std::uint32_t replications = 0;
+    StudyOptions study;
     Options options;
     std::size_t model_options;  // the first so many
 };

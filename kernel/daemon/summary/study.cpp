@@ -1,72 +1,108 @@
 #include "kernel/daemon/summary/study.hpp"
 
-#include <numbers>
+#include <set>
 
+#include "kernel/api/csv.hpp"
 #include "kernel/base/hash.hpp"
+#include "kernel/daemon/summary/summary.hpp"
 
 namespace weft::kernel {
 
 namespace {
 
-constexpr double confidence = 0.95;
-
-// The chance that Student's |t| is below sqrt(freedom) tan(angle). For whole degrees of freedom it is a
-// finite series in the angle's cosine.
-double chance_within(double angle, std::size_t freedom) {
-    const double cosine = std::cos(angle);
-    const bool odd = freedom % 2 == 1;
-    double term = odd ? cosine : 1;
-    double sum = 0;
-    for (std::size_t power = freedom % 2; power + 2 <= freedom; power += 2) {
-        sum += term;
-        term *= cosine * cosine * static_cast<double>(power + 1) / static_cast<double>(power + 2);
-    }
-    return odd ? (angle + std::sin(angle) * sum) * 2 / std::numbers::pi : std::sin(angle) * sum;
+void put_value_cell(std::string& row, const Value& value) {
+    std::visit([&row](const auto& held) { put_cell(row, held); }, value);
 }
 
-double critical_t(std::size_t freedom) {
-    double low = 0;
-    double high = std::numbers::pi / 2;
-    for (int bit = 0; bit < std::numeric_limits<double>::digits; ++bit) {
-        const double middle = (low + high) / 2;
-        (chance_within(middle, freedom) < confidence ? low : high) = middle;
+// A result gives way to a swept option of its name, and to the seed.
+std::string table_heading(const StudyPlan& plan, const std::vector<std::string>& results) {
+    std::string heading;
+    std::set<std::string> leading = {"seed"};
+    for (const Sweep& axis : plan.axes) {
+        put_cell(heading, axis.name);
+        heading += ',';
+        leading.insert(axis.name);
     }
-    return std::sqrt(static_cast<double>(freedom)) * std::tan(high);
-}
-
-// Measured from the first value, so that equal values give exactly that mean and no width.
-Estimate estimate_from(const std::vector<double>& values) {
-    const auto count = static_cast<double>(values.size());
-    double offsets = 0;
-    for (const double value : values) offsets += value - values.front();
-    const double mean = values.front() + offsets / count;
-    if (values.size() == 1) return {1, mean, {}};
-    double squares = 0;
-    for (const double value : values) squares += (value - mean) * (value - mean);
-    return {values.size(), mean, critical_t(values.size() - 1) * std::sqrt(squares / (count - 1) / count)};
+    heading += "seed";
+    std::set<std::string> taken = leading;
+    taken.insert(results.begin(), results.end());
+    for (std::string name : results) {
+        if (leading.contains(name))
+            while (!taken.insert(name).second) name.insert(0, "result_");
+        heading += ',';
+        put_cell(heading, name);
+    }
+    return heading + '\n';
 }
 
 }  // namespace
 
-std::map<std::string, Estimate> Study::estimates() const {
-    std::map<std::string, std::vector<double>> samples;
-    for (const Replication& replication : replications)
-        for (const auto& [name, value] : replication.results) samples[name].push_back(to_number(value));
-    std::map<std::string, Estimate> all;
-    for (const auto& [name, values] : samples) all[name] = estimate_from(values);
-    return all;
-}
-
-std::uint64_t Study::hash_of(std::uint64_t Replication::* field) const {
-    Bytes digests;
-    for (const Replication& replication : replications) comm::put(digests, replication.*field);
-    return hash_bytes(digests);
+std::uint64_t Study::finished() const {
+    std::uint64_t total = 0;
+    for (const std::vector<Replication>& runs : points) total += runs.size();
+    return total;
 }
 
 std::uint64_t Study::committed_events() const {
     std::uint64_t total = 0;
-    for (const Replication& replication : replications) total += replication.committed_events;
+    for (const std::vector<Replication>& runs : points)
+        for (const Replication& run : runs) total += run.committed_events;
     return total;
+}
+
+StopReason Study::stop_reason() const {
+    StopReason latest = StopReason::end_time;
+    for (const std::vector<Replication>& runs : points)
+        for (const Replication& run : runs) latest = std::max(latest, run.stop_reason);
+    return interruption.value_or(latest);
+}
+
+std::vector<std::string> Study::result_names() const {
+    std::set<std::string> names;
+    for (const std::vector<Replication>& runs : points)
+        for (const Replication& run : runs)
+            for (const auto& [name, value] : run.results) names.insert(name);
+    return {names.begin(), names.end()};
+}
+
+std::uint64_t Study::hash_of(std::uint64_t Replication::* field) const {
+    Bytes digests;
+    for (const std::vector<Replication>& runs : points)
+        for (const Replication& run : runs) comm::put(digests, run.*field);
+    return hash_bytes(digests);
+}
+
+std::string to_table(const Study& study) {
+    const std::vector<std::string> names = study.result_names();
+    std::string table = table_heading(study.plan, names);
+    for (std::uint32_t point = 0; point < study.points.size(); ++point) {
+        std::string options;
+        for (const auto& [name, value] : study.plan.options_at(point)) {
+            put_value_cell(options, value);
+            options += ',';
+        }
+        for (const Replication& run : study.points[point]) {
+            table += options;
+            put_cell(table, run.seed);
+            for (const std::string& name : names) {
+                table += ',';
+                if (const auto result = run.results.find(name); result != run.results.end())
+                    put_value_cell(table, result->second);
+            }
+            table += '\n';
+        }
+    }
+    return table;
+}
+
+std::string to_table(std::uint64_t seed, const Outcome& outcome) {
+    Study study;
+    if (!is_interruption(outcome.stop_reason)) {
+        Replication& run = study.points.emplace_back().emplace_back();
+        run.seed = seed;
+        run.results = outcome.results;
+    }
+    return to_table(study);
 }
 
 }  // namespace weft::kernel

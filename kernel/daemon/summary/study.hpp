@@ -1,7 +1,9 @@
-// What independent replications of a run came to, and their statistics. Any thread may call these.
+// What the runs of a study came to, and its table. Any thread may call these.
 #pragma once
 
 #include "kernel/core/job/job.hpp"
+#include "kernel/daemon/study/plan.hpp"
+#include "kernel/daemon/study/replication.hpp"
 
 namespace weft::kernel {
 
@@ -15,38 +17,32 @@ struct RunInfo {
     std::uint64_t peak_memory_bytes = 0;
 };
 
-struct Replication {
-    std::uint64_t seed = 0;
-    StopReason stop_reason = StopReason::end_time;
-    Time gvt = 0;
-    std::uint64_t digest = 0;
-    std::uint64_t fingerprint = 0;
-    std::uint64_t committed_events = 0;
-    std::map<std::string, Value> results;
-
-    void serialize(auto& archive) {
-        archive(seed, stop_reason, gvt, digest, fingerprint, committed_events, results);
-    }
-};
-
-struct Estimate {
-    std::size_t count = 0;  // of the replications that have this result
-    double mean = 0;
-    std::optional<double> half_width;  // of the 95% confidence interval; one value gives none
-};
-
 struct Study : RunInfo {
-    std::uint32_t wanted = 0;
-    std::vector<Replication> replications{};  // those that finished, by seed
+    StudyPlan plan{};
+    std::vector<std::vector<Replication>> points{};  // the runs that finished at each, in order of seed
+    std::vector<Replication> failures{};             // in the same order
+    std::vector<std::string> warnings{};
     std::optional<StopReason> interruption{};
 
-    std::map<std::string, Estimate> estimates() const;
+    std::uint64_t finished() const;
+    std::uint64_t committed_events() const;
     std::uint64_t digest() const { return hash_of(&Replication::digest); }
     std::uint64_t fingerprint() const { return hash_of(&Replication::fingerprint); }
-    std::uint64_t committed_events() const;
+
+    // The interruption; or else, of the reasons that the runs ended for, the last in the order of StopReason.
+    StopReason stop_reason() const;
+
+    // Those that any run has, in order of name.
+    std::vector<std::string> result_names() const;
 
 private:
     std::uint64_t hash_of(std::uint64_t Replication::* field) const;
 };
+
+// CSV with a row for each finished run: the swept options, the seed and the results.
+std::string to_table(const Study& study);
+
+// The same for a plain run, which has no row if it was interrupted.
+std::string to_table(std::uint64_t seed, const Outcome& outcome);
 
 }  // namespace weft::kernel
