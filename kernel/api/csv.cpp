@@ -23,7 +23,7 @@ void put_cell(std::string& row, double value) {
 
 // Readers skip an empty line, and some trim a bare cell or take it for a comment.
 void put_cell(std::string& row, std::string_view text) {
-    const std::string valid = valid_utf8(text);
+    const std::string valid = valid_utf8(std::string(text));
     if (!valid.empty() && valid.find_first_of(",;\"'#\t\r\n") == std::string::npos && valid.front() != ' ' &&
         valid.back() != ' ') {
         row += valid;
