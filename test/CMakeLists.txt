@@ -76,6 +76,11 @@ add_executable(unattended_models programs/unattended_models.cpp)
 target_link_libraries(unattended_models PRIVATE weft_cli)
 target_compile_options(unattended_models PRIVATE -O0)
 
+# For e2e/test_studies.py.
+add_executable(study_models programs/study_models.cpp)
+target_link_libraries(study_models PRIVATE weft::weft)
+target_compile_options(study_models PRIVATE -O0)
+
 # For e2e/test_faults.py and e2e/test_time.py.
 add_executable(faulty_models programs/faulty_models.cpp)
 target_link_libraries(faulty_models PRIVATE weft::weft)

@@ -1,6 +1,7 @@
 #include "kernel/daemon/run/study_runner.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "kernel/core/lps/executor.hpp"
 #include "kernel/daemon/control/study_monitor.hpp"
@@ -63,6 +64,7 @@ private:
                 agree_on(ranks_, [&] {
                     const BuiltRun built(setup_, given_, plan_, {point, 0}, read);
                     shape_ = shape_of(built.model);
+                    shape_.emplace_back("statistics", fmt::to_string(fmt::join(statistics_of(built.model), ", ")));
                     if (launch_.is_root())
                         for (const std::string& warning : built.model.warnings) log_.warn(warning);
                 });

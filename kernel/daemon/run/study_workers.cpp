@@ -45,6 +45,8 @@ BuiltRun::BuiltRun(const Setup& setup, std::span<const Assignment> given, const 
     }
     Builder builder(model, settings.seed, std::move(read));
     instance.build(builder);
+    settings.run_dir.clear();  // it is the study's
+    warnings = settle_statistics(settings, model);
 }
 
 StudyWorkers::StudyWorkers(const StudyPlan& plan, RunSource& source, RunControl& control, Means means,
@@ -116,8 +118,8 @@ StudyWorkers::Attempt StudyWorkers::attempt(RunId id, unsigned worker, std::opti
         Job job = means_.make_job(built, alone, *memory, worker);
         job.hook_lock = &hook_lock_;
         job.requests = [this] { return Requests{control_.reason_to_stop()}; };
-        if (plan_.most > 1 && id.index < seeds_with_batches && job.end() != never)
-            job.batches = batches_per_run;
+        if (plan_.most > 1 && id.index < seeds_with_batches)
+            job.keep_batches(batches_per_run);
         Outcome outcome = run_sequential(job);
         if (!outcome.failure.empty()) throw std::runtime_error(outcome.failure);
         run.stop_reason = outcome.stop_reason;
@@ -126,10 +128,11 @@ StudyWorkers::Attempt StudyWorkers::attempt(RunId id, unsigned worker, std::opti
         run.fingerprint = outcome.fingerprint;
         run.committed_events = outcome.counters.committed_events;
         run.results = std::move(outcome.results);
-        run.warmup = built.settings.warmup.value_or(0);
+        run.warmup = job.statistics.warmup;
         run.end = job.end();
         run.batches = std::move(outcome.batches);
-        run.warnings = std::move(outcome.warnings);
+        run.warnings = built.warnings;
+        run.warnings.insert(run.warnings.end(), outcome.warnings.begin(), outcome.warnings.end());
     } catch (const InputError& error) {
         run.failure = *error.what() == '\0' ? "bad input" : error.what();
         run.refused = true;

@@ -24,6 +24,7 @@ struct BuiltRun {
     Settings settings;
     Model::Instance instance;
     Blueprint model;
+    std::vector<std::string> warnings;  // about the settings
 };
 
 class StudyWorkers {
