@@ -62,11 +62,13 @@ class Weft:
             seconds = run_timed(command, self.timeout).seconds
             try:
                 summary = json.loads(path.read_text())
+                # A study rolls nothing back, and does not have this key.
+                processed = summary.get("processed_events", summary["committed_events"])
                 return Run(
                     seconds=summary["wall_seconds"] if layout.launcher else seconds,
                     digest=summary["digest"],
                     committed_events=summary["committed_events"],
-                    efficiency=summary["committed_events"] / max(summary["processed_events"], 1),
+                    efficiency=summary["committed_events"] / max(processed, 1),
                     peak_bytes=summary["peak_memory_bytes"],
                     wall_seconds=summary["wall_seconds"],
                     summary=summary,

@@ -17,11 +17,11 @@ OWN_MODELS = {"office", "tickers"}
 
 
 def command(arguments, layout=SEQUENTIAL, own=False, before=()):
-    """`own` picks the tests' model binary, which a run of one of its models gets unasked."""
+    """`own` picks unattended_models, which a run of one of its models gets unasked, or names another."""
     words = layout.command(arguments)
     at = words.index(str(program()))
     if own or OWN_MODELS.intersection(words):
-        words[at] = str(program().parent / "test/unattended_models")
+        words[at] = str(program(own if isinstance(own, str) else "unattended_models"))
     return [*words[:at], *map(str, before), *words[at:]]
 
 

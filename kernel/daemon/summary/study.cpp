@@ -28,7 +28,7 @@ std::string table_heading(const StudyPlan& plan, const std::vector<std::string>&
     taken.insert(results.begin(), results.end());
     for (std::string name : results) {
         if (leading.contains(name))
-            while (!taken.insert(name).second) name.insert(0, "result_");
+            while (!taken.insert(name).second) name.insert(0, "result.");
         heading += ',';
         put_cell(heading, name);
     }
