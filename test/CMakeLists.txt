@@ -39,6 +39,7 @@ set(longest "random models give the sequential result on *")
 set(kernel_filter "~${longest}")
 weft_add_tests(kernel weft_harness weft_reference_on_weft)
 add_test(NAME kernel_random COMMAND kernel_tests ${longest} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+weft_add_tests(study weft_cli)
 weft_add_tests(models weft_models weft_harness)
 weft_add_tests(manycore weft_manycore weft_models weft_harness)
 
@@ -74,6 +75,11 @@ add_library(funneled_mpi MODULE programs/funneled_mpi.cpp)
 add_executable(unattended_models programs/unattended_models.cpp)
 target_link_libraries(unattended_models PRIVATE weft_cli)
 target_compile_options(unattended_models PRIVATE -O0)
+
+# For e2e/test_studies.py.
+add_executable(study_models programs/study_models.cpp)
+target_link_libraries(study_models PRIVATE weft::weft)
+target_compile_options(study_models PRIVATE -O0)
 
 # For e2e/test_faults.py and e2e/test_time.py.
 add_executable(faulty_models programs/faulty_models.cpp)

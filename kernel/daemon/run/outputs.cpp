@@ -76,7 +76,7 @@ Outputs::Outputs(const Settings& settings, const RunDirectory* directory, std::s
     };
     if (directory != nullptr) {
         for (const std::string& path : directory->checkpoints()) taken.emplace_back("a checkpoint", path);
-        for (const char* name : {run_files::lock, run_files::socket, run_files::draft})
+        for (const char* name : {run_files::lock, run_files::socket, run_files::draft, run_files::journal})
             taken.emplace_back("--run-dir", directory->file(name));
         for (const char* name : {run_files::status, run_files::samples})
             claim("--run-dir", directory->file(name));
@@ -84,6 +84,7 @@ Outputs::Outputs(const Settings& settings, const RunDirectory* directory, std::s
         if (settings.summary.empty() || !is_same_file(settings.summary, summary)) claim("--run-dir", summary);
     }
     claim("--summary", settings.summary);
+    claim("the --table of runs", settings.table);
     claim("--output", settings.output);
     claim("--profile", settings.profile);
     claim("--trace", settings.trace);
@@ -139,7 +140,11 @@ void Outputs::mark(CheckpointHeader& header) {
 }
 
 void Outputs::close(const Study& study) const {
-    if (!settings_.summary.empty()) save_text(settings_.summary, to_json(study));
+    if (!settings_.table.empty()) save_text(settings_.table, to_table(study));
+    if (settings_.summary.empty() && directory_ == nullptr) return;
+    const std::string json = to_json(study);
+    if (!settings_.summary.empty()) save_text(settings_.summary, json);
+    if (directory_ != nullptr) directory_->replace(run_files::summary, json);
 }
 
 void Outputs::close(const Summary& summary) {
@@ -152,6 +157,7 @@ void Outputs::close(const Summary& summary) {
     if (!summary.outcome.failure.empty()) throw std::runtime_error(summary.outcome.failure);
     if (!settings_.series.empty()) save_series(settings_.series, summary.outcome.series);
     if (!settings_.profile.empty()) save_profile(settings_.profile, summary.outcome.traffic, summary.lps);
+    if (!settings_.table.empty()) save_text(settings_.table, to_table(settings_.seed, summary.outcome));
     if (!settings_.summary.empty()) save_text(settings_.summary, to_json(summary));
     if (directory_ != nullptr) directory_->replace(run_files::summary, to_json(summary));
 }
