@@ -3,13 +3,19 @@
 //
 // A portable is its one pending event. All its times are exponential, so it needs no memory: after
 // each event it draws afresh whether it first moves, or first starts or ends a call.
-#include <array>
-
 #include <weft/weft.hpp>
 
-#include "models/sampled.hpp"
+#include "models/first_revision/pcs.hpp"
 
 namespace {
+
+constexpr weft::Counter call_attempts("call_attempts");
+constexpr weft::Counter channel_blocks("channel_blocks");
+constexpr weft::Counter calls_completed("calls_completed");
+constexpr weft::Counter handoffs("handoffs");
+constexpr weft::Counter handoff_blocks("handoff_blocks");
+constexpr weft::Counter moves("moves");
+constexpr weft::Level busy_channels("busy_channels");
 
 struct Pcs {
     // Keeps the number of cells within the limit on LPs.
@@ -66,72 +72,61 @@ struct RadioCell {
 
     std::int64_t busy = 0;  // channels
     std::int64_t portables = 0;
-    std::int64_t attempts = 0, channel_blocks = 0, completions = 0;
-    std::int64_t handoffs_out = 0, handoffs_in = 0, handoff_blocks = 0;
-    std::int64_t moves_out = 0, moves_in = 0;
+    // Those that left less those that came. Over all cells, they are the ones on their way.
+    std::int64_t portables_sent = 0, calls_sent = 0;
 
     void start(weft::Context& ctx) {
+        ctx.set(busy_channels, 0);
         portables = ctx.shared<Pcs>().portables;
         for (std::int64_t i = 0; i < portables; ++i) plan(false, ctx);
     }
 
     void handle(const NextCall&, weft::Context& ctx) {
-        ++attempts;
-        const bool connected = take_channel(ctx);
-        if (!connected) ++channel_blocks;
-        plan(connected, ctx);
+        ctx.count(call_attempts);
+        plan(take_channel(channel_blocks, ctx), ctx);
     }
 
     void handle(const CallCompletion&, weft::Context& ctx) {
-        --busy;
-        ++completions;
+        ctx.count(calls_completed);
+        ctx.set(busy_channels, --busy);
         plan(false, ctx);
     }
 
     void handle(const MoveOut& move, weft::Context& ctx) {
         const auto& pcs = ctx.shared<Pcs>();
         --portables;
-        ++moves_out;
+        ++portables_sent;
         if (move.calling) {
-            --busy;
-            ++handoffs_out;
+            ++calls_sent;
+            ctx.set(busy_channels, --busy);
         }
         ctx.send(pcs.neighbour(ctx.self(), ctx.random()), pcs.move_time, MoveIn{move.calling});
     }
 
     void handle(const MoveIn& move, weft::Context& ctx) {
         ++portables;
-        ++moves_in;
-        const bool connected = move.calling && take_channel(ctx);
-        if (move.calling) ++handoffs_in;
-        if (move.calling && !connected) ++handoff_blocks;
-        plan(connected, ctx);
-    }
-
-    static constexpr const char* columns =
-        "busy_channels,call_attempts,channel_blocks,handoffs,handoff_blocks";
-    std::array<std::int64_t, 5> sample() const {
-        return {busy, attempts, channel_blocks, handoffs_in, handoff_blocks};
+        --portables_sent;
+        ctx.count(moves);
+        if (move.calling) {
+            --calls_sent;
+            ctx.count(handoffs);
+        }
+        plan(move.calling && take_channel(handoff_blocks, ctx), ctx);
     }
 
     void finish(weft::Results& results) const {
-        results.add("call_attempts", attempts);
-        results.add("channel_blocks", channel_blocks);
-        results.add("calls_completed", completions);
-        results.add("handoffs", handoffs_in);
-        results.add("handoff_blocks", handoff_blocks);
-        results.mean("blocking_probability", channel_blocks, attempts);
-        results.mean("handoff_blocking_probability", handoff_blocks, handoffs_in);
-        results.add("moves", moves_in);
         results.add("busy_channels", busy);
-        results.add("calls_in_handoff", handoffs_out - handoffs_in);
+        results.add("calls_in_handoff", calls_sent);
         results.add("portables_in_cells", portables);
-        results.add("portables_moving", moves_out - moves_in);
+        results.add("portables_moving", portables_sent);
     }
 
-    bool take_channel(const weft::Context& ctx) {
-        if (busy >= ctx.shared<Pcs>().channels) return false;
-        ++busy;
+    bool take_channel(const weft::Counter& blocks, weft::Context& ctx) {
+        if (busy >= ctx.shared<Pcs>().channels) {
+            ctx.count(blocks);
+            return false;
+        }
+        ctx.set(busy_channels, ++busy);
         return true;
     }
 
@@ -153,9 +148,23 @@ struct RadioCell {
 void Pcs::build(weft::Builder& builder) const {
     builder.share(*this);
     builder.lookahead(move_time);
-    sampled::add<RadioCell>(builder, width * height, {interval, move_time}, RadioCell::columns,
-                            [](weft::LpId) { return RadioCell{}; });
     builder.default_end(100);
+    builder.declare(call_attempts, channel_blocks, calls_completed, handoffs, handoff_blocks, moves,
+                    busy_channels);
+    builder.revision("2");
+    const bool first = builder.resumes("");  // Its LPs write the rows themselves.
+    builder.output_series(first ? 0 : interval,
+                          {busy_channels, call_attempts, channel_blocks, handoffs, handoff_blocks});
+    if (first) {
+        first_revision::add<first_revision::RadioCell<RadioCell>>(builder, width * height,
+                                                                  {interval, move_time});
+        return;
+    }
+    builder.add<RadioCell>(width * height);
+    builder.conclude([](weft::Results& results) {
+        results.mean("blocking_probability", results.get("channel_blocks"), results.get("call_attempts"));
+        results.mean("handoff_blocking_probability", results.get("handoff_blocks"), results.get("handoffs"));
+    });
 }
 
 }  // namespace

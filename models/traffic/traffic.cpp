@@ -7,9 +7,23 @@
 
 #include <weft/weft.hpp>
 
-#include "models/sampled.hpp"
+#include "models/first_revision/traffic.hpp"
 
 namespace {
+
+constexpr weft::Counter arrived("arrived");
+constexpr weft::Counter waits("waits");
+constexpr weft::Counter detours("detours");
+constexpr weft::Counter trip_hops("trip_hops");
+constexpr weft::Counter shortest_hops("shortest_hops");
+constexpr weft::Histogram trip_time("trip_time");
+constexpr weft::Table<double, int, int, std::uint32_t, int> trips("trips", "time", "x", "y", "hops",
+                                                                  "shortest_hops");
+
+// Where the cars are. They change with nearly every event, so only a run with --interval keeps them.
+constexpr weft::Level choosing("choosing");
+constexpr weft::Level in_lanes("in_lanes");
+constexpr weft::Level on_roads("on_roads");
 
 struct Traffic {
     enum class Scenario : std::uint8_t { base, src, dest, route };
@@ -57,6 +71,10 @@ struct Traffic {
 
     void build(weft::Builder& builder) const;
 
+    void track(const weft::Level& level, int difference, weft::Context& ctx) const {
+        if (interval > 0) ctx.change(level, difference);
+    }
+
     std::uint32_t cars_starting_at(std::uint32_t x, std::uint32_t y) const {
         const auto even_part = [](std::uint64_t total, std::uint64_t index, std::uint64_t parts) {
             return total * (index + 1) / parts - total * index / parts;
@@ -89,16 +107,18 @@ struct Intersection {
     using Events = weft::Events<Arrival, Choice, Departure>;
 
     std::uint16_t x = 0, y = 0;
-    std::uint32_t trips = 0;                           // that ended here
+    std::uint32_t trips_ended = 0;
     std::array<std::uint32_t, directions> incoming{};  // cars without a lane, by heading
     std::array<std::uint16_t, directions * lanes_per_road> outgoing{};
-    std::uint64_t arrivals = 0, departures = 0, waits = 0, detours = 0;
-    std::uint64_t trip_hops = 0, shortest_hops = 0;
-    weft::Time trip_time = 0, longest_trip = 0;
+    std::uint64_t arrivals = 0, departures = 0, refusals = 0;
+    // Since the warm-up. The histogram's mean is exact, and so may differ from theirs in the last digit.
+    std::uint32_t measured_trips = 0;
+    weft::Time measured_time = 0;
 
     void start(weft::Context& ctx) {
         const auto& city = ctx.shared<Traffic>();
         weft::Random& random = ctx.random();
+        for (const weft::Level& level : {choosing, in_lanes, on_roads}) city.track(level, 0, ctx);
         for (std::uint32_t left = city.cars_starting_at(x, y); left > 0; --left) {
             const bool hot = random.chance(city.destination_share);
             Car car{};
@@ -106,13 +126,15 @@ struct Intersection {
             car.to_y = city.height - 1 - random.below(hot ? city.hot_block : city.height);
             car.shortest = std::abs(car.to_x - x) + std::abs(car.to_y - y);
             car.heading = random.below(directions);
-            enter(car, ctx);
+            enter(car, city, ctx);
         }
     }
 
     void handle(const Arrival& arrival, weft::Context& ctx) {
+        const auto& city = ctx.shared<Traffic>();
         ++arrivals;
-        enter(arrival.car, ctx);
+        city.track(on_roads, -1, ctx);
+        enter(arrival.car, city, ctx);
     }
 
     void handle(const Choice& choice, weft::Context& ctx) {
@@ -129,13 +151,15 @@ struct Intersection {
         if (!has_room(car, way, city) && random.chance(city.detour))
             way = (way + 1 + random.below(directions - 1)) % directions;
         if (!has_room(car, way, city)) {
-            ++waits;
+            ++refusals;
+            ctx.count(waits);
             ctx.send(ctx.self(), random.exponential(city.wait_time), choice);
             return;
         }
 
-        const std::array closer{car.to_y < y, x < car.to_x, y < car.to_y, car.to_x < x};
-        if (!closer[way]) ++detours;
+        if (!leads_closer(car, way)) ctx.count(detours);
+        city.track(choosing, -1, ctx);
+        city.track(in_lanes, 1, ctx);
         --incoming[car.heading];
         car.lane = lane_for(car, way);
         car.heading = way;
@@ -149,50 +173,48 @@ struct Intersection {
         --outgoing[car.lane];
         ++departures;
         ++car.hops;
+        city.track(in_lanes, -1, ctx);
+        city.track(on_roads, 1, ctx);
         const weft::LpId here = ctx.self();
         const std::array next{here - city.width, here + 1, here + city.width, here - 1};
         const weft::Time extra = ctx.random().exponential(city.road_time - city.least_road_time);
         ctx.send(next[car.heading], city.least_road_time + extra, Arrival{car});
     }
 
-    static constexpr const char* columns = "arrived,choosing,in_lanes,on_roads,waits,detours";
-    std::array<std::int64_t, 6> sample() const {
-        return {trips,
-                choosing(),
-                in_lanes(),
-                on_roads(),
-                static_cast<std::int64_t>(waits),
-                static_cast<std::int64_t>(detours)};
-    }
-
     void finish(weft::Results& results, const weft::View& view) const {
-        results.add("cars_arrived", trips);
-        results.add("cars_at_intersections", choosing() + in_lanes());
-        results.add("cars_on_roads", on_roads());
-        results.add("waits", waits);
-        results.add("detours", detours);
-        results.add("trip_hops", trip_hops);
-        results.add("shortest_hops", shortest_hops);
-        results.mean("mean_trip_time", trip_time, trips);
-        results.max("longest_trip_time", longest_trip);
+        results.add("cars_arrived", trips_ended);
+        results.add("cars_at_intersections", cars_choosing() + cars_in_lanes());
+        results.add("cars_on_roads", cars_on_roads());
+        results.mean("mean_trip_time", measured_time, measured_trips);
         // A choice ends in a wait or in a lane.
-        const std::uint64_t events = arrivals + (waits + departures + in_lanes()) + departures;
+        const std::uint64_t events = arrivals + (refusals + departures + cars_in_lanes()) + departures;
         results.max("most_events_at_one_lp", events);
         results.mean("southern_share_of_events", 2U * y >= view.shared<Traffic>().height ? events : 0,
                      events);
     }
 
-    void enter(const Car& car, weft::Context& ctx) {
-        if (car.to_x != x || car.to_y != y) {
-            ++incoming[car.heading];
-            ctx.send(ctx.self(), ctx.random().exponential(ctx.shared<Traffic>().choice_time), Choice{car});
-            return;
-        }
-        ++trips;
-        trip_hops += car.hops;
-        shortest_hops += car.shortest;
-        trip_time += ctx.now();  // every trip starts at time 0
-        longest_trip = ctx.now();
+    void enter(const Car& car, const Traffic& city, weft::Context& ctx) {
+        if (car.to_x == x && car.to_y == y) return end_trip(car, ctx);
+        ++incoming[car.heading];
+        city.track(choosing, 1, ctx);
+        ctx.send(ctx.self(), ctx.random().exponential(city.choice_time), Choice{car});
+    }
+
+    // Every trip starts at time 0.
+    void end_trip(const Car& car, weft::Context& ctx) {
+        ++trips_ended;
+        ctx.count(arrived);
+        ctx.count(trip_hops, car.hops);
+        ctx.count(shortest_hops, car.shortest);
+        ctx.record(trip_time, ctx.now());
+        ctx.write(trips, ctx.now(), x, y, car.hops, car.shortest);
+        if (ctx.now() < ctx.warmup()) return;
+        ++measured_trips;
+        measured_time += ctx.now();
+    }
+
+    bool leads_closer(const Car& car, unsigned way) const {
+        return std::array{car.to_y < y, x < car.to_x, y < car.to_y, car.to_x < x}[way];
     }
 
     static unsigned lane_for(const Car& car, unsigned way) {
@@ -205,14 +227,14 @@ struct Intersection {
         return road[way] && outgoing[lane_for(car, way)] < city.threshold;
     }
 
-    std::int64_t choosing() const {
+    std::int64_t cars_choosing() const {
         return std::accumulate(incoming.begin(), incoming.end(), std::int64_t{0});
     }
-    std::int64_t in_lanes() const {
+    std::int64_t cars_in_lanes() const {
         return std::accumulate(outgoing.begin(), outgoing.end(), std::int64_t{0});
     }
     // Meaningful only as a sum over all intersections.
-    std::int64_t on_roads() const { return static_cast<std::int64_t>(departures - arrivals); }
+    std::int64_t cars_on_roads() const { return static_cast<std::int64_t>(departures - arrivals); }
 };
 
 void Traffic::build(weft::Builder& builder) const {
@@ -226,15 +248,27 @@ void Traffic::build(weft::Builder& builder) const {
     if (scenario == Scenario::base || scenario == Scenario::src) city.destination_share = 0;
     builder.share(city);
     builder.lookahead(least_road_time);
+    builder.declare(arrived, waits, detours, trip_hops, shortest_hops, trip_time, trips);
+    builder.output_header("time,arrived,choosing,in_lanes,on_roads,waits,detours");
+    if (interval > 0) {
+        builder.declare(choosing, in_lanes, on_roads);
+        builder.default_end(1000);
+    }
 
-    const auto make = [row = width](weft::LpId index) {
+    builder.revision("2");
+    if (builder.resumes("")) {
+        first_revision::add<first_revision::Intersection<Intersection>>(builder, width * height,
+                                                                        {interval, least_road_time});
+        return;
+    }
+    if (interval > 0)
+        builder.output_series(interval, {arrived, choosing, in_lanes, on_roads, waits, detours});
+    builder.add<Intersection>(width * height, [row = width](weft::LpId index) {
         return Intersection{.x = static_cast<std::uint16_t>(index % row),
                             .y = static_cast<std::uint16_t>(index / row)};
-    };
-    sampled::add<Intersection>(builder, width * height, {interval, least_road_time}, Intersection::columns,
-                               make);
-    // Without samples the run ends with the last trip, but they would go on for ever.
-    if (interval > 0) builder.default_end(1000);
+    });
+    builder.conclude(
+        [](weft::Results& results) { results.add("longest_trip_time", results.get("trip_time_max")); });
 }
 
 }  // namespace

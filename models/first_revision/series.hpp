@@ -1,9 +1,8 @@
-// A CSV time series of counts summed over all LPs, for a model with one LP type.
+// This folder only lets checkpoints of pcs and traffic from before their statistics go on; no new run uses
+// it. Members, their order and the events that are sent are a stored form, so they must not change.
 //
-// Sampled<Lp> is Lp with a periodic tick. The LPs themselves form the tree that adds up the samples,
-// so none hears from more than a few dozen others, and nearly all reports stay within a range of
-// ids. All parts of one sample reach a node at one time, so two samples never mix. It keeps no
-// state outside the LPs, so any worker may run it.
+// With --interval, such a checkpoint holds ticks, and counts on their way up a tree of the LPs to LP 0, which
+// writes the row. It keeps no state outside the LPs, so any worker may run it.
 #pragma once
 
 #include <algorithm>
@@ -13,14 +12,14 @@
 
 #include <weft/weft.hpp>
 
-namespace sampled {
+namespace first_revision {
 
 struct Series {
     weft::Time interval;
-    weft::Time level_delay;  // for a report to climb one level: the model's least delay between LPs
+    weft::Time level_delay;  // for a report to climb one level
 };
 
-// Four bits of an LP's id make a level: five levels for a million LPs, and 15 children on each.
+// Four bits of an LP's id make a level.
 inline constexpr unsigned level_bits = 4;
 
 inline unsigned level_of(weft::LpId lp, std::uint64_t lps) {
@@ -28,12 +27,6 @@ inline unsigned level_of(weft::LpId lp, std::uint64_t lps) {
     return (std::bit_width(lps - 1) + level_bits - 1) / level_bits;
 }
 
-inline weft::LpId parent_of(weft::LpId lp, unsigned level) {
-    const unsigned shift = (level + 1) * level_bits;
-    return static_cast<weft::LpId>(std::uint64_t{lp} >> shift << shift);
-}
-
-// Lp has `Events`, `start`, and `sample() const`, which returns a std::array of std::int64_t.
 template <class Lp, class = typename Lp::Events>
 struct Sampled;
 
@@ -51,11 +44,6 @@ struct Sampled<Lp, weft::Events<Own...>> : Lp {
     using Lp::handle;
 
     Report sum{};
-
-    void start(weft::Context& ctx) {
-        Lp::start(ctx);
-        ctx.send(ctx.self(), ctx.shared<Series>().interval, Tick{1});
-    }
 
     void handle(const Tick& tick, weft::Context& ctx) {
         const auto& series = ctx.shared<Series>();
@@ -83,23 +71,22 @@ struct Sampled<Lp, weft::Events<Own...>> : Lp {
             for (const std::int64_t count : sum.counts) line += ',' + std::to_string(count);
             ctx.output(line);
         } else {
-            const weft::LpId parent = parent_of(ctx.self(), level);
+            const unsigned shift = (level + 1) * level_bits;
+            const auto parent = static_cast<weft::LpId>(std::uint64_t{ctx.self()} >> shift << shift);
             ctx.send(parent, (level_of(parent, lps) - level) * series.level_delay, sum);
         }
         sum = {};
     }
 };
 
-// Adds all of a model's LPs: plain ones if the interval is zero, so that the series then costs nothing.
-template <class Lp, class Make>
-void add(weft::Builder& builder, std::uint64_t count, Series series, const std::string& columns, Make make) {
-    builder.output_header("time," + columns);
-    if (series.interval == 0) {
-        builder.add<Lp>(count, make);
-    } else {
-        builder.share(series);
-        builder.add<Sampled<Lp>>(count, [make](weft::LpId index) { return Sampled<Lp>{make(index)}; });
-    }
+// The LPs get their state from the checkpoint, and never start.
+template <class Lp>
+void add(weft::Builder& builder, std::uint64_t count, Series series) {
+    builder.share(series);
+    if (series.interval == 0)
+        builder.add<Lp>(count);
+    else
+        builder.add<Sampled<Lp>>(count);
 }
 
-}  // namespace sampled
+}  // namespace first_revision
