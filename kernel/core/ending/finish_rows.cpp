@@ -32,7 +32,7 @@ void FinishRows::keep(std::uint32_t file, std::string_view text) {
 
 void FinishRows::write(const detail::Name& table, std::span<const detail::Cell> row) {
     const std::uint32_t place = local_.model.places.place_of(table);
-    note(hash_row(table, row));
+    if (local_.statistics.whole) note(hash_row(table, row));
     if (local_.write_rows) keep(place, row_text(row));
 }
 

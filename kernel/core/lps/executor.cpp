@@ -210,7 +210,7 @@ void Executor::write_row(const detail::Name& table, std::span<const detail::Cell
     const std::uint32_t place = local_.model.places.place_of(table);
     const std::uint64_t hash = hash_row(table, row);
     const FaultTrap::KernelCall call(trap_);
-    note_line(hash);
+    if (local_.statistics.whole) note_line(hash);  // Else the run began without tables.
     if (!local_.write_rows) return;
     comm::put(effect().rows, place);
     comm::put_text(effect().rows, row_text(row));
