@@ -8,6 +8,12 @@ namespace combat {
 
 namespace {
 
+constexpr weft::Level blue_alive("blue_alive");
+constexpr weft::Level red_alive("red_alive");
+constexpr weft::Table<double, std::string_view, std::string_view, std::uint32_t> hits("hits", "time",
+                                                                                      "shooter", "target",
+                                                                                      "strength");
+
 struct Combat {
     enum class Sensing : std::uint8_t { queries, events };
 
@@ -71,6 +77,7 @@ struct Unit {
 
     void start(weft::Context& ctx) const {
         const auto& combat = ctx.shared<Combat>();
+        note_alive(ctx);
         move_on(ctx);
         ctx.send(ctx.self(), plan(ctx).scan_phase * combat.scan_interval, Scan{});
         if (combat.interval > 0) ctx.send(ctx.self(), 0, Sample{});
@@ -120,8 +127,11 @@ struct Unit {
     }
 
     void handle(const Shot& shot, weft::Context& ctx) {
-        if (strength > 0 && shot.node == node && ctx.random().chance(ctx.shared<Combat>().hit_chance))
-            --strength;
+        if (strength == 0 || shot.node != node || !ctx.random().chance(ctx.shared<Combat>().hit_chance))
+            return;
+        --strength;
+        note_alive(ctx);
+        ctx.write(hits, ctx.now(), ctx.shared<Scenario>().units[ctx.sender()].name, plan(ctx).name, strength);
     }
 
     void handle(const Sample& sample, weft::Context& ctx) const {
@@ -141,6 +151,10 @@ struct Unit {
         results.add("hits", plan(view).strength - strength);
     }
 
+    void note_alive(weft::Context& ctx) const {
+        ctx.set(plan(ctx).side == Side::blue ? blue_alive : red_alive, strength > 0 ? 1 : 0);
+    }
+
     void move_on(weft::Context& ctx) const {
         const auto& route = plan(ctx).route;
         if (steps < route.size()) ctx.send_at(ctx.self(), route[steps].arrival, Arrive{});
@@ -158,6 +172,7 @@ void Combat::build(weft::Builder& builder) const {
     if (std::uint64_t{rows} * columns > most_nodes)
         throw weft::InputError("--rows times --columns must not exceed " + std::to_string(most_nodes));
     builder.share(*this);
+    builder.declare(blue_alive, red_alive, hits);
     builder.lookahead(std::min(signal_delay, flight_time));
     const Scenario& world =
         builder.share(scenario.empty() ? generate_scenario(rows, columns, units, builder.random())

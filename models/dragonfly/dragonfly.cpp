@@ -1,5 +1,8 @@
 // A dragonfly interconnect at the level of packets, after Mikida and Kale (2018).
 #include <algorithm>
+#include <array>
+#include <string>
+#include <string_view>
 #include <utility>
 
 #include "network.hpp"
@@ -11,6 +14,16 @@ namespace {
 // Messages that a process may have at its terminal. Several keep the link busy while the
 // terminal's call for the next is on its way.
 constexpr std::uint32_t message_window = 4;
+
+constexpr weft::Histogram packet_latency("latency");
+// Packets that routers have sent, by LinkKind.
+constexpr std::array link_packets{weft::Counter("terminal_link_packets"), weft::Counter("local_link_packets"),
+                                  weft::Counter("global_link_packets")};
+// Says which link an LP of --per-lp is.
+constexpr weft::Table<weft::LpId, std::string_view, std::uint32_t, std::uint32_t, std::size_t> links(
+    "links", "lp", "kind", "from_router", "to_router", "blocked");
+
+constexpr std::array<std::string_view, 3> link_names{"terminal", "local", "global"};
 
 struct Message {
     Packet first;
@@ -136,7 +149,8 @@ struct Terminal {
         sample = {sample.packets + 1, sample.latency + age};
         if (packet.following == 0)
             ctx.send(ctx.self() - network.terminals, network.host_delay, Delivery{packet.born});
-        if (ctx.now() < network.warmup) return;
+        ctx.record(packet_latency, age);
+        if (ctx.now() < ctx.warmup()) return;
         ++measured;
         hops += packet.hops;
         latency += age;
@@ -176,7 +190,7 @@ struct Terminal {
         results.add("packets_received", received);
         results.add("checksum_balance", balance);
         results.mean("throughput", count * network.packet_time(LinkKind::terminal),
-                     std::max(0.0, view.now() - network.warmup));
+                     std::max(0.0, view.now() - view.warmup()));
         results.mean("mean_hops", static_cast<double>(hops), count);
         results.mean("mean_latency", latency, count);
         if (measured == 0) return;
@@ -219,11 +233,20 @@ struct Port {
         blocked.erase(next);
     }
 
+    void finish(weft::Results& results, const weft::View& view) const {
+        const auto& network = view.shared<Network>();
+        const LinkKind kind = network.kind(view.self());
+        const std::uint32_t router = view.self() / network.stride();
+        results.write(links, view.self(), link_names[static_cast<int>(kind)], router,
+                      kind == LinkKind::terminal ? router : network.far_router(view.self()), blocked.size());
+    }
+
     void transmit(Held held, weft::Context& ctx) {
         const auto& network = ctx.shared<Network>();
         const LinkKind kind = network.kind(ctx.self());
         const weft::Time gone = link.book(ctx.now(), network.packet_time(kind));
         const weft::Time arrival = gone + network.wire_time(kind);
+        ctx.count(link_packets[static_cast<int>(kind)]);
         ctx.send_at(held.from, gone + network.wire_time(network.kind(held.from)),
                     Credit{held.packet.channel});
         if (kind == LinkKind::terminal) {
@@ -277,10 +300,10 @@ void Network::declare(weft::Options& options) {
     options.add("packets", packets, "packets per message").between(1, 256);
     options.add("packet-bytes", packet_bytes, "size of a packet").at_least(1);
     options.add("buffer", buffer, "packets per virtual channel at a router's input").at_least(1);
-    const std::array<std::string, 3> links{"terminal", "local", "global"};
-    for (std::size_t i = 0; i < links.size(); ++i) {
-        options.add(links[i] + "-bandwidth", bandwidth[i], "GB/s of a " + links[i] + " link").at_least(1e-9);
-        options.add(links[i] + "-latency", latency[i], "ns across a " + links[i] + " link").above(0);
+    for (std::size_t i = 0; i < link_names.size(); ++i) {
+        const std::string link(link_names[i]);
+        options.add(link + "-bandwidth", bandwidth[i], "GB/s of a " + link + " link").at_least(1e-9);
+        options.add(link + "-latency", latency[i], "ns across a " + link + " link").above(0);
     }
     options.add("host-delay", host_delay, "ns between a process and its terminal").above(0);
     options.add("warmup", warmup, "ns before latency and throughput are measured").at_least(0);
@@ -293,6 +316,8 @@ void Network::build(weft::Builder& builder) const {
     if (pattern == Pattern::nearest_neighbour && terminals < 2)
         throw weft::InputError("--pattern nearest-neighbour needs --terminals of at least 2");
     builder.share(*this);
+    builder.declare(packet_latency, link_packets[0], link_packets[1], link_packets[2], links);
+    builder.default_warmup(warmup);
     builder.lookahead(std::min(host_delay, std::ranges::min(latency)));
     for (std::uint32_t first = 0; first < all_terminals(); first += terminals) {
         builder.add<Process>(terminals, [first](weft::LpId i) { return Process{.rank = first + i}; });

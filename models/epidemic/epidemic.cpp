@@ -14,6 +14,11 @@ namespace {
 // Locations per collector of the curve: neither a collector nor the root hears from very many.
 constexpr std::uint32_t collector_fan_in = 512;
 
+constexpr weft::Counter new_cases("new_cases");
+constexpr weft::Histogram location_cases("location_cases");
+constexpr weft::Table<weft::LpId, std::size_t, std::size_t, std::int64_t, std::uint32_t> location_table(
+    "locations", "location", "neighbours", "people", "uninfected", "cases");
+
 // What the LPs share.
 struct World {
     Scenario scenario;
@@ -107,6 +112,9 @@ struct Location {
         results.add("trips", arrivals);
         results.add("locations_with_cases", cases > 0 ? 1 : 0);
         results.max("largest_location", people.size());
+        results.record(location_cases, cases);
+        results.write(location_table, view.self(), view.shared<World>().neighbours[view.self()].size(),
+                      people.size(), last.present[uninfected], cases);
     }
 
     static void plan_departure(weft::Context& ctx) {
@@ -151,6 +159,7 @@ struct Location {
         person.first = draw < to_latent ? latent : draw < to_latent + to_resist ? recovered : incubating;
         person.since = ctx.now();
         ++(person.first == recovered ? resisted : cases);
+        if (person.first != recovered) ctx.count(new_cases);
     }
 
     Census census(const weft::View& view) const {
@@ -274,6 +283,7 @@ struct Epidemic {
         const World& world = builder.share(
             World{std::move(scenario), std::move(neighbours), travel_until, interval, report_delay});
         builder.lookahead(report_delay);
+        builder.declare(new_cases, location_cases, location_table);
         builder.add<Location>(world.locations(),
                               [&world](weft::LpId i) { return Location{world.scenario.places[i].people}; });
         if (interval > 0) {

@@ -24,6 +24,8 @@ struct Sample {
     std::uint32_t bits;
 };
 
+constexpr weft::Histogram gate_transitions("gate_transitions");
+
 // Lets an LP see all that arrives at an instant before it acts.
 constexpr weft::Priority after_arrivals{1};
 
@@ -69,6 +71,7 @@ struct Gate {
         results.add("gates", kind != Kind::flip_flop);
         results.add("flip_flops", kind == Kind::flip_flop);
         results.add("transitions", transitions);
+        results.record(gate_transitions, static_cast<double>(transitions));
     }
 
     void react(weft::Context& ctx) {
@@ -213,6 +216,7 @@ struct Logic {
     void build(weft::Builder& builder) const {
         const Circuit& circuit = builder.share(load(builder));
         builder.lookahead(circuit.wire_delay);
+        builder.declare(gate_transitions);
         builder.add<Gate>(circuit.gates.size(), [&circuit](Net net) { return Gate::settled(circuit, net); });
         builder.add<Input>(circuit.first_probe - circuit.first_input);
         builder.add<Probe>(circuit.probe_count(), [&circuit](weft::LpId index) {

@@ -20,6 +20,8 @@ constexpr nanoseconds bare_event{100};
 // A Poisson draw takes time in proportion to its mean.
 constexpr std::uint32_t largest_poisson_mean = 10'000;
 
+constexpr weft::Histogram delays("delay");
+
 // Keeps the CPU busy. Nothing of the clock reaches the LP's state, so the result cannot depend on it.
 void spin(nanoseconds work) {
     if (work == nanoseconds::zero()) return;
@@ -53,6 +55,12 @@ struct Workload : Basics, Variants {
     }
 
     bool greedy() const { return imbalance == Imbalance::event || imbalance == Imbalance::combo; }
+
+    weft::Time next_delay(weft::Context& ctx) const {
+        const weft::Time drawn = draw_delay(ctx.random());
+        if (record_delays) ctx.record(delays, drawn);
+        return drawn;
+    }
 
     weft::Time draw_delay(weft::Random& random) const {
         const double rest = mean - lookahead;
@@ -99,7 +107,7 @@ struct VariantCell {
     static void start(weft::Context& ctx) {
         const auto& load = ctx.shared<Workload>();
         for (std::uint32_t i = 0; i < load.start_events; ++i)
-            ctx.send(ctx.self(), load.draw_delay(ctx.random()), Ping{});
+            ctx.send(ctx.self(), load.next_delay(ctx), Ping{});
     }
 
     void handle(const Ping& ping, weft::Context& ctx) {
@@ -110,7 +118,7 @@ struct VariantCell {
         if (load.columns != 0) distance += load.distance(ctx.sender(), ctx.self());
         weft::Random& random = ctx.random();
         const auto to = random.chance(habit.remote) ? load.draw_receiver(ctx.self(), random) : ctx.self();
-        ctx.send(to, load.draw_delay(random), ping);
+        ctx.send(to, load.next_delay(ctx), ping);
     }
 
     void finish(weft::Results& results, const weft::View& view) const {
@@ -119,6 +127,34 @@ struct VariantCell {
         results.max("most_events_at_one_lp", seen);
         if (load.greedy() && load.heavy_block.contains(view.self())) results.add("heavy_block_events", seen);
         if (load.columns != 0) results.mean("mean_distance", distance, seen);
+    }
+};
+
+// The basic form and one record, with no other variant's branches: the difference in time is the record's.
+struct RecordingCell {
+    struct Ping {};
+    std::uint64_t seen = 0;
+
+    static void start(weft::Context& ctx) {
+        const auto& basics = ctx.shared<Basics>();
+        for (std::uint32_t i = 0; i < basics.start_events; ++i) send(ctx.self(), basics, ctx);
+    }
+
+    void handle(const Ping& /*ping*/, weft::Context& ctx) {
+        const auto& basics = ctx.shared<Basics>();
+        ++seen;
+        send(ctx.random().chance(basics.remote) ? ctx.random().below(basics.lps) : ctx.self(), basics, ctx);
+    }
+
+    void finish(weft::Results& results) const {
+        results.add("events", seen);
+        results.max("most_events_at_one_lp", seen);
+    }
+
+    static void send(std::uint64_t to, const Basics& basics, weft::Context& ctx) {
+        const weft::Time delay = basics.lookahead + ctx.random().exponential(basics.mean - basics.lookahead);
+        ctx.send(to, delay, Ping{});
+        ctx.record(delays, delay);
     }
 };
 
@@ -136,6 +172,7 @@ void Variants::declare(weft::Options& options) {
     options.add("columns", columns, "lay the LPs out as a torus of this width; 0 for none");
     options.add("receiver", receiver, distributions, "distribution of the steps to a receiver on the torus");
     options.add("reach", reach, "mean steps to a receiver on the torus").between(1, largest_poisson_mean);
+    options.add("record-delays", record_delays, "record the delay of every event in a histogram");
 }
 
 bool Variants::build(weft::Builder& builder, const Basics& basics) const {
@@ -148,10 +185,16 @@ bool Variants::build(weft::Builder& builder, const Basics& basics) const {
         throw weft::InputError("with --delay poisson, --mean may exceed --lookahead by at most " +
                                std::to_string(largest_poisson_mean));
 
-    if (work == 0 && imbalance == Imbalance::none && delay == Distribution::exponential && columns == 0)
+    if (record_delays) builder.declare(delays);
+    if (work != 0 || imbalance != Imbalance::none || delay != Distribution::exponential || columns != 0) {
+        builder.share(Workload(basics, *this));
+        builder.add<VariantCell>(basics.lps);
+    } else if (record_delays) {
+        builder.share(basics);
+        builder.add<RecordingCell>(basics.lps);
+    } else {
         return false;
-    builder.share(Workload(basics, *this));
-    builder.add<VariantCell>(basics.lps);
+    }
     return true;
 }
 

@@ -28,6 +28,7 @@ struct Variants {
     std::uint32_t columns = 0;
     Distribution receiver = Distribution::uniform;
     std::uint32_t reach = 1;
+    bool record_delays = false;
 
     void declare(weft::Options& options);
 
