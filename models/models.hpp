@@ -12,8 +12,9 @@ weft::Model pcs_model();
 weft::Model combat_model();
 weft::Model dragonfly_model();
 weft::Model epidemic_model();
+weft::Model goal_model();
 
 inline std::vector<weft::Model> shipped_models() {
-    return {phold_model(),  logic_model(),     traffic_model(), pcs_model(),
-            combat_model(), dragonfly_model(), epidemic_model()};
+    return {phold_model(),  logic_model(),     traffic_model(),  pcs_model(),
+            combat_model(), dragonfly_model(), epidemic_model(), goal_model()};
 }

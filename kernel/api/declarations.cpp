@@ -98,6 +98,12 @@ void Builder::declare_table(const detail::Name& name, std::span<const detail::Na
     blueprint_.tables.push_back(std::move(table));
 }
 
+void Builder::write_file(const File& file, std::string path, std::string header) {
+    declare_table(file.name(), {}, {});
+    blueprint_.tables.back().path = std::move(path);
+    blueprint_.tables.back().header = std::move(header);
+}
+
 void Builder::default_warmup(Time warmup) {
     if (!(warmup >= 0 && warmup < never)) throw std::logic_error("a warm-up must be finite, and 0 or more");
     blueprint_.default_warmup = warmup;

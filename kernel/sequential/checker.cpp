@@ -131,7 +131,8 @@ bool Checker::reorder_payload(const Event& event) const {
 
 std::string Checker::results_of(LpId id, Time now) const {
     Results results;
-    FinishRows rows(local_);
+    std::array<Complaints, 2> complaints;
+    FinishRows rows(local_, complaints);
     results.pass_findings_to(&rows);
     Lp& lp = lps_[id];
     try {

@@ -107,10 +107,10 @@ void ResultCollector::finish(const LocalModel& local, LpTable& lps, Executor& ex
     for (Slot slot = first; slot < last; ++slot) digest_ += mix(lps[slot].core.digest, placement.lp_at(slot));
     if (!outcome.level) return;
     Recorder& recorder = executor.recorder();
-    FinishRows rows(local);
+    FinishRows rows(local, complaints_);
     results_.pass_findings_to(&rows);
     executor.finish(
-        first, last, results_, outcome.gvt,
+        first, last, results_, outcome.gvt, outcome.stop_reason == StopReason::no_events,
         [&](Slot slot) {
             recorder.close_levels(slot, outcome.gvt);
             rows.enter(slot, recorder, executor.trap());
@@ -143,6 +143,7 @@ Bytes ResultCollector::encode() const {
     comm::put(bytes, rows_digest_);
     comm::put(bytes, failed_lp_);
     comm::put_text(bytes, failure_);
+    for (const Complaints& complaints : complaints_) complaints.encode(bytes);
     comm::append(bytes, results_.encode());
     return bytes;
 }
@@ -153,6 +154,7 @@ void ResultCollector::merge(ByteView encoded) {
     rows_digest_ += reader.get<std::uint64_t>();
     const auto lp = reader.get<LpId>();
     fail(lp, reader.text());
+    for (Complaints& complaints : complaints_) complaints.merge(reader);
     try {
         results_.merge(reader.rest());
     } catch (const std::logic_error& error) {
@@ -162,7 +164,7 @@ void ResultCollector::merge(ByteView encoded) {
 
 // Every rank does this alike, with all that the LPs came to.
 void ResultCollector::derive(const Job& job, const StatisticsStore& statistics, Outcome& outcome) {
-    FinishRows rows(job);
+    FinishRows rows(job, complaints_);
     rows.enter_conclusion(statistics);
     if (job.statistics.whole && !job.model.statistics.empty()) {
         const Figures figures(job.model, job.statistics, outcome.gvt);
@@ -204,7 +206,9 @@ comm::Task<> ResultCollector::conclude(const Job& job, const Traffic& traffic,
     } catch (...) {
         all.fail(0, "deriving the results: " + current_failure());
     }
-    if (job.ranks.rank() == 0 && all.failure_.empty()) FinishRows(job).write_out(all.rows_);
+    if (const std::string text = all.complaints_[0].text(); !text.empty()) outcome.warnings.push_back(text);
+    if (all.failure_.empty()) all.failure_ = all.complaints_[1].text();
+    if (job.ranks.rank() == 0 && all.failure_.empty()) FinishRows::write_out(job, all.rows_);
     outcome.digest += all.digest_;
     outcome.results = all.results_.values();
     outcome.fingerprint = fingerprint_of(outcome, outcome.fingerprint + all.rows_digest_);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "kernel/core/counts/run_totals.hpp"
+#include "kernel/core/ending/complaints.hpp"
 #include "kernel/core/job/job.hpp"
 #include "kernel/core/lps/executor.hpp"
 #include "kernel/core/lps/lp_table.hpp"
@@ -54,6 +55,7 @@ private:
     std::uint64_t digest_ = 0;
     std::uint64_t rows_digest_ = 0;
     Bytes rows_;  // which only rank 0 gets
+    std::array<Complaints, 2> complaints_;
     Results results_;
     LpId failed_lp_ = 0;
     std::string failure_;

@@ -77,7 +77,7 @@ void Executor::start(Slot first, Slot last, const std::function<void(Slot, Sent)
     });
 }
 
-void Executor::finish(Slot first, Slot last, Results& results, Time now,
+void Executor::finish(Slot first, Slot last, Results& results, Time now, bool ran_out,
                       const std::function<void(Slot)>& before_each,
                       const std::function<void(LpId, const std::string&)>& failed) {
     const auto report = [&](const std::string& reason) {
@@ -89,7 +89,7 @@ void Executor::finish(Slot first, Slot last, Results& results, Time now,
         before_each(slot);
         try {
             trap_.handler.show(id, now);
-            lps_.traits(lp).type->finish(lps_.state(lp), results, local_.view(id, now));
+            lps_.traits(lp).type->finish(lps_.state(lp), results, local_.view(id, now, ran_out));
             trap_.handler.hide();
         } catch (...) {
             report(current_failure());
@@ -208,12 +208,13 @@ void Executor::output(std::string_view line) {
 
 void Executor::write_row(const detail::Name& table, std::span<const detail::Cell> row) {
     const std::uint32_t place = local_.model.places.place_of(table);
+    const detail::TableType& type = local_.model.tables[place];
     const std::uint64_t hash = hash_row(table, row);
     const FaultTrap::KernelCall call(trap_);
-    if (local_.statistics.whole) note_line(hash);  // Else the run began without tables.
-    if (!local_.write_rows) return;
+    if (local_.fingerprints(type)) note_line(hash);
+    if (!local_.writes(type)) return;
     comm::put(effect().rows, place);
-    comm::put_text(effect().rows, row_text(row));
+    comm::put_text(effect().rows, row_text(type, row));
 }
 
 void Executor::on_commit(std::function<void()> hook) {

@@ -51,7 +51,7 @@ public:
     void start(Slot first, Slot last, const std::function<void(Slot, Sent)>& deliver);
 
     // Calls their finish(), and `failed` for each in which that fails.
-    void finish(Slot first, Slot last, Results& results, Time now,
+    void finish(Slot first, Slot last, Results& results, Time now, bool ran_out,
                 const std::function<void(Slot)>& before_each,
                 const std::function<void(LpId, const std::string&)>& failed);
 

@@ -16,11 +16,16 @@ std::uint64_t cell_bits(std::string_view text) { return hash_bytes(comm::as_byte
 }  // namespace
 
 std::string header_text(const detail::TableType& table) {
+    if (table.is_file()) return table.header;
     std::vector<detail::Cell> headings;
     headings.reserve(table.columns.size());
     for (const detail::TableType::Column& column : table.columns)
         headings.emplace_back(std::string_view(column.heading));
     return row_text(headings);
+}
+
+std::string row_text(const detail::TableType& table, std::span<const detail::Cell> row) {
+    return table.is_file() ? std::string(std::get<std::string_view>(row.front())) : row_text(row);
 }
 
 // Readers would skip an empty line.

@@ -9,12 +9,15 @@
 
 namespace weft::kernel {
 
+// Empty if it is not written.
 inline std::string table_path(const std::string& folder, const detail::TableType& table) {
+    if (table.is_file() || folder.empty()) return table.path;
     return folder + (folder.ends_with('/') ? "" : "/") + table.name + ".csv";
 }
 
-// Each ends its line.
+// Each ends its line, but a File has its text as it is.
 std::string header_text(const detail::TableType& table);
+std::string row_text(const detail::TableType& table, std::span<const detail::Cell> row);
 std::string row_text(std::span<const detail::Cell> row);
 
 // For the fingerprint, which has the rows whether or not they are written.

@@ -241,9 +241,11 @@ void Restorer::restore_effect(comm::Reader& reader, bool with_rows) {
                              std::string(reader.text())}};
     Effect& effect = one.front();
     if (with_rows) comm::append(effect.rows, reader.sized());
-    for (comm::Reader rows(effect.rows); !rows.done(); rows.text())
-        require_fit(rows.get<std::uint32_t>() < local_.model.tables.size() && local_.write_rows,
+    for (comm::Reader rows(effect.rows); !rows.done(); rows.text()) {
+        const auto place = rows.get<std::uint32_t>();
+        require_fit(place < local_.model.tables.size() && local_.writes(local_.model.tables[place]),
                     "it has impossible rows");
+    }
     require_fit(effect.key.time >= 0 && (effect.output.empty() || local_.write_output) &&
                     (effect.trace.empty() || local_.write_trace),
                 "it has impossible output");

@@ -79,7 +79,7 @@ std::vector<std::string> settle_statistics(Settings& settings, const Blueprint& 
     if (model.statistics.empty() && (asked || !settings.per_lp.empty() || settings.warmup > 0))
         warnings.emplace_back(
             "this model declares no statistics, on which a warm-up, --series and --per-lp act");
-    if (model.tables.empty() && !settings.table_dir.empty())
+    if (std::ranges::all_of(model.tables, &detail::TableType::is_file) && !settings.table_dir.empty())
         warnings.emplace_back("this model declares no tables for --table-dir");
     if (!kept && settings.series_every.value_or(never) != never)
         warnings.emplace_back("--series-every has no effect without --series or --run-dir");

@@ -65,7 +65,7 @@ Outputs::Outputs(const Settings& settings, const RunDirectory* directory, std::s
 
     NamedValues taken;  // what each file is, and its path
     for (const std::string& path : inputs) taken.emplace_back("an input", path);
-    const auto claim = [&taken](const char* what, const std::string& path) {
+    const auto claim = [&taken](const std::string& what, const std::string& path) {
         if (path.empty()) return;
         for (const auto& [other, other_path] : taken)
             if (is_same_file(path, other_path))
@@ -91,11 +91,13 @@ Outputs::Outputs(const Settings& settings, const RunDirectory* directory, std::s
     claim("the description of --trace", trace_description_);
     claim("--series", settings.series);
     claim("--per-lp", settings.per_lp);
-    for (const detail::TableType& table : settings.table_dir.empty() ? tables.first(0) : tables) {
-        if (tables_.empty()) make_table_folder(settings.table_dir);
+    for (const detail::TableType& table : tables) {
+        const std::string path = table_path(settings.table_dir, table);
+        if (!path.empty() && !table.is_file()) make_table_folder(settings.table_dir);
+        claim(table.is_file() ? "the model's " + table.name : "--table-dir", path);
         const std::string header = header_text(table);
-        tables_.push_back({table_path(settings.table_dir, table), header, table.name + ':' + header});
-        claim("--table-dir", tables_.back().path);
+        place_in_tables_.push_back(tables_.size());
+        if (!path.empty()) tables_.push_back({path, header, table.name + ':' + header});
     }
     if (resumed != nullptr) check_continuation(taken);
 }

@@ -19,7 +19,9 @@ public:
     void write_output(std::string_view text) { output_->write(text); }
     void write_trace(std::string_view text) { trace_->write(text); }
     void write_per_lp(std::string_view text) { per_lp_->write(text); }
-    void write_rows(std::uint32_t table, std::string_view text) { tables_[table].file->write(text); }
+    void write_rows(std::uint32_t table, std::string_view text) {
+        tables_[place_in_tables_[table]].file->write(text);
+    }
 
     // Puts all that was written on disk, and notes in `header` how much that is.
     void mark(CheckpointHeader& header);
@@ -45,7 +47,8 @@ private:
     std::optional<OutputFile> output_;
     std::optional<OutputFile> trace_;
     std::optional<OutputFile> per_lp_;
-    std::vector<TableFile> tables_;
+    std::vector<TableFile> tables_;  // those that are written
+    std::vector<std::size_t> place_in_tables_;
 };
 
 }  // namespace weft::kernel

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "kernel/core/lps/executor.hpp"
+#include "kernel/core/output/rows.hpp"
 #include "kernel/core/placement/partition.hpp"
 #include "kernel/core/placement/profile.hpp"
 #include "kernel/core/snapshot/scatter.hpp"
@@ -163,7 +164,10 @@ private:
             job.write_trace = [this](std::string_view text) { outputs_->write_trace(text); };
         if (!settings_.per_lp.empty())
             job.write_per_lp = [this](std::string_view text) { outputs_->write_per_lp(text); };
-        if (!settings_.table_dir.empty())
+        job.skips_tables = settings_.table_dir.empty();
+        if (std::ranges::any_of(model_.tables, [this](const auto& table) {
+                return !table_path(settings_.table_dir, table).empty();
+            }))
             job.write_rows = [this](std::uint32_t table, std::string_view text) {
                 outputs_->write_rows(table, text);
             };

@@ -57,6 +57,7 @@ void add_findings(Json& json, const Summary& summary) {
     }
     json["tables"] = Json::object();
     for (const detail::TableType& table : summary.tables) {
+        if (table.is_file()) continue;
         constexpr std::array types = {"bool", "integer", "integer", "real", "text"};
         Json& entry = json["tables"][table.name];
         entry["file"] = summary.table_dir.empty() ? Json() : Json(table_path(summary.table_dir, table));

@@ -59,6 +59,9 @@ public:
         (declare_one(each), ...);
     }
 
+    // Declares a file, which begins with `header`. With an empty path, what is written to it goes nowhere.
+    void write_file(const File& file, std::string path, std::string header = "");
+
     // An input file. Rank 0 reads it for all, so the others need not be able to.
     TextFile read(const std::string& path) const { return read_(path); }
 

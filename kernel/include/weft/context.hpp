@@ -172,6 +172,10 @@ public:
         write_row(table.name(), detail::row_of<Column...>(cells...));
     }
 
+    void write(const File& file, std::string_view text) {
+        write_row(file.name(), detail::row_of<std::string_view>(text));
+    }
+
     // Writes one line to the --output file, if and when this event commits.
     virtual void output(std::string_view line) = 0;
 

@@ -24,6 +24,8 @@ class Findings {
 public:
     virtual void write(const Name& table, std::span<const Cell> row) = 0;
     virtual void output(std::string_view line) = 0;
+    virtual void order_as(std::uint32_t number) = 0;
+    virtual void complain(std::string_view message, bool fails) = 0;
     virtual void record(const Mean& statistic, double value) = 0;
     virtual double quantile(const Histogram& histogram, double share) const = 0;
 
@@ -64,8 +66,25 @@ public:
     void write(const Table<Column...>& table, detail::CellArgument<Column>... cells) {
         if (findings_ != nullptr) findings_->write(table.name(), detail::row_of<Column...>(cells...));
     }
+    void write(const File& file, std::string_view text) {
+        if (findings_ != nullptr) findings_->write(file.name(), detail::row_of<std::string_view>(text));
+    }
     void output(std::string_view line) {
         if (findings_ != nullptr) findings_->output(line);
+    }
+
+    // For finish(), before it writes: this LP is ordered by that number, in place of its id.
+    void order_as(std::uint32_t number) {
+        if (findings_ != nullptr) findings_->order_as(number);
+    }
+
+    // Either is shown with those of the other LPs, the first few in order. The second makes the run fail.
+    void warn(std::string_view message) {
+        if (findings_ != nullptr) findings_->complain(message, false);
+    }
+    void fail(std::string_view message) {
+        if (findings_ == nullptr) throw std::runtime_error(std::string(message));
+        findings_->complain(message, true);
     }
 
     // For finish(): one more value, which belongs to no time, and so to no series or warm-up.

@@ -45,6 +45,18 @@ std::array<Cell, sizeof...(Column)> row_of(CellArgument<Column>... cells) {
 
 }  // namespace detail
 
+// A file of the model's own form, which Builder::write_file gives a path. It is written in the order of a
+// table.
+class File {
+public:
+    constexpr explicit File(std::string_view name) : name_(name, 4) {}
+
+    constexpr const detail::Name& name() const { return name_; }
+
+private:
+    detail::Name name_;
+};
+
 template <class... Column>
 class Table {
 public:
@@ -60,7 +72,7 @@ public:
     constexpr const std::array<detail::Name, sizeof...(Column)>& headings() const { return headings_; }
 
 private:
-    // Apart from every statistic's, and from that of a table of other types.
+    // Apart from every statistic's and a file's, and from that of a table of other types.
     static constexpr std::uint64_t sort() {
         std::uint64_t code = 1;
         ((code = code * 7 + detail::Cell(detail::CellType<Column>{}).index()), ...);

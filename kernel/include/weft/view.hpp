@@ -20,10 +20,11 @@ struct Shared {
 class View {
 public:
     View(std::span<const detail::Shared> shared, LpId lp_count, LpId self = 0, Time now = 0, Time end = never,
-         Time warmup = 0)
+         Time warmup = 0, bool ran_out = false)
         : key_(detail::Key::at(now)),
           self_(self),
           lp_count_(lp_count),
+          ran_out_(ran_out),
           end_(end),
           warmup_(warmup),
           shared_(shared) {}
@@ -39,6 +40,9 @@ public:
 
     // The time from which statistics count: --warmup, or the model's default, or zero.
     Time warmup() const { return warmup_; }
+
+    // In finish(): whether the run has ended because no event was left.
+    bool ran_out_of_events() const { return ran_out_; }
 
     // The value of this type that the model gave to Builder::share.
     template <class T>
@@ -56,6 +60,7 @@ private:
     [[noreturn]] static void not_shared(const detail::TypeTag& type);
 
     LpId lp_count_;
+    bool ran_out_;
     Time end_;
     Time warmup_;
     std::span<const detail::Shared> shared_;

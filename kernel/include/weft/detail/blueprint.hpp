@@ -78,7 +78,11 @@ struct TableType {
     };
 
     std::string name;
-    std::vector<Column> columns;
+    std::vector<Column> columns;  // a File has none
+    std::string path{};           // of a File, if it is to be written
+    std::string header{};
+
+    bool is_file() const { return columns.empty(); }
 };
 
 // Counters and levels whose series is the model's output.
