@@ -6,6 +6,13 @@
 
 namespace {
 
+// What the model measures. Weft keeps the figures, and leaves out those of the --warmup.
+constexpr weft::Counter jobs_done("jobs");
+constexpr weft::Histogram time_in_network("time_in_network");
+constexpr weft::Level jobs_at_station("jobs_at_station");
+constexpr weft::Table<double, weft::LpId, double> departures("departures", "time", "station",
+                                                             "time_in_network");
+
 // The model: its options, and how to build its LPs. The LPs read it as ctx.shared<Network>().
 struct Network {
     std::uint32_t stations = 256;
@@ -37,13 +44,14 @@ struct Station {
     using Events = weft::Events<NewJob, Arrival, Served>;
 
     std::deque<weft::Time> jobs;  // when each entered the network; the first is being served
-    std::uint64_t finished = 0;
-    double total_time = 0;
 
     // Needed only because a deque is not trivially copyable.
-    void serialize(auto& archive) { archive(jobs, finished, total_time); }
+    void serialize(auto& archive) { archive(jobs); }
 
-    void start(weft::Context& ctx) { await_new_job(ctx); }
+    void start(weft::Context& ctx) {
+        ctx.set(jobs_at_station, 0);
+        await_new_job(ctx);
+    }
 
     void handle(const NewJob& /*event*/, weft::Context& ctx) {
         await_new_job(ctx);
@@ -52,6 +60,7 @@ struct Station {
 
     void handle(const Arrival& job, weft::Context& ctx) {
         jobs.push_back(job.entered);
+        ctx.change(jobs_at_station, 1);
         if (jobs.size() == 1) serve(ctx);
     }
 
@@ -60,16 +69,14 @@ struct Station {
         if (ctx.random().chance(network.forward)) {
             ctx.send(ctx.random().below(network.stations), network.travel_time, Arrival{jobs.front()});
         } else {
-            ++finished;
-            total_time += ctx.now() - jobs.front();
+            const weft::Time time = ctx.now() - jobs.front();
+            ctx.count(jobs_done);
+            ctx.record(time_in_network, time);
+            ctx.write(departures, ctx.now(), ctx.self(), time);
         }
         jobs.pop_front();
+        ctx.change(jobs_at_station, -1);
         if (!jobs.empty()) serve(ctx);
-    }
-
-    void finish(weft::Results& results) const {
-        results.add("jobs", finished);
-        results.mean("time_in_network", total_time, static_cast<double>(finished));
     }
 
     static void await_new_job(weft::Context& ctx) {
@@ -90,13 +97,17 @@ void Network::build(weft::Builder& builder) const {
 
     builder.share(*this);
     builder.add<Station>(stations);
+    builder.declare(jobs_done, time_in_network, jobs_at_station, departures);
     builder.lookahead(travel_time);
     builder.default_end(1000);
 
     // In the long run each station behaves as an M/M/1 queue (Jackson, 1957).
     const double expected = visits * service_time / (1 - load) + (visits - 1) * travel_time;
-    builder.conclude(
-        [expected](weft::Results& results) { results.add("jackson_time_in_network", expected); });
+    builder.conclude([expected, load](weft::Results& results) {
+        results.add("time_in_network", results.get("time_in_network_mean"));
+        results.add("jackson_time_in_network", expected);
+        results.add("jackson_jobs_at_station", load / (1 - load));
+    });
 }
 
 }  // namespace

@@ -20,10 +20,11 @@ constexpr weft::Histogram trip_time("trip_time");
 constexpr weft::Table<double, int, int, std::uint32_t, int> trips("trips", "time", "x", "y", "hops",
                                                                   "shortest_hops");
 
-// Where the cars are. They change with nearly every event, so only a run with --interval keeps them.
-constexpr weft::Level choosing("choosing");
-constexpr weft::Level in_lanes("in_lanes");
-constexpr weft::Level on_roads("on_roads");
+// Cars that came less those that went, so a count from time 0 says how many there are. Nearly every event
+// changes two, so only --interval keeps them, and as levels they would slow the run by a third.
+constexpr weft::Counter choosing("choosing");
+constexpr weft::Counter in_lanes("in_lanes");
+constexpr weft::Counter on_roads("on_roads");
 
 struct Traffic {
     enum class Scenario : std::uint8_t { base, src, dest, route };
@@ -71,8 +72,8 @@ struct Traffic {
 
     void build(weft::Builder& builder) const;
 
-    void track(const weft::Level& level, int difference, weft::Context& ctx) const {
-        if (interval > 0) ctx.change(level, difference);
+    void track(const weft::Counter& cars_there, int difference, weft::Context& ctx) const {
+        if (interval > 0) ctx.count(cars_there, difference);
     }
 
     std::uint32_t cars_starting_at(std::uint32_t x, std::uint32_t y) const {
@@ -118,7 +119,6 @@ struct Intersection {
     void start(weft::Context& ctx) {
         const auto& city = ctx.shared<Traffic>();
         weft::Random& random = ctx.random();
-        for (const weft::Level& level : {choosing, in_lanes, on_roads}) city.track(level, 0, ctx);
         for (std::uint32_t left = city.cars_starting_at(x, y); left > 0; --left) {
             const bool hot = random.chance(city.destination_share);
             Car car{};
