@@ -17,6 +17,8 @@ from checks.user import JOBS, ROOT, User, expect, parser_for, run_checks
 
 # For a run to time 20,000. Shorter ones are noisier, and fall short because they start empty.
 JACKSON_TOLERANCE = 0.01
+# A depot that gets r parcels an hour is an M/M/1 queue. By Little's law 3r + r / (1 - r) = 1; this is 1 / r.
+TUTORIAL_HOURS = 6 / (5 - 13 ** 0.5)
 # A message, and the few lines with which the compiler says where it arose.
 MOST_ERROR_LINES = 15
 
@@ -84,11 +86,17 @@ def build_beside_own_config(user: User, template: Path, fetch: str = "", options
     user.run_template("build/template/my_model")
 
 
+def can_import(*packages: str) -> bool:
+    missing = [package for package in packages if importlib.util.find_spec(package) is None]
+    if missing:
+        expect(os.environ.get("CI") != "true", f"{missing[0]} is not installed, and CI may not skip this check")
+        print(f"skipping the Python package: {missing[0]} is not installed", flush=True)
+    return not missing
+
+
 def run_from_python(user: User, folder: str, model: str) -> None:
     """With neither WEFT nor PATH to go by, the package in `folder` must find the program beside it."""
-    if importlib.util.find_spec("pandas") is None:
-        expect(os.environ.get("CI") != "true", "pandas is not installed, and CI may not skip this check")
-        print("skipping the Python package: pandas is not installed", flush=True)
+    if not can_import("pandas"):
         return
     user.write({"use.py": PYTHON_USER})
     user.run(f'WEFT= PATH=/nowhere PYTHONPATH="$PREFIX/{folder}" "{sys.executable}" -B use.py {model}')
@@ -103,6 +111,8 @@ def installed(user: User) -> None:
     # Two visits of 1 / (1 - 0.6) each, and one trip between them.
     expect(abs(results["jackson_time_in_network"] - 6) < 1e-9, f"wrong formula: {results}")
     expect(abs(results["time_in_network"] / 6 - 1) < JACKSON_TOLERANCE, f"far from Jackson: {results}")
+    expect(abs(results["jobs_at_station_mean"] / results["jackson_jobs_at_station"] - 1) < JACKSON_TOLERANCE,
+           f"far from Jackson: {results}")
     user.run("""data=$PREFIX/share/weft
         weft run logic --config "$data/configs/logic-small.toml" --output out.txt
         cmp out.txt "$data/configs/circuits/multiplier.expected"
@@ -169,10 +179,12 @@ def fetch_content(user: User) -> None:
 def tutorial(user: User) -> None:
     """Saves each listing under the last name before it, and runs each sh block, but for its sbatch lines."""
     text = (ROOT / "docs/tutorial.md").read_text()
+    plots = can_import("pandas", "matplotlib")
     printed = ""
     for block in re.finditer(r"^```(\w+)\n(.*?)^```$", text, re.MULTILINE | re.DOTALL):
         language, body = block.groups()
         if language == "sh":
+            body = body.replace(" python3 ", f' "{sys.executable}" -B ' if plots else " true ")
             printed += user.run(re.sub(r"^sbatch .*$", "", body, flags=re.MULTILINE))
         else:
             user.write({re.findall(r"Save this as `(.+?)`", text[:block.start()])[-1]: body})
@@ -180,12 +192,15 @@ def tutorial(user: User) -> None:
     # What its prose promises.
     page = (user.folder / "blocks/report.html").read_text()
     expect(re.search(r"(49|50|51)% of events cross ranks", page), "the report does not advise a partition")
-    expect("<figcaption>mean_hours_to_depot_0" in page, "the report lacks the model's time series")
+    expect("<figcaption>hours" in page, "the report lacks the model's statistics")
     expect("Busy seconds by worker" in page and "Events between ranks" in page, "the report lacks a chart")
     parts = json.loads((user.folder / "parts.json").read_text())
     expect(parts["remote_events"] < 0.05 * parts["committed_events"], "the partition did not help")
-    expect(abs(parts["results"]["mean_hours"] - 3) < 0.05, f"wrong results: {parts['results']}")
+    expect(abs(parts["results"]["hours_mean"] - TUTORIAL_HOURS) < 0.05, f"wrong results: {parts['results']}")
     expect("most speed-up" in printed and "exit code 75" in printed, printed)
+    expect((user.folder / "tables/exports.csv").read_text().count("\n") > 1000, "the table lacks rows")
+    expect((user.folder / "runs.csv").read_text().count("\n") == 1 + 80, "the study lacks runs")
+    expect(not plots or "LineCollection" in (user.folder / "hours.svg").read_text(), "no error bars")
 
 
 # Longest first, so that parallel checks end together.

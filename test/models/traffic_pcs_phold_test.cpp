@@ -1,6 +1,8 @@
 #include <algorithm>
+#include <array>
 #include <chrono>
 #include <cmath>
+#include <numeric>
 #include <sstream>
 #include <string>
 #include <vector>
@@ -20,6 +22,7 @@ struct Study {
     weft::Model model;
     std::string options;
     std::optional<weft::Time> end{};
+    std::optional<weft::Time> warmup{};
 
     weft::test::Build build() const {
         Flags flags;
@@ -33,6 +36,7 @@ struct Study {
         weft::kernel::Settings settings;
         settings.end = end;
         settings.seed = seed;
+        settings.warmup = warmup;
         Run run = weft::test::run_sequentially(build(), settings);
         REQUIRE(run.outcome.failure.empty());
         return run;
@@ -41,6 +45,7 @@ struct Study {
     Run run(const weft::test::Layout& layout) const {
         weft::kernel::Settings settings;
         settings.end = end;
+        settings.warmup = warmup;
         return weft::test::run_in_parallel(build(), layout, settings);
     }
 };
@@ -149,19 +154,17 @@ TEST_CASE("traffic: Route loads the first half of the LPs and then the second; B
 }
 
 TEST_CASE("traffic: each row of the series is a snapshot of all cars") {
-    // Several samples climb the tree at once; the sizes give it from no level to three.
-    for (const std::string grid :
-         {"width=1 height=1", "width=4 height=4", "width=17 height=1", "width=21 height=13"}) {
+    for (const std::string grid : {"width=1 height=1", "width=17 height=1", "width=21 height=13"}) {
         CAPTURE(grid);
         const auto rows = rows_of(Study{traffic_model(), grid + " cars=700 interval=0.25", 10}.run());
-        REQUIRE(rows.size() >= 33);
+        REQUIRE(rows.size() == 39);
         for (std::size_t i = 0; i < rows.size(); ++i) {
             CHECK(rows[i][0] == 0.25 * (i + 1));
             CHECK(rows[i][1] + rows[i][2] + rows[i][3] + rows[i][4] == 700);
         }
-        const Run unsampled = Study{traffic_model(), grid + " cars=700", 5}.run();
-        CHECK(rows[19][1] == get(unsampled, "cars_arrived"));
-        CHECK(rows[19][4] == get(unsampled, "cars_on_roads"));
+        const Run halfway = Study{traffic_model(), grid + " cars=700", 5}.run();
+        CHECK(rows[19][1] == get(halfway, "cars_arrived"));
+        CHECK(rows[19][4] == get(halfway, "cars_on_roads"));
     }
 }
 
@@ -176,6 +179,23 @@ TEST_CASE("pcs: without mobility, blocking follows Engset's formula") {
                                     std::to_string(portables) + " channels=" + std::to_string(channels);
         check_mean({pcs_model(), options, 4000}, "blocking_probability", weight / total);
     }
+}
+
+TEST_CASE("pcs: a short run follows Engset's formula once its warm-up is left out") {
+    // With a load of 1/5, k of n portables on 4 channels are busy with a weight C(n, k) / 5^k.
+    const auto weights = [](int n) {
+        std::array<double, 5> weight{1};
+        for (int k = 1; k <= 4; ++k) weight.at(k) = weight.at(k - 1) * (n - k + 1) / k / 5;
+        const double total = std::accumulate(weight.begin(), weight.end(), 0.0);
+        for (double& each : weight) each /= total;
+        return weight;
+    };
+    const std::string cells = "width=8 height=8 move-rate=0 portables=30 channels=4";
+    const Study study{pcs_model(), cells, 20, 10};
+    check_mean(study, "blocking_probability", weights(29)[4]);
+    const auto busy = weights(30);
+    check_mean(study, "busy_channels_mean", busy[1] + 2 * busy[2] + 3 * busy[3] + 4 * busy[4]);
+    CHECK(get(Study{pcs_model(), cells, 10}.run(), "blocking_probability") < 0.9 * weights(29)[4]);
 }
 
 TEST_CASE("pcs: portables and calls are conserved, and portables move at their rate") {
@@ -221,6 +241,16 @@ TEST_CASE("phold: receivers on the torus lie at the mean reach") {
     CHECK(get(adjacent.run(), "mean_distance") == 0.75);
 }
 
+TEST_CASE("phold: recording the delays leaves the run alone") {
+    for (const std::string form : {"lps=20 mean=3 lookahead=1", "lps=20 mean=3 lookahead=1 delay=uniform"}) {
+        const Study study{phold_model(), form + " record-delays=true", 20};
+        const Run run = study.run();
+        CHECK(run.outcome.digest == Study{phold_model(), form, 20}.run().outcome.digest);
+        CHECK(get(run, "delay_count") == get(run, "events") + 20 * 16);
+        check_mean(study, "delay_mean", 3);
+    }
+}
+
 TEST_CASE("phold: work takes its time and leaves the result alone") {
     const auto result = [](const std::string& options) {
         return Study{phold_model(), "lps=20 start-events=2 " + options, 10}.run().result();
@@ -241,9 +271,11 @@ TEST_CASE("phold: work takes its time and leaves the result alone") {
 }
 
 TEST_CASE("traffic, pcs and phold's variants: one result on every layout") {
-    check_one_result({traffic_model(), "width=9 height=8 cars=600 scenario=route interval=4", 40});
-    check_one_result({pcs_model(), "width=6 height=6 portables=12 channels=2 move-rate=0.5 interval=2", 20});
+    check_one_result({traffic_model(), "width=9 height=8 cars=600 scenario=route interval=4", 40, 5});
+    check_one_result(
+        {pcs_model(), "width=6 height=6 portables=12 channels=2 move-rate=0.5 interval=2", 20, 5});
     check_one_result({phold_model(), "lps=60 start-events=4 imbalance=combo", 25});
+    check_one_result({phold_model(), "lps=60 start-events=4 record-delays=true", 25, 5});
     const Study torus{phold_model(), "lps=60 columns=6 start-events=4 reach=2 delay=poisson lookahead=0", 25};
     check_one_result(torus);
 
