@@ -98,8 +98,9 @@ def test_a_task_of_an_array_has_its_own_directory_options_and_id(job, given, use
     assert run.stderr.count("has no %a") == 1 and "--trace=t.csv has no %a" in run.stderr, str(run)
 
 
-def test_a_task_resumes_the_run_that_the_named_directory_itself_holds(job):
-    (job.run_dir / "checkpoint-00000001.weft").touch()
+@pytest.mark.parametrize("name", ["checkpoint-00000001.weft", "study.journal"])
+def test_a_task_resumes_the_run_that_the_named_directory_itself_holds(job, name):
+    (job.run_dir / name).touch()
     job.run(variables=ARRAY)
     assert job.calls("srun")[0].endswith(f"weft resume {job.run_dir}")
 

@@ -198,18 +198,25 @@ def test_a_models_own_names_win(tmp_path):
 
 @pytest.mark.parametrize("layout", [Layout(1, 2), Layout(2, 1)], ids=str)
 def test_failed_runs_do_not_cost_the_others(tmp_path, layout):
-    run, summary, table = hotel(tmp_path, "--sweep", "mishap=refusal,exception,hoard,none,crash",
+    run, summary, table = hotel(tmp_path, "--sweep", "mishap=collapse,refusal,exception,hoard,none,crash",
                                 "--end", 100, "--replications", 2, "--memory-limit", "100M",
                                 "--contain-faults", "on", layout=layout, code=1)
-    causes = {"refusal": "no room", "exception": "jammed", "hoard": "memory", "crash": "SIGABRT"}
+    causes = {"collapse": "building the model: SIGABRT", "refusal": "no room", "exception": "jammed",
+              "hoard": "memory", "crash": "SIGABRT"}
     assert [(each["options"]["mishap"], each["seed"]) for each in summary["failures"]] == [
         (mishap, seed) for mishap in causes for seed in (1, 2)]
     for each in summary["failures"]:
         mishap = each["options"]["mishap"]
         assert causes[mishap] in each["message"]
         assert run.stderr.count(f"--mishap {mishap} --seed {each['seed']} failed: {each['message']}") == 1
-    assert "8 of 10 runs failed" in run.stderr
+    assert "10 of 12 runs failed" in run.stderr
     assert table == hotel(tmp_path, "--sweep", "mishap=none", "--end", 100, "--replications", 2)[2]
+
+
+def test_a_crash_under_a_lock_ends_the_study_in_order(tmp_path):
+    run, summary, table = hotel(tmp_path, "--sweep", "mishap=none,lock", "--replications", 3,
+                                "--contain-faults", "on", layout=Layout(1, 1), code=1)
+    assert "crashed under a lock" in run.stderr and len(summary["failures"]) == len(rows_of(table)) == 1
 
 
 def test_a_precision_takes_the_fewest_seeds_on_every_layout(tmp_path):

@@ -2,6 +2,7 @@
 #include <cstdlib>
 #include <filesystem>
 #include <fstream>
+#include <mutex>
 #include <thread>
 #include <weft/weft.hpp>
 
@@ -10,7 +11,7 @@ namespace {
 constexpr weft::Level guests("guests");
 constexpr weft::Counter arrivals("arrivals");
 
-enum class Mishap : std::uint8_t { none, refusal, exception, crash, hoard };
+enum class Mishap : std::uint8_t { none, refusal, exception, crash, hoard, collapse, lock };
 
 // An M/M/infinity queue. It starts empty, and in the steady state holds `rate` guests on average.
 struct Lobby {
@@ -23,11 +24,17 @@ struct Lobby {
 
     void serialize(auto& archive) { archive(rate, mishap, hoard); }
 
-    void start(weft::Context& ctx) const { ctx.send(ctx.self(), ctx.random().exponential(1 / rate), Arrival{}); }
+    void start(weft::Context& ctx) const {
+        ctx.send(ctx.self(), ctx.random().exponential(1 / rate), Arrival{});
+    }
 
     void handle(const Arrival& /*arrival*/, weft::Context& ctx) {
         if (mishap == Mishap::exception) throw std::runtime_error("the door jammed");
         if (mishap == Mishap::crash) std::abort();
+        if (static std::mutex door; mishap == Mishap::lock) {
+            const std::lock_guard held(door);
+            std::abort();
+        }
         if (mishap == Mishap::hoard) hoard.emplace_back(std::size_t{1} << 20, 'x');
         ctx.count(arrivals);
         ctx.change(guests, 1);
@@ -51,7 +58,8 @@ struct Hotel {
 
     void declare(weft::Options& options) {
         options.add("rate", rate, "arrivals per unit of time").above(0);
-        options.add("mishap", mishap, {"none", "refusal", "exception", "crash", "hoard"}, "what goes wrong");
+        options.add("mishap", mishap, {"none", "refusal", "exception", "crash", "hoard", "collapse", "lock"},
+                    "what goes wrong");
         options.add("lit", lit, "have a result that others lack");
         options.add("sign", sign, "any text");
         options.add_file("menu", menu, "its size is a result");
@@ -61,11 +69,13 @@ struct Hotel {
 
     void build(weft::Builder& builder) const {
         if (mishap == Mishap::refusal) throw weft::InputError("no room at the inn");
+        if (mishap == Mishap::collapse) std::abort();
         std::size_t bytes = menu.empty() ? 0 : builder.read(menu).text().size();
         if (page != 0) {
             const std::string path = folder + '/' + std::to_string(page);
             std::ofstream(folder + "/builds", std::ios::app) << std::to_string(page) + '\n';
-            while (std::filesystem::exists(path + ".hold")) std::this_thread::sleep_for(std::chrono::milliseconds(1));
+            while (std::filesystem::exists(path + ".hold"))
+                std::this_thread::sleep_for(std::chrono::milliseconds(1));
             bytes += builder.read(path).text().size();
         }
         builder.declare(guests, arrivals);
@@ -98,7 +108,8 @@ struct Namesakes : Hotel {
 }  // namespace
 
 int main(int argc, char** argv) {
-    return weft::main(argc, argv,
-                      {weft::model<Hotel>("hotel", "queues with endless room"),
-                       weft::model<Namesakes>("namesakes", "the same, with options named as the kernel's are")});
+    return weft::main(
+        argc, argv,
+        {weft::model<Hotel>("hotel", "queues with endless room"),
+         weft::model<Namesakes>("namesakes", "the same, with options named as the kernel's are")});
 }

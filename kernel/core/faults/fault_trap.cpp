@@ -240,6 +240,7 @@ void FaultTrap::contain(const siginfo_t& info, InterruptedCode code) {
     } else if (held_locks > 0) {
         spreading = "under a lock or in a static's initialiser";
     }
+    left_a_lock |= held_locks > 0;
     if (spreading == nullptr || !is_speculative()) leave(code);
     write_last_line(info.si_signo, spreading);
     ::_exit(1);

@@ -86,8 +86,9 @@ public:
     Event event{};  // in hand, or the last that was
     CurrentHandler handler;
     Key speculative_after = no_event;
-    bool may_abandon = true;  // the event in hand, if it is speculative
-    bool replaying = false;   // an event that has run before, from which there is no way back
+    bool may_abandon = true;   // the event in hand, if it is speculative
+    bool replaying = false;    // an event that has run before, from which there is no way back
+    bool left_a_lock = false;  // some fault came while the handler held one
 
     // For the thread that watches `handler`. Abandoning has no effect where it is not safe just now.
     Nanos cpu_time() const;

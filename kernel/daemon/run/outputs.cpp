@@ -84,7 +84,7 @@ Outputs::Outputs(const Settings& settings, const RunDirectory* directory, std::s
         if (settings.summary.empty() || !is_same_file(settings.summary, summary)) claim("--run-dir", summary);
     }
     claim("--summary", settings.summary);
-    claim("the --table of runs", settings.table);
+    claim("the table of runs", settings.table);
     claim("--output", settings.output);
     claim("--profile", settings.profile);
     claim("--trace", settings.trace);

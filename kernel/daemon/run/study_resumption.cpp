@@ -54,6 +54,16 @@ StudyResumption::StudyResumption(Launch& launch, std::string folder) : folder_(s
                             journal_.lost_bytes, printable(path)));
     });
     journal_.header = JournalHeader::decode(ranks.wait(ranks.broadcast(journal_.header.encode())));
+
+    // A rank that has its own copy of an input compares it, and must look in the same place.
+    Bytes places;
+    for (const InputMark& input : journal_.inputs) {
+        comm::put_text(places, input.given);
+        comm::put_text(places, input.path);
+    }
+    places = ranks.wait(ranks.broadcast(std::move(places)));
+    for (comm::Reader reader(places); !launch.is_root() && !reader.done();)
+        journal_.inputs.push_back({std::string(reader.text()), std::string(reader.text())});
 }
 
 std::vector<Assignment> StudyResumption::inherit(Setup& setup) {

@@ -21,7 +21,7 @@ public:
     // Locks the folder and reads the journal. Collective; throws a Refusal.
     StudyResumption(Launch& launch, std::string folder);
 
-    // Only rank 0 has more than the header, and the wall seconds.
+    // Only rank 0 has more than the header and the paths of the inputs.
     Journal& journal() { return journal_; }
 
     // Sets the stored options, and returns those assignments. Then, once the user's `given` ones are set too,

@@ -35,9 +35,12 @@ public:
             plan_ = StudyPlan(setup_.study, settings_, setup_.options);
             if (resumption_ != nullptr && launch_.is_root()) resumption_->check_inputs(files_);
         });
-        build_first_point();
         agree_on(ranks_, [this] {
             plan_workers(settings_.threads);
+            containment_.emplace(settings_, control_, ranks_.rank(), false);
+        });
+        build_first_point();
+        agree_on(ranks_, [this] {
             if (launch_.is_root()) open_files();
         });
         try {
@@ -58,13 +61,17 @@ private:
             files_.add(path, file);
             return file;
         };
+        FaultTrap& trap = containment_->traps().front();
+        const FaultTrap::Thread trapped(trap);
         std::exception_ptr first_refusal;
         for (std::uint32_t point = 0; point < plan_.points; ++point) {
             try {
                 agree_on(ranks_, [&] {
-                    const BuiltRun built(setup_, given_, plan_, {point, 0}, read);
+                    const BuiltRun built = build_in_trap(
+                        trap, [&] { return BuiltRun(setup_, given_, plan_, {point, 0}, read); });
                     shape_ = shape_of(built.model);
-                    shape_.emplace_back("statistics", fmt::to_string(fmt::join(statistics_of(built.model), ", ")));
+                    shape_.emplace_back("statistics",
+                                        fmt::to_string(fmt::join(statistics_of(built.model), ", ")));
                     if (launch_.is_root())
                         for (const std::string& warning : built.model.warnings) log_.warn(warning);
                 });
@@ -74,6 +81,10 @@ private:
                 if (!first_refusal)
                     first_refusal = std::make_exception_ptr(Refusal(refusal.code, place + refusal.what()));
             }
+            agree_on(ranks_, [&] {
+                if (trap.left_a_lock)
+                    throw std::runtime_error("with " + plan_.flags_at(point) + ": " + left_lock_message);
+            });
         }
         std::rethrow_exception(first_refusal);
     }
@@ -124,7 +135,6 @@ private:
     }
 
     void make_runs() {
-        containment_.emplace(settings_, control_, ranks_.rank(), false);
         const auto read = [this](const std::string& path) { return files_.read(path); };
         const StudyWorkers::Means means{
             [this, read](RunId id) { return BuiltRun(setup_, given_, plan_, id, read); },
@@ -141,7 +151,8 @@ private:
             stock.serve();
             workers.stop();
             stock.send_last_report();
-            return agree_on(ranks_, [&] { workers.check(); });
+            trouble_ = workers.trouble();
+            return;
         }
         announce();
         Dispatcher dispatcher(ranks_, *schedule_, files_, control_);
@@ -151,14 +162,16 @@ private:
         watch(dispatcher.news());
         log_.end_progress();
         if (!schedule_->is_complete()) interruption_ = stop;
-        agree_on(ranks_, [&] { workers.check(); });
+        trouble_ = workers.trouble();
     }
 
     // A failure is told at once, unless its run may yet be dropped as surplus, or all may be refused alike.
     void watch(const Dispatcher::News& news) {
         if (monitor_) monitor_->update(files_.marks(monitor_->inputs()), news.runs, news.counts);
         for (const Replication& run : news.runs)
-            if (!run.failure.empty() && is_told_at_once(run)) log_failure(run);
+            if (!run.failure.empty() && run.id.index < plan_.least) untold_.push_back(run);
+        if (news.counts.finished != 0 || !std::ranges::all_of(news.runs, &Replication::refused))
+            log_failures();
         if (steady_now() - shown_ < progress_period(log_, settings_.progress_every)) return;
         shown_ = steady_now();
         const StudySchedule::Counts& counts = news.counts;
@@ -168,10 +181,9 @@ private:
                                   counts.failed == 0 ? "" : fmt::format(", {} failed", counts.failed)));
     }
 
-    bool is_told_at_once(const Replication& run) const { return run.id.index < plan_.least && !run.refused; }
-
-    void log_failure(const Replication& run) {
-        if (failures_logged_++ < most_failures_logged) log_.error(failure_line(plan_, run));
+    void log_failures() {
+        for (const Replication& run : std::exchange(untold_, {}))
+            if (failures_logged_++ < most_failures_logged) log_.error(failure_line(plan_, run));
     }
 
     Study conclude() {
@@ -183,6 +195,9 @@ private:
         if (!reason.empty()) study.interruption = comm::Reader(reason).get<StopReason>();
         agree_on(ranks_, [&] {
             if (launch_.is_root()) write_findings(study);
+        });
+        agree_on(ranks_, [this] {
+            if (trouble_) std::rethrow_exception(trouble_);
         });
         if (monitor_) {
             const bool failed = !study.failures.empty() && !study.interruption;
@@ -199,7 +214,8 @@ private:
             std::ranges::all_of(study.failures, &Replication::refused))
             throw InputError(failure_line(plan_, study.failures.front()));
         for (const Replication& run : study.failures)
-            if (!is_told_at_once(run)) log_failure(run);
+            if (run.id.index >= plan_.least) untold_.push_back(run);
+        log_failures();
         for (const std::string& warning : study.warnings) log_.warn(warning);
         check_outputs();  // again, for the files that only later points read
         outputs_->close(study);
@@ -210,6 +226,7 @@ private:
     StudyPlan plan_;
     StudyFiles files_;
     NamedValues shape_;
+    std::exception_ptr trouble_;
 
     // On rank 0.
     std::optional<RunDirectory> directory_;
@@ -217,6 +234,7 @@ private:
     std::optional<StudyMonitor> monitor_;
     std::optional<StopReason> interruption_;
     Nanos shown_ = steady_now();
+    std::vector<Replication> untold_;
     std::size_t failures_logged_ = 0;
 };
 

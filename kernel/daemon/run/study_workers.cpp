@@ -49,6 +49,27 @@ BuiltRun::BuiltRun(const Setup& setup, std::span<const Assignment> given, const 
     warnings = settle_statistics(settings, model);
 }
 
+// To the trap it is a finish(), which may take long and is never abandoned.
+BuiltRun build_in_trap(FaultTrap& trap, const std::function<BuiltRun()>& build) {
+    std::optional<BuiltRun> built;
+    std::exception_ptr error;
+    trap.event.assign({}, 0, std::uint32_t{FaultTrap::finishing} << Envelope::kind_shift, {});
+    const Fault* const fault = trap.attempt([&] {
+        trap.handler.show(0, 0);
+        try {
+            built.emplace(build());
+        } catch (...) {
+            error = std::current_exception();
+        }
+        trap.handler.hide();
+    });
+    if (fault != nullptr) trap.recovered();
+    trap.event.tag = 0;
+    if (fault != nullptr) throw std::runtime_error("building the model: " + fault->text());
+    if (error) std::rethrow_exception(error);
+    return std::move(built.value());
+}
+
 StudyWorkers::StudyWorkers(const StudyPlan& plan, RunSource& source, RunControl& control, Means means,
                            unsigned count)
     : plan_(plan), source_(source), control_(control), means_(std::move(means)), count_(count) {
@@ -56,7 +77,7 @@ StudyWorkers::StudyWorkers(const StudyPlan& plan, RunSource& source, RunControl&
         for (unsigned worker = 0; worker < count; ++worker)
             threads_.emplace_back([this, worker] { work(worker); });
     } catch (...) {
-        give_up();
+        give_up("cannot start a thread: " + current_failure());
     }
 }
 
@@ -66,13 +87,7 @@ void StudyWorkers::stop() {
     for (std::thread& thread : std::exchange(threads_, {})) thread.join();
 }
 
-void StudyWorkers::check() const {
-    if (trouble_) std::rethrow_exception(trouble_);
-}
-
-// For the exception in flight.
-void StudyWorkers::give_up() {
-    const std::string message = "cannot run a thread: " + current_failure();
+void StudyWorkers::give_up(const std::string& message) {
     std::call_once(gave_up_, [&] { trouble_ = std::make_exception_ptr(std::runtime_error(message)); });
     control_.ask_to_stop();
 }
@@ -101,9 +116,10 @@ void StudyWorkers::work(unsigned worker) try {
                                      : control_.reason_to_stop().has_value())
             return;
         source_.put(std::move(made.run), steady_now() - began);
+        if (means_.trap(worker).left_a_lock) return give_up(left_lock_message);
     }
 } catch (...) {
-    give_up();
+    give_up(current_failure());
 }
 
 StudyWorkers::Attempt StudyWorkers::attempt(RunId id, unsigned worker, std::optional<numa::Memory>& memory) {
@@ -111,15 +127,14 @@ StudyWorkers::Attempt StudyWorkers::attempt(RunId id, unsigned worker, std::opti
     run.id = id;
     run.seed = plan_.seed_at(id.index);
     try {
-        const BuiltRun built = means_.build(id);
+        const BuiltRun built = build_in_trap(means_.trap(worker), [&] { return means_.build(id); });
         if (!memory) memory.emplace(built.settings.allocator, means_.warn);
         comm::SoloTransport solo;
         comm::Communicator alone(solo);
         Job job = means_.make_job(built, alone, *memory, worker);
         job.hook_lock = &hook_lock_;
         job.requests = [this] { return Requests{control_.reason_to_stop()}; };
-        if (plan_.most > 1 && id.index < seeds_with_batches)
-            job.keep_batches(batches_per_run);
+        if (plan_.most > 1 && id.index < seeds_with_batches) job.keep_batches(batches_per_run);
         Outcome outcome = run_sequential(job);
         if (!outcome.failure.empty()) throw std::runtime_error(outcome.failure);
         run.stop_reason = outcome.stop_reason;

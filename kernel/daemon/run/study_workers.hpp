@@ -27,6 +27,12 @@ struct BuiltRun {
     std::vector<std::string> warnings;  // about the settings
 };
 
+inline constexpr const char* left_lock_message =
+    "a run crashed under a lock or in a static's initialiser, for which the others might wait for ever";
+
+// Turns a crash in `build` into an exception. The calling thread has a FaultTrap::Thread of `trap`.
+BuiltRun build_in_trap(FaultTrap& trap, const std::function<BuiltRun()>& build);
+
 class StudyWorkers {
 public:
     // Any thread may call the functions.
@@ -47,8 +53,8 @@ public:
     // Ends the runs that are going, and waits for the threads.
     void stop();
 
-    // After stop(): throws what went wrong outside any run, such as a thread that would not start.
-    void check() const;
+    // After stop(): what has stopped the study from within, such as a thread that would not start; or null.
+    std::exception_ptr trouble() const { return trouble_; }
 
 private:
     struct Attempt {
@@ -58,7 +64,7 @@ private:
 
     void work(unsigned worker);
     Attempt attempt(RunId id, unsigned worker, std::optional<numa::Memory>& memory);
-    void give_up();
+    void give_up(const std::string& message);
 
     const StudyPlan& plan_;
     RunSource& source_;

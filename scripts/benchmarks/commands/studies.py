@@ -13,7 +13,7 @@ from ..race import race_to_one_answer
 from ..weft import RANKS, THREADS, Layout, Weft
 
 ONE_THREAD = Layout("Weft, 1 thread", ("--threads", "1"))
-SHORT_RUN = "phold --lps 64 --end 20".split()
+SHORT_RUN = "phold --lps 64 --end 12".split()
 
 
 def add_options(parser: Parser) -> None:
