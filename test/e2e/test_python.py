@@ -328,8 +328,8 @@ def test_a_sweep_keeps_the_runs_that_did_not_fail():
 
 
 def test_a_sweep_of_a_long_range_or_of_odd_values():
-    study = weft.sweep("phold", {"seed": range(1, 2004, 2)}, lps=2, end=1, threads=1)
-    assert list(study.runs["seed"]) == list(study.points.index) == list(range(1, 2004, 2))
+    study = weft.sweep("phold", {"mean": range(1, 2004, 2)}, lps=2, end=1, threads=1)
+    assert list(study.runs["mean"]) == list(study.points.index) == list(range(1, 2004, 2))
     for values, message in ((["4,5", 6], "'4,5': expected a whole number"), ([], "no values")):
         with pytest.raises(weft.BadInput, match=message):
             weft.sweep("pcs", {"channels": values})

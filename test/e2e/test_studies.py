@@ -61,7 +61,8 @@ def test_one_value_has_no_interval(tmp_path):
 
 
 def test_options_of_a_single_run_are_refused(tmp_path):
-    for option in ("--output", "--trace", "--profile", "--shard-profile", "--series", "--per-lp", "--table-dir"):
+    for option in ("--output", "--trace", "--profile", "--shard-profile", "--series",
+                   "--per-lp", "--table-dir"):
         run = call(*PHOLD, "--replications", 2, option, tmp_path / "file")
         assert_refused(run, f"{option} makes no sense with --replications")
     assert not list(tmp_path.iterdir())
