@@ -21,6 +21,7 @@ SUBCOMMANDS = {
     "cores": "simulated nodes of up to 128 cores, and clusters",
     "policies": "the load balancers, and the automatic window",
     "sizes": "checkpoints and large inputs",
+    "statistics": "the cost of a histogram in every event, and of a row for every LP",
     "studies": "many short runs on two threads and two ranks, against one thread",
     "experiments": "the papers' experiments, with their plots",
     "compile": "the time to compile the model template",

@@ -81,6 +81,11 @@ add_executable(study_models programs/study_models.cpp)
 target_link_libraries(study_models PRIVATE weft::weft)
 target_compile_options(study_models PRIVATE -O0)
 
+# For e2e/test_statistics.py.
+add_executable(queue_model programs/queue_model.cpp)
+target_link_libraries(queue_model PRIVATE weft::weft)
+target_compile_options(queue_model PRIVATE -O1)
+
 # For e2e/test_faults.py and e2e/test_time.py.
 add_executable(faulty_models programs/faulty_models.cpp)
 target_link_libraries(faulty_models PRIVATE weft::weft)

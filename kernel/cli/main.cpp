@@ -34,7 +34,7 @@ constexpr std::array commands = {
     Command{"models", "List the models", models_command},
     Command{"partition", "Cut a profile into parts, for run --partition", partition_command},
     Command{"topology", "Show where ranks and threads would be pinned", topology_command, Needs::ranks},
-    Command{"report", "Write RUN_DIR/report.html, with charts and advice", report_command},
+    Command{"report", "Write a page on a run or a study, with charts and advice", report_command},
     Command{"analyze", "Find a trace's event chains, critical path and most speed-up", analyze_command},
 };
 

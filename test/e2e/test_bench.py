@@ -22,6 +22,7 @@ FLAGS = {
     "cores": ["--json", "cores.json", "--plot", "--parts", "check", "--ranks", "2", "--simulator", "absent"],
     "policies": ["--parts", "balance", "window", "--window-layout", "ranks", *TIMED_FLAGS],
     "sizes": ["--folder", ".", *RUN_FLAGS],
+    "statistics": TIMED_FLAGS,
     "studies": ["--runs", "10", *TIMED_FLAGS],
     "experiments": ["--only", "chain", "gvt", *TIMED_FLAGS],
 }

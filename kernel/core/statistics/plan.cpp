@@ -10,16 +10,10 @@ namespace {
 
 constexpr double usual_series_rows = 100;
 
-void refuse_rows(Time end, Time width, std::uint32_t most, std::string_view what) {
-    if (end != never && end / width > most)
-        throw InputError(fmt::format("{} {} would give {:.0f} rows up to time {}, and the most is {}", what,
-                                     width, std::ceil(end / width), end, most));
-}
-
 }  // namespace
 
 Grid::Grid(Time origin, Time width, std::uint32_t parts) : origin_(origin), numerator_(width), parts_(parts) {
-    constexpr double most_digits = 1e9;  // times the number of parts, they still fit a double
+    constexpr double most_digits = 1e9;  // times a million parts, they still fit a double
     double power = 1;
     for (int places = 0; places <= 22 && width * power < most_digits; ++places, power *= 10) {
         const double whole = std::round(width * power);
@@ -69,10 +63,11 @@ std::vector<std::string> settle_statistics(Settings& settings, const Blueprint& 
         throw InputError("--series needs rows, but --series-every is none");
     if (asked && !settings.series_every && end == never)
         throw InputError("this run has no end time, so --series needs --series-every");
-    if (settings.series_every)
-        refuse_rows(end, *settings.series_every, StatisticsPlan::most_series_rows, "--series-every");
-    if (model.output_series.interval != 0)
-        refuse_rows(end, model.output_series.interval, StatisticsPlan::most_output_rows, "the interval");
+    if (const Time width = settings.series_every.value_or(never);
+        end != never && end / width > StatisticsPlan::most_series_rows)
+        throw InputError(
+            fmt::format("--series-every {} would give {:.0f} rows up to time {}, and the most is {}", width,
+                        std::ceil(end / width), end, StatisticsPlan::most_series_rows));
 
     std::vector<std::string> warnings;
     const bool kept = asked || !settings.run_dir.empty();

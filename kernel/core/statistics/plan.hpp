@@ -37,7 +37,7 @@ struct StatisticsPlan {
     enum Scope : std::uint8_t { total, series, output, batches, scopes };
 
     static constexpr std::uint32_t most_series_rows = 100'000;
-    static constexpr std::uint32_t most_output_rows = 10'000'000;
+    static constexpr std::uint32_t most_output_rows = 4'000'000'000;
 
     // The settings' series has a width, or is not kept.
     StatisticsPlan(const Blueprint& model, const Settings& settings);

@@ -1,0 +1,107 @@
+"""Statistics and tables as a user gets them: against theory, as files, and across layouts and resumes."""
+
+import csv
+import json
+import math
+import shutil
+
+import pytest
+
+from launch import ROOT, SEQUENTIAL, Layout, assert_refused, execute
+
+# An M/M/1 queue at load 0.8. A job's time in it is exponential, with a mean of 5.
+THEORY = {"time_in_system_mean": 5, "time_in_system_variance": 25, "time_in_system_p50": 5 * math.log(2),
+          "time_in_system_p99": 5 * math.log(100), "in_system_mean": 4}
+SMALL = ["run", "--stations", 6, "--long-stay", 8, "--warmup", 20]
+FILES = ["series.csv", "lps.csv", "tables/long_stays.csv", "tables/stations.csv"]
+
+
+def queue(*arguments, layout=SEQUENTIAL):
+    return execute(layout.command(arguments, "queue_model"))
+
+
+def summary_of(folder, *arguments, layout=SEQUENTIAL):
+    folder.mkdir(exist_ok=True)
+    run = queue(*arguments, "--summary", folder / "s.json", layout=layout)
+    assert run.code == 0, str(run)
+    return json.loads((folder / "s.json").read_text())
+
+
+def into(folder):
+    return ["--series", folder / "series.csv", "--per-lp", folder / "lps.csv", "--table-dir", folder / "tables"]
+
+
+def findings(folder, summary):
+    keys = ("fingerprint", "results", "statistics")
+    return [summary[key] for key in keys] + [(folder / name).read_bytes() for name in FILES]
+
+
+def rows_of(path):
+    with open(path, newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_queue_matches_theory(tmp_path):
+    summary = summary_of(tmp_path, "run", "--stations", 200, "--warmup", 500, "--end", 10500, layout=Layout(1, 2))
+    for name, truth in THEORY.items():
+        assert summary["results"][name] == pytest.approx(truth, rel=0.08 if "variance" in name else 0.04), name
+    assert summary["results"]["served"] == pytest.approx(0.8 * 200 * 10000, rel=0.01)
+    assert sum(summary["statistics"]["time_in_system"]["counts"]) == summary["results"]["served"]
+
+
+def test_about_95_of_100_intervals_cover_the_truth(tmp_path):
+    covered = dict.fromkeys(["time_in_system_mean", "in_system_mean"], 0)
+    for study in range(200):
+        summary = summary_of(tmp_path, "run", "--warmup", 500, "--end", 4500, "--replications", 10, "--seed",
+                             1 + 10 * study, layout=Layout(1, 2))
+        for name in covered:
+            covered[name] += summary["intervals"][name]["low"] < THEORY[name] < summary["intervals"][name]["high"]
+    assert all(180 <= count <= 198 for count in covered.values()), covered
+
+
+def test_the_files_hold_the_totals_and_are_the_same_on_any_layout_and_across_a_resume(tmp_path):
+    whole, legs = tmp_path / "whole", tmp_path / "legs"
+    summary = summary_of(whole, *SMALL, "--end", 100, "--series-every", 10, *into(whole))
+    results = summary["results"]
+    series, lps = rows_of(whole / "series.csv"), rows_of(whole / "lps.csv")
+    assert [row["time"] for row in series] == [f"{time}.0" for time in range(10, 101, 10)]
+    assert sum(int(row["served"]) for row in series[2:]) == results["served"]
+    assert sum(int(row["served"]) for row in lps) == results["served"]
+    assert sum(float(row["in_system_mean"]) for row in lps) == pytest.approx(results["in_system_total"])
+    stations = rows_of(whole / "tables/stations.csv")
+    assert sum(float(row["jobs"]) for row in stations) == float(series[-1]["in_system_now"])
+    assert [row["name, in full"] for row in stations] == ['Zürich "Nord",\nhall 1', " plain"] * 3
+    assert {row["left_it_empty"] for row in rows_of(whole / "tables/long_stays.csv")} <= {"TRUE", "FALSE"}
+    assert summary_of(tmp_path, *SMALL, "--end", 100)["fingerprint"] == summary["fingerprint"]
+
+    summary_of(legs, *SMALL, "--end", 15, "--series-every", 10, *into(legs), "--run-dir", legs / "run",
+               layout=Layout(3, 1))
+    summary_of(legs, "resume", legs / "run", "--end", 47, layout=Layout(1, 2))
+    resumed = summary_of(legs, "resume", legs / "run", "--end", 100, "--partition", "round-robin",
+                         layout=Layout(2, 2))
+    assert findings(legs, resumed) == findings(whole, summary)
+    assert_refused(queue("resume", legs / "run", "--warmup", 5), "--warmup was '20' and cannot become '5'")
+
+
+def test_a_checkpoint_of_format_4_opens(tmp_path):
+    whole, legs = tmp_path / "whole", shutil.copytree(ROOT / "test/fixtures/checkpoint-v4", tmp_path / "legs")
+    resumed = summary_of(legs, "resume", legs, "--end", 100, *into(legs), layout=Layout(1, 2))
+    summary = summary_of(whole, *SMALL, "--end", 100, "--series-every", 10, *into(whole))
+    assert findings(legs, resumed) == findings(whole, summary)
+    assert resumed["results"] == json.loads((legs / "at-100.json").read_text())
+
+
+@pytest.mark.parametrize("arguments, message", [
+    (["--end", 10, "--warmup", 10], "a warm-up until time 10 leaves nothing"),
+    (["--end", 10, "--warmup", -1], "must be at least 0"),
+    (["--series", "/dev/null"], "no end time, so --series needs --series-every"),
+    (["--end", 1e9, "--series", "/dev/null", "--series-every", 1], "and the most is 100000"),
+    (["--end", 10, "--table-dir", "/dev/null/tables"], "cannot make the --table-dir"),
+])
+def test_what_makes_no_sense_is_refused_at_once(arguments, message):
+    assert_refused(queue("run", *arguments), message)
+
+
+def test_a_table_does_not_overwrite_another_output(tmp_path):
+    assert_refused(queue("run", "--end", 1, "--table-dir", tmp_path, "--output", tmp_path / "stations.csv"),
+                   "--table-dir and --output name the same file")
