@@ -119,6 +119,7 @@ std::optional<std::vector<std::string>> expand_range(std::string_view text, std:
     if (count > static_cast<Digits>(most))
         throw InputError("too many values: a study may have at most 1,000,000 runs");
     std::vector<std::string> values;
+    values.reserve(static_cast<std::size_t>(count));
     for (Digits i = 0; i < count; ++i)
         values.push_back(decimal_text({numbers[0].digits + i * (span < 0 ? -step : step), exponent}));
     return values;
