@@ -89,7 +89,7 @@ def build_beside_own_config(user: User, template: Path, fetch: str = "", options
 def can_import(*packages: str) -> bool:
     missing = [package for package in packages if importlib.util.find_spec(package) is None]
     if missing:
-        expect(os.environ.get("CI") != "true", f"{missing[0]} is not installed, and CI may not skip this check")
+        expect(os.environ.get("CI") != "true", f"{missing[0]} is missing, and CI may not skip this check")
         print(f"skipping the Python package: {missing[0]} is not installed", flush=True)
     return not missing
 

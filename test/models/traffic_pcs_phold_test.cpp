@@ -190,7 +190,7 @@ TEST_CASE("pcs: a short run follows Engset's formula once its warm-up is left ou
         for (double& each : weight) each /= total;
         return weight;
     };
-    const std::string cells = "width=8 height=8 move-rate=0 portables=30 channels=4";
+    const std::string cells = "width=16 height=16 move-rate=0 portables=30 channels=4";
     const Study study{pcs_model(), cells, 20, 10};
     check_mean(study, "blocking_probability", weights(29)[4]);
     const auto busy = weights(30);
