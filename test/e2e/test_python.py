@@ -277,7 +277,7 @@ def test_statistics_over_time_and_by_lp():
     assert list(run.series["time"]) == list(range(2, 21, 2)) and list(run.per_lp["lp"]) == list(range(9))
     for counter in ("call_attempts", "channel_blocks"):
         assert run.series[counter].sum() == run.per_lp[counter].sum() == run.results[counter] > 0
-    assert run.per_lp["busy_mean"].mean() == pytest.approx(run.results["busy_mean"])
+    assert run.per_lp["busy_channels_mean"].mean() == pytest.approx(run.results["busy_mean"])
     # From the summary's JSON, where the first came from CSV.
     weft.run("pcs", channels=4, end=10, series_every=2, run_dir="run", **CELLS)
     resumed = weft.resume("run", end=20)
