@@ -42,7 +42,7 @@ weft_want(METIS 5.1 LIBRARY metis PERHAPS_WITH GKlib HEADER metis.h CALL "METIS_
   LINKS METIS_PartGraphRecursive IS_RECENT "METIS_VER_MAJOR * 100 + METIS_VER_MINOR >= 501"
   LOST "weft partition, --shard-profile and --balance mincut are refused, but --partition FILE works")
 weft_want(zlib 1.2.9 LIBRARY z HEADER zlib.h CALL "crc32_z(0, nullptr, 0)"
-  LOST "the checksums of checkpoints take longer")
+  LOST "gzip input is refused, and the checksums of checkpoints take longer")
 
 get_property(lost GLOBAL PROPERTY WEFT_LOST)
 configure_file(${CMAKE_CURRENT_LIST_DIR}/weft_libraries.hpp.in generated/weft_libraries.hpp @ONLY)

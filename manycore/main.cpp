@@ -79,8 +79,7 @@ void run(std::span<char* const> words) {
         throw InputError("--partition must be block or round-robin here");
 
     kernel::Blueprint blueprint;
-    Builder builder(blueprint, settings.seed,
-                    [](const std::string& path) { return TextFile(path, kernel::read_file(path)); });
+    Builder builder(blueprint, kernel::local_services(), settings.seed);
     instance.build(builder);
     const Measurement measured = settings.is_sequential() ? run_for_reference(blueprint, settings)
                                                           : run_simulated(blueprint, settings, cluster);

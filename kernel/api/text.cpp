@@ -7,14 +7,11 @@
 #include <optional>
 #include <utility>
 
+#include "kernel/api/decoding.hpp"
+
 namespace weft {
 
 namespace {
-
-using namespace std::string_view_literals;
-
-// How many bytes are examined to recognise UTF-16 that has no byte-order mark.
-constexpr std::size_t utf16_sample_bytes = 4096;
 
 struct Character {
     char32_t code;
@@ -24,7 +21,6 @@ struct Character {
 };
 
 bool is_continuation(char byte) { return (static_cast<unsigned char>(byte) & 0xC0) == 0x80; }
-bool is_surrogate(char32_t code) { return code >= 0xD800 && code <= 0xDFFF; }
 
 // The character at the start of `text`, which is not empty; or its first byte if that starts none.
 Character first_character(std::string_view text) {
@@ -38,17 +34,7 @@ Character first_character(std::string_view text) {
         code = code << 6 | (static_cast<unsigned char>(next) & 0x3FU);
     }
     const bool overlong = (size == 3 && code < 0x800) || (size == 4 && code < 0x10000);
-    return overlong || is_surrogate(code) || code > 0x10FFFF ? byte : Character{code, size};
-}
-
-void append_utf8(std::string& text, char32_t code) {
-    if (code < 0x80) {
-        text += static_cast<char>(code);
-        return;
-    }
-    const int continuations = code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
-    text += static_cast<char>(0xFF80U >> continuations | code >> 6 * continuations);
-    for (int i = continuations - 1; i >= 0; --i) text += static_cast<char>(0x80 | (code >> 6 * i & 0x3F));
+    return overlong || detail::is_surrogate(code) || code > 0x10FFFF ? byte : Character{code, size};
 }
 
 // The length of the longest start of `bytes` that is UTF-8. ASCII goes a word at a time.
@@ -105,69 +91,14 @@ std::string escape(std::string_view text, std::size_t most_characters) {
             for (int shift = code < 0x80 ? 4 : 12; shift >= 0; shift -= 4)
                 shown += "0123456789abcdef"[code >> shift & 0xF];
         } else {
-            append_utf8(shown, code);
+            detail::append_utf8(shown, code);
         }
     }
     return shown;
 }
 
-enum class ByteOrder { little, big };
-
-// Weft's formats are mostly ASCII, so in UTF-16 the high byte of most units is zero and the low
-// byte of next to none.
-std::optional<ByteOrder> utf16_order(std::string_view bytes) {
-    if (bytes.starts_with("\xFF\xFE")) return ByteOrder::little;
-    if (bytes.starts_with("\xFE\xFF")) return ByteOrder::big;
-    if (bytes.size() % 2 != 0) return std::nullopt;
-    const std::size_t units = std::min(bytes.size(), utf16_sample_bytes) / 2;
-    std::size_t first_zero = 0;
-    std::size_t second_zero = 0;
-    for (std::size_t unit = 0; unit < units; ++unit) {
-        first_zero += bytes[2 * unit] == 0 ? 1 : 0;
-        second_zero += bytes[2 * unit + 1] == 0 ? 1 : 0;
-    }
-    if (second_zero > first_zero + units / 2) return ByteOrder::little;
-    if (first_zero > second_zero + units / 2) return ByteOrder::big;
-    return std::nullopt;
-}
-
-// Stops before a unit that is cut short or is half of a pair, and leaves it in `bytes`.
-std::string take_utf16(std::string_view& bytes, ByteOrder order) {
-    const std::size_t high = order == ByteOrder::big ? 0 : 1;
-    const auto unit = [&](std::size_t at) -> char32_t {
-        return static_cast<unsigned char>(bytes[at + high]) << 8 |
-               static_cast<unsigned char>(bytes[at + 1 - high]);
-    };
-    std::string text;
-    text.reserve(bytes.size() / 2);
-    while (bytes.size() >= 2) {
-        char32_t code = unit(0);
-        if (is_surrogate(code)) {
-            if (code >= 0xDC00 || bytes.size() < 4 || (unit(2) & 0xFC00) != 0xDC00) break;
-            code = 0x10000 + ((code & 0x3FF) << 10 | (unit(2) & 0x3FF));
-            bytes.remove_prefix(2);
-        }
-        bytes.remove_prefix(2);
-        append_utf8(text, code);
-    }
-    return text;
-}
-
-// CR CR LF, which a second conversion to CRLF leaves, is one line end too.
-void unify_line_ends(std::string& text) {
-    std::size_t to = text.find('\r');
-    if (to == std::string::npos) return;
-    for (std::size_t from = to; from < text.size(); ++from) {
-        if (text[from] != '\r')
-            text[to++] = text[from];
-        else if (text[from + 1] != '\n' && (text[from + 1] != '\r' || text[from + 2] != '\n'))
-            text[to++] = '\n';
-    }
-    text.resize(to);
-}
-
 std::size_t line_at(std::string_view text, std::size_t offset) {
-    return 1 + static_cast<std::size_t>(std::count(text.begin(), text.begin() + offset, '\n'));
+    return 1 + count_line_ends(text.substr(0, offset));
 }
 
 // Empty unless all of `field` is one number.
@@ -195,7 +126,7 @@ std::string valid_utf8(std::string bytes) {
     std::string_view rest = bytes;
     for (; valid < rest.size(); valid = valid_length(rest)) {
         text += rest.substr(0, valid);
-        append_utf8(text, static_cast<unsigned char>(rest[valid]));
+        detail::append_utf8(text, static_cast<unsigned char>(rest[valid]));
         rest.remove_prefix(valid + 1);
     }
     text += rest;
@@ -232,6 +163,8 @@ std::string_view Fields::next() {
     return field;
 }
 
+std::uint64_t count_line_ends(std::string_view text) { return detail::count_bytes(text).line_ends; }
+
 Lines& Lines::operator++() {
     while (!rest_.empty()) {
         std::string_view text = rest_.substr(0, rest_.find('\n'));
@@ -246,27 +179,22 @@ Lines& Lines::operator++() {
 
 TextFile::TextFile(std::string name, std::string bytes) : name_(std::move(name)) {
     check_text_size(name_, bytes.size());
-    if (bytes.starts_with("\xFF\xFE\0\0"sv) || bytes.starts_with("\0\0\xFE\xFF"sv))
-        fail(1, "the file is in UTF-32; save it as UTF-8");
-
     std::string_view undecoded;
-    if (const auto order = utf16_order(bytes)) {
+    if (const auto order = detail::utf16_order(name_, bytes)) {
         undecoded = bytes;
-        text_ = take_utf16(undecoded, *order);
+        text_ = detail::take_utf16(undecoded, *order);
     } else {
         text_ = valid_utf8(std::move(bytes));
     }
     check_text_size(name_, text_.size());
 
-    constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
-    constexpr char dos_end_of_file = '\x1A';
-    if (text_.starts_with(byte_order_mark)) text_.erase(0, byte_order_mark.size());
-    if (text_.ends_with(dos_end_of_file)) text_.pop_back();
-    unify_line_ends(text_);
+    if (text_.starts_with(detail::byte_order_mark)) text_.erase(0, detail::byte_order_mark.size());
+    if (text_.ends_with(detail::dos_end_of_file)) text_.pop_back();
+    detail::unify_line_ends(text_);
 
     if (const std::size_t nul = text_.find('\0'); nul != std::string::npos)
-        fail(line_at(text_, nul), "found a NUL byte, so this is not a text file");
-    if (!undecoded.empty()) fail(line_at(text_, text_.size()), "the UTF-16 text is damaged or cut short");
+        fail(line_at(text_, nul), detail::found_nul);
+    if (!undecoded.empty()) fail(line_at(text_, text_.size()), detail::damaged_utf16);
 }
 
 std::uint64_t TextFile::whole_number(std::size_t line, std::string_view field, std::string_view what,
@@ -286,7 +214,7 @@ double TextFile::real_number(std::size_t line, std::string_view field, std::stri
 }
 
 void TextFile::fail(std::size_t line, const std::string& cause) const {
-    throw InputError(printable(name_) + ':' + std::to_string(line) + ": " + valid_utf8(cause));
+    throw InputError(detail::at_line(name_, line, cause));
 }
 
 void TextFile::fail(const std::string& cause) const {

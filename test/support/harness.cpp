@@ -226,8 +226,7 @@ void drive_with_threads(std::deque<Rank>& ranks, const Layout& layout) {
 
 kernel::Blueprint blueprint_of(const Build& build, const kernel::Settings& settings) {
     kernel::Blueprint blueprint;
-    Builder builder(blueprint, settings.seed,
-                    [](const std::string& path) { return TextFile(path, kernel::read_file(path)); });
+    Builder builder(blueprint, kernel::local_services(), settings.seed);
     build(builder);
     return blueprint;
 }

@@ -4,9 +4,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <cstdio>
+#include <array>
 #include <memory>
-#include <system_error>
 
 #include "kernel/base/hash.hpp"
 #include "kernel/base/output_file.hpp"
@@ -20,23 +19,26 @@ bool is_readable_file(const std::string& path) {
 }
 
 std::string read_file(const std::string& path) {
-    const auto fail = [&] {
-        const std::string reason = std::generic_category().message(errno);
-        throw InputError(fmt::format("cannot read {}: {}", printable(path), reason));
-    };
-    const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "re"), std::fclose);
-    struct stat status{};
-    if (!file || ::fstat(fileno(file.get()), &status) != 0) fail();
-    check_text_size(path, status.st_size);
+    InputFile file(path);
+    check_text_size(path, file.stored_size());
     std::string bytes;
-    bytes.reserve(status.st_size);
+    bytes.reserve(file.stored_size());
     std::array<char, std::size_t{1} << 16> block{};
-    while (const std::size_t size = std::fread(block.data(), 1, block.size(), file.get())) {
+    while (const std::size_t size = file.read(block)) {
         check_text_size(path, bytes.size() + size);
         bytes.append(block.data(), size);
     }
-    if (std::ferror(file.get()) != 0) fail();
     return bytes;
+}
+
+Builder::Services local_services() {
+    return {[](const std::string& path) { return TextFile(path, read_file(path)); },
+            [](const std::string& path) { return reader_of(std::make_shared<TextParts>(path)); }};
+}
+
+InputMark InputMark::of(const std::string& given, TextParts& parts) {
+    parts.skip_rest();
+    return {given, absolute_path(parts.name()), parts.size(), parts.hash()};
 }
 
 InputMark InputMark::of(const std::string& given, const TextFile& file) {
@@ -66,6 +68,30 @@ TextFile Inputs::read(const std::string& path) {
                                          printable(local_path)));
     }
     return {local_path, std::move(bytes)};
+}
+
+Inputs::Opened Inputs::open(const std::string& path, TextParts::Hashing hashing) {
+    const std::string local_path = locate(path);
+    files_read_.push_back(local_path);
+    const auto parts = ranks_.rank() == 0 ? std::make_shared<TextParts>(local_path, hashing) : nullptr;
+    if (ranks_.size() == 1) return {reader_of(parts), parts};
+    confirm(ranks_, {{"the file to open", path}});
+    const auto next = [&ranks = ranks_, parts, path](TextPart& part) {
+        Bytes message;
+        if (parts && parts->next(part)) {
+            message.reserve(sizeof part.first_line + part.text.size());
+            comm::put(message, part.first_line);
+            comm::append(message, comm::as_bytes(part.text));
+        }
+        confirm(ranks, {{"the file to read on in", path}});
+        message = ranks.wait(ranks.broadcast(std::move(message)));
+        if (message.empty() || parts) return !message.empty();
+        comm::Reader reader(message);
+        part.first_line = reader.get<std::uint64_t>();
+        part.text = comm::as_text(reader.rest());
+        return true;
+    };
+    return {TextReader(local_path, next), parts};
 }
 
 }  // namespace weft::kernel

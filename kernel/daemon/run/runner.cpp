@@ -23,8 +23,8 @@ void Runner::compare_options() {
     confirm(ranks_, values);
 }
 
-void Runner::build_model(Blueprint& model, Builder::ReadText read) {
-    Builder builder(model, settings_.seed, std::move(read));
+void Runner::build_model(Blueprint& model, Builder::Services services) {
+    Builder builder(model, std::move(services), settings_.seed);
     setup_.instance.build(builder);
     if (launch_.is_root())
         for (const std::string& warning : model.warnings) log_.warn(warning);

@@ -21,7 +21,7 @@ protected:
 
     // Call these three inside agree_on(). The first throws unless the ranks have the same options.
     void compare_options();
-    void build_model(Blueprint& model, Builder::ReadText read);
+    void build_model(Blueprint& model, Builder::Services services);
     void plan_workers(unsigned threads);
 
     // For `settings.threads` of this rank's workers, from `first_worker` on. It needs `containment_`.

@@ -9,6 +9,8 @@
 #include "kernel/daemon/checkpoint/writer.hpp"
 #include "kernel/daemon/control/monitor.hpp"
 #include "kernel/daemon/control/watchdog.hpp"
+#include "kernel/daemon/inputs/rank_placement.hpp"
+#include "kernel/daemon/run/model_inputs.hpp"
 #include "kernel/daemon/run/resumption.hpp"
 #include "kernel/daemon/run/runner.hpp"
 #include "kernel/daemon/summary/progress_line.hpp"
@@ -20,21 +22,10 @@ namespace weft::kernel {
 
 namespace {
 
-Placement place_on_ranks(const std::string& choice, LpId lps, int rank, int ranks, Inputs& inputs) {
-    if (choice == "block") return Placement::block(lps, rank, ranks);
-    if (choice == "round-robin") return Placement::round_robin(lps, rank, ranks);
-    try {
-        return read_partition(inputs.read(choice), lps, rank, ranks);
-    } catch (const InputError& error) {
-        if (!std::string_view(error.what()).starts_with("cannot read")) throw;
-        throw InputError("--partition must be block, round-robin or a file: " + std::string(error.what()) +
-                         suggestion(choice, {"block", "round-robin"}));
-    }
-}
-
 // Every rank calls it, inside agree_on(), once settings.threads is its number of workers.
-Placement place_lps(const Settings& settings, LpId lps, const comm::Communicator& ranks, Inputs& inputs) {
-    Placement placement = place_on_ranks(settings.partition, lps, ranks.rank(), ranks.size(), inputs);
+Placement place_lps(const Settings& settings, LpId lps, const comm::Communicator& ranks, Inputs& inputs,
+                    RankPlacement& on_ranks) {
+    Placement placement = on_ranks.of(lps);
     if (!settings.shard_profile.empty())
         placement = group_shards(placement, read_profile(inputs.read(settings.shard_profile), lps),
                                  ranks.rank(), ranks.size(), settings.threads, settings.shard_size);
@@ -42,6 +33,12 @@ Placement place_lps(const Settings& settings, LpId lps, const comm::Communicator
     if (settings.is_sequential()) return Placement::block(lps, 0, 1);
     return placement;
 }
+
+struct LeastLookahead {
+    Time delay;
+
+    void merge(const LeastLookahead& other) { delay = std::min(delay, other.delay); }
+};
 
 class Simulation : Runner {
 public:
@@ -54,9 +51,11 @@ public:
     Summary run() {
         agree_on(ranks_, [this] {
             compare_options();
-            prepare_model();
             plan_threads();
-            placement_ = place_lps(settings_, model_.lp_count, ranks_, inputs_);
+            RankPlacement on_ranks(settings_, ranks_, inputs_);
+            prepare_model(on_ranks);
+            settle_threading();
+            placement_ = place_lps(settings_, model_.lp_count, ranks_, inputs_, on_ranks);
         });
         agree_on(ranks_, [this] {
             if (launch_.is_root()) open_files();
@@ -78,23 +77,21 @@ private:
     bool sequential() const { return settings_.is_sequential(); }
     bool has_run_dir() const { return !settings_.run_dir.empty(); }
 
-    TextFile read_for_model(const std::string& path) {
-        TextFile file = inputs_.read(path);
-        if (!has_run_dir()) return file;
-        model_inputs_.push_back(InputMark::of(path, file));
-        if (resumption_ != nullptr) resumption_->check_input(model_inputs_.size() - 1, model_inputs_.back());
-        return file;
-    }
-
-    void prepare_model() {
+    void prepare_model(RankPlacement& on_ranks) {
         for (const auto& [name, text] : start_.shape)
             if (name == "revision") model_.resumed_revision = text;
-        build_model(model_, [this](const std::string& path) { return read_for_model(path); });
+        ModelInputs files(inputs_, has_run_dir(), resumption_);
+        model_inputs_ = files.lend([&](Builder::Services services) {
+            services.holds = [&on_ranks](LpId lp, LpId lps) { return on_ranks.holds(lp, lps); };
+            services.threads = settings_.threads;
+            build_model(model_, std::move(services));
+        });
         settings_.end = settings_.end.value_or(model_.default_end);
         std::string shape;
         for (const detail::TypeTag* type : model_.event_tags)
             if (type != nullptr) shape += type->name() + ' ';
         confirm(ranks_, {{"the number of LPs", std::to_string(model_.lp_count)}, {"the event types", shape}});
+        model_.lookahead = ranks_.wait(ranks_.all_reduce(LeastLookahead{model_.lookahead})).delay;
         if (resumption_ != nullptr) resumption_->check_model(model_, model_inputs_.size(), *settings_.end);
         std::vector<std::string> warnings = settle_statistics(settings_, model_);
         if (!keeps_statistics())
@@ -113,6 +110,9 @@ private:
             throw InputError(fmt::format(
                 "--sync sequential and check run on one rank, but the launcher started {}", ranks_.size()));
         plan_workers(sequential() ? 1 : settings_.threads);
+    }
+
+    void settle_threading() {
         settings_.check(model_, settings_.threads);
         if (!settings_.is_sequential()) require_balancer(settings_.balance);
         if (sequential()) return;

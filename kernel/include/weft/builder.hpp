@@ -1,5 +1,5 @@
 // What a model's build() uses to lay out its LPs. Every rank calls build() with the same options,
-// and it must do the same on each.
+// and it must do the same on each, apart from what it leaves out because of holds().
 #pragma once
 
 #include <functional>
@@ -14,6 +14,7 @@
 #include "weft/model.hpp"
 #include "weft/table.hpp"
 #include "weft/text.hpp"
+#include "weft/text_reader.hpp"
 
 namespace weft {
 
@@ -21,8 +22,18 @@ class Builder {
 public:
     using ReadText = std::function<TextFile(const std::string& path)>;
 
+    // What the kernel lends to build(). `read` alone will do for one rank and one thread.
+    struct Services {
+        ReadText read;
+        std::function<TextReader(const std::string& path)> open{};
+        std::function<bool(LpId lp, LpId lps)> holds{};
+        unsigned threads = 1;
+    };
+
     Builder(detail::Blueprint& blueprint, std::uint64_t seed, ReadText read)
-        : blueprint_(blueprint), seed_(seed), read_(std::move(read)) {}
+        : Builder(blueprint, Services{std::move(read)}, seed) {}
+    Builder(detail::Blueprint& blueprint, Services services, std::uint64_t seed)
+        : blueprint_(blueprint), seed_(seed), services_(std::move(services)) {}
 
     // Adds `count` LPs, where `make(index)` returns the one of that index, counted from zero. A rank
     // calls `make` for its own LPs alone, after build() has returned, and from several threads.
@@ -31,6 +42,7 @@ public:
         constexpr bool savable = std::is_copy_constructible_v<Lp> && detail::Serialisable<Lp>;
         if constexpr (!savable) detail::refuse<Lp, detail::Reason::lp>();
         static_assert(alignof(Lp) <= 64, "weft: align an LP to at most 64 bytes");
+        check_can_add();
         if constexpr (savable)
             return blueprint_.add(detail::erase<Lp>(), count, [make = std::move(make)](void* at, LpId index) {
                 new (at) Lp(make(index));
@@ -60,7 +72,18 @@ public:
     }
 
     // An input file. Rank 0 reads it for all, so the others need not be able to.
-    TextFile read(const std::string& path) const { return read_(path); }
+    TextFile read(const std::string& path) const { return services_.read(path); }
+
+    // The same for a file of any size, to be read in parts before build() returns.
+    TextReader open(const std::string& path) const;
+
+    // Whether this rank may ever run `lp`, and so needs its data. Add all LPs first: a later add() throws.
+    // Any thread may ask.
+    bool holds(LpId lp) const;
+
+    // Calls `work` with each index below `count`, on as many threads as the run will have, and rethrows the
+    // exception of the lowest index. Index 0 runs on this thread, so it may read from a TextReader.
+    void in_parallel(std::size_t count, const std::function<void(std::size_t index)>& work) const;
 
     // A random stream for building, fixed by --seed and distinct from every LP's.
     Random random(std::uint32_t stream = 0) const { return {seed_, ~std::uint64_t{stream}}; }
@@ -73,7 +96,7 @@ public:
 
     // Promises that every event for another LP, and every stop, has at least this delay.
     // Events that close to GVT then run with no state saved, and --sync conservative becomes possible.
-    // Breaking the promise is an error under every engine.
+    // Breaking the promise is an error under every engine. If the ranks differ, the least holds on all.
     void lookahead(Time least_delay);
 
     // A checkpoint resumes only under the same revision. Change it with the meaning of state or events.
@@ -99,6 +122,7 @@ public:
 private:
     friend void detail::warn_of_declare(Builder& builder, const detail::TypeTag& definition);
 
+    void check_can_add() const;
     void keep(detail::Shared shared);
     void declare_one(const Statistic& statistic);
     void declare_table(const detail::Name& name, std::span<const detail::Name> headings,
@@ -112,7 +136,8 @@ private:
 
     detail::Blueprint& blueprint_;
     std::uint64_t seed_;
-    ReadText read_;
+    Services services_;
+    mutable bool lps_are_fixed_ = false;  // by holds(), through a std::atomic_ref
 };
 
 }  // namespace weft

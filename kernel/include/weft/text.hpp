@@ -15,7 +15,7 @@
 
 namespace weft {
 
-// The largest text file, before and after decoding. Every rank holds all of it.
+// The largest text file, before and after decoding. Every rank holds all of it. A TextReader has no limit.
 inline constexpr std::uint64_t max_text_bytes = std::uint64_t{2} << 30;
 
 // The most characters that quote() shows, so that a message stays on a line or two.
@@ -63,10 +63,16 @@ struct LineRules {
     bool keep_blank = false;
 };
 
+// How many times '\n' occurs, at several bytes a cycle.
+std::uint64_t count_line_ends(std::string_view text);
+
 // The lines of a text, for one pass of a range-based for.
 class Lines {
 public:
-    Lines(std::string_view text, LineRules rules) : rest_(text), rules_(rules) { ++*this; }
+    Lines(std::string_view text, LineRules rules, std::size_t first_line = 1)
+        : rest_(text), rules_(rules), line_{first_line - 1, {}} {
+        ++*this;
+    }
 
     Lines begin() const { return *this; }
     static std::default_sentinel_t end() { return {}; }

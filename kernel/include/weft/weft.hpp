@@ -11,4 +11,5 @@
 #include "weft/statistics.hpp"
 #include "weft/table.hpp"
 #include "weft/text.hpp"
+#include "weft/text_reader.hpp"
 #include "weft/types.hpp"
