@@ -161,6 +161,13 @@ def test_files_that_a_config_names_are_written_there():
     assert refusal.value.partial is None
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_frame_that_was_not_asked_for_brings_no_warning():
+    assert weft.run("phold", end=1).tables == {}
+    with pytest.warns(weft.WeftWarning, match="declares no tables"):
+        weft.run("phold", end=1, frames=["tables"])
+
+
 def test_frames_can_be_chosen():
     run = weft.run("pcs", end=2, frames=(), **CELLS)
     with pytest.raises(weft.WeftError, match=r"frames=\['output'\]"):
@@ -273,13 +280,13 @@ def test_replications():
 
 
 def test_statistics_over_time_and_by_lp():
-    run = weft.run("pcs", channels=4, end=20, series_every=2, **CELLS)
+    run = weft.run("pcs", channels=4, end=20, series_every=2, frames=["series", "per_lp"], **CELLS)
     assert list(run.series["time"]) == list(range(2, 21, 2)) and list(run.per_lp["lp"]) == list(range(9))
     for counter in ("call_attempts", "channel_blocks"):
         assert run.series[counter].sum() == run.per_lp[counter].sum() == run.results[counter] > 0
-    assert run.per_lp["busy_channels_mean"].mean() == pytest.approx(run.results["busy_mean"])
+    assert run.per_lp["busy_channels_mean"].mean() == pytest.approx(run.results["busy_channels_mean"])
     # From the summary's JSON, where the first came from CSV.
-    weft.run("pcs", channels=4, end=10, series_every=2, run_dir="run", **CELLS)
+    weft.run("pcs", channels=4, end=10, series_every=2, run_dir="run", frames=["per_lp"], **CELLS)
     resumed = weft.resume("run", end=20)
     pd.testing.assert_frame_equal(resumed.series, run.series, check_exact=True)
     pd.testing.assert_frame_equal(resumed.per_lp, run.per_lp, check_exact=True)

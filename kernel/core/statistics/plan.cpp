@@ -71,11 +71,17 @@ std::vector<std::string> settle_statistics(Settings& settings, const Blueprint& 
 
     std::vector<std::string> warnings;
     const bool kept = asked || !settings.run_dir.empty();
-    if (model.statistics.empty() && (asked || !settings.per_lp.empty() || settings.warmup > 0))
-        warnings.emplace_back(
-            "this model declares no statistics, on which a warm-up, --series and --per-lp act");
-    if (std::ranges::all_of(model.tables, &detail::TableType::is_file) && !settings.table_dir.empty())
-        warnings.emplace_back("this model declares no tables for --table-dir");
+    const auto needs = [&warnings](bool is_idle, const char* option, const char* what) {
+        if (is_idle)
+            warnings.push_back(
+                fmt::format("{} has nothing to act on: this model declares no {}", option, what));
+    };
+    const bool has_none = model.statistics.empty();
+    needs(has_none && settings.warmup > 0, "the warm-up", "statistics");
+    needs(has_none && asked, "--series", "statistics");
+    needs(has_none && !settings.per_lp.empty(), "--per-lp", "statistics");
+    needs(std::ranges::all_of(model.tables, &detail::TableType::is_file) && !settings.table_dir.empty(),
+          "--table-dir", "tables");
     if (!kept && settings.series_every.value_or(never) != never)
         warnings.emplace_back("--series-every has no effect without --series or --run-dir");
 

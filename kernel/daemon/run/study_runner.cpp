@@ -70,6 +70,10 @@ private:
                     const BuiltRun built = build_in_trap(
                         trap, [&] { return BuiltRun(setup_, given_, plan_, {point, 0}, read); });
                     shape_ = shape_of(built.model);
+                    for (const detail::TableType& table : built.model.tables)
+                        if (!table.path.empty() && launch_.is_root())
+                            log_.warn(fmt::format("{} describes one run, so a study does not write it",
+                                                  printable(table.path)));
                     shape_.emplace_back("statistics",
                                         fmt::to_string(fmt::join(statistics_of(built.model), ", ")));
                     if (launch_.is_root())

@@ -19,6 +19,7 @@ from .program import Launcher, PathName, find_program, flags, launcher_words, na
 from .results import FRAMES, Run, Study, is_study, kernel_option, read_outcome, read_summary
 
 STUDY_OPTIONS = ("replications", "kernel-sweep", "kernel-precision")
+USUAL_FRAMES = ("output", "series", "tables")
 INTERRUPTIONS = ("signal", "wall_limit", "request")
 CONFIG_LINE = re.compile(r"^([\w-]+) = (.*)$", re.MULTILINE)
 
@@ -29,7 +30,8 @@ def run(model: str | None = None, *, options: Mapping[str, object] | None = None
     """Runs a model once. A program with one model needs no name for it.
 
     Each other keyword is an option, with its underscores as dashes; `options` takes exact names.
-    `frames` chooses among "output", "series", "per_lp" and "tables"; by default all that the run can give.
+    `frames` chooses among "output", "series", "per_lp" and "tables". By default it is all that the run can
+    give but "per_lp", which slows it.
     `launcher` goes before the program, such as "mpirun -np 2". `scratch` is a folder for temporary files that
     rank 0 can see. `verbose` shows the log as it comes.
     """
@@ -38,7 +40,7 @@ def run(model: str | None = None, *, options: Mapping[str, object] | None = None
     settings = call.kernel_settings()
     if any(name in settings for name in STUDY_OPTIONS):
         raise BadInput("these options ask for a study of many runs: call weft.sweep")
-    outcome = call.execute(settings, FRAMES if frames is None else frames, insist=frames is not None)
+    outcome = call.execute(settings, USUAL_FRAMES if frames is None else frames, insist=frames is not None)
     if not isinstance(outcome, Run):
         raise _other_kind(outcome, "these options made a study of many runs: call weft.sweep")
     return outcome
@@ -137,7 +139,8 @@ class Call:
             written = Written(summary, stamp(summary), run_dir, None if run_dir else folder)
             while True:
                 command = [*self.launcher, str(self.program), *self.words, *flags({**fixed, **files})]
-                process = Process(command, self.verbose)
+                unasked = tuple(f"--{option.removeprefix('kernel-')} has nothing" for option in files)
+                process = Process(command, self.verbose, () if insist else unasked)
                 try:
                     process.run()
                 except KeyboardInterrupt as interrupt:

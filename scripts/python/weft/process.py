@@ -28,6 +28,7 @@ LOG_LINE = re.compile(r"(?:\d\d:\d\d:\d\d|weft:) (info|warning|error): (.*)")
 class Process:
     command: list[str]
     verbose: bool = False
+    ignored: tuple[str, ...] = ()  # how the warnings begin that are not to be passed on
     exit_code: int | None = None
     lines: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -71,7 +72,7 @@ class Process:
             match = LOG_LINE.search(line)
             if match and match[1] == "error":
                 self.errors.append(match[2])
-            elif match and match[1] == "warning":
+            elif match and match[1] == "warning" and not match[2].startswith(self.ignored):
                 self.warnings.append(match[2])
                 yield match[2]
         child.wait()
