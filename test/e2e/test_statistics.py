@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import shutil
+import statistics
 
 import pytest
 
@@ -50,13 +51,15 @@ def test_a_queue_matches_theory(tmp_path):
 
 
 def test_about_95_of_100_intervals_cover_the_truth(tmp_path):
-    covered = dict.fromkeys(["time_in_system_mean", "in_system_mean"], 0)
-    for study in range(200):
-        summary = summary_of(tmp_path, "run", "--warmup", 500, "--end", 4500, "--replications", 10, "--seed",
-                             1 + 10 * study, layout=Layout(1, 2))
-        for name in covered:
-            covered[name] += summary["intervals"][name]["low"] < THEORY[name] < summary["intervals"][name]["high"]
-    assert all(180 <= count <= 198 for count in covered.values()), covered
+    """The 200 studies of 10 seeds each are made as one, since starting them would take longer than their runs."""
+    study = ["run", "--warmup", 500, "--end", 4500, "--replications"]
+    runs = summary_of(tmp_path, *study, 2000, layout=Layout(1, 2))["replications"]
+    first = summary_of(tmp_path, *study, 10)["intervals"]
+    for name in ("time_in_system_mean", "in_system_mean"):
+        studies = [[run["results"][name] for run in runs[at:at + 10]] for at in range(0, 2000, 10)]
+        intervals = [(statistics.mean(values), 2.262157 * statistics.stdev(values) / 10**0.5) for values in studies]
+        assert intervals[0][1] == pytest.approx(first[name]["half_width"])
+        assert 180 <= sum(abs(mean - THEORY[name]) < half_width for mean, half_width in intervals) <= 198, name
 
 
 def test_the_files_hold_the_totals_and_are_the_same_on_any_layout_and_across_a_resume(tmp_path):
