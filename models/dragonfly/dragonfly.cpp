@@ -4,8 +4,11 @@
 #include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
-#include "network.hpp"
+#include "port.hpp"
+#include "traffic.hpp"
+#include "ugal.hpp"
 
 namespace dragonfly {
 
@@ -22,8 +25,6 @@ constexpr std::array link_packets{weft::Counter("terminal_link_packets"), weft::
 // Says which link an LP of --per-lp is.
 constexpr weft::Table<weft::LpId, std::string_view, std::uint32_t, std::uint32_t, std::size_t> links(
     "links", "lp", "kind", "from_router", "to_router", "blocked");
-
-constexpr std::array<std::string_view, 3> link_names{"terminal", "local", "global"};
 
 struct Message {
     Packet first;
@@ -55,7 +56,7 @@ struct Process {
     }
 
     void handle(const Ready& /*ready*/, weft::Context& ctx) {
-        const auto& network = ctx.shared<Network>();
+        const auto& network = ctx.shared<Traffic>();
         if (network.messages != 0 && sent == network.messages) return;
         ++sent;
         born += ctx.random().exponential(network.packets * network.packet_time(LinkKind::terminal) /
@@ -78,7 +79,7 @@ struct Process {
         results.mean("mean_message_latency", latency, static_cast<double>(received));
     }
 
-    std::uint32_t partner(const Network& network, weft::Random& random) const {
+    std::uint32_t partner(const Traffic& network, weft::Random& random) const {
         const std::uint32_t all = network.all_terminals();
         const std::uint32_t group = network.group_terminals();
         switch (network.pattern) {
@@ -95,14 +96,11 @@ struct Process {
     }
 
     // A whole message takes one route, so its packets arrive in order.
-    std::uint16_t detour(std::uint32_t to, const Network& network, weft::Random& random) const {
+    std::uint16_t detour(std::uint32_t to, const Traffic& network, weft::Random& random) const {
         const std::uint32_t own = rank / network.group_terminals();
         const std::uint32_t last = to / network.group_terminals();
-        if (network.routing == Routing::minimal || own == last) return Packet::direct;
-        auto via = random.below(network.groups() - 2);
-        if (via >= std::min(own, last)) ++via;
-        if (via >= std::max(own, last)) ++via;
-        return static_cast<std::uint16_t>(via);
+        return network.routing != Routing::valiant || own == last ? Packet::direct
+                                                                  : network.third_group(own, last, random);
     }
 };
 
@@ -126,7 +124,7 @@ struct Terminal {
     Sample sample{};
 
     static void start(weft::Context& ctx) {
-        if (const auto interval = ctx.shared<Network>().interval; interval > 0)
+        if (const auto interval = ctx.shared<Traffic>().interval; interval > 0)
             ctx.send(ctx.self(), interval, Tick{});
     }
 
@@ -141,14 +139,15 @@ struct Terminal {
         inject(ctx);
     }
 
-    void handle(const Packet& packet, weft::Context& ctx) {
-        const auto& network = ctx.shared<Network>();
+    void handle(const Packet& packet, weft::Context& ctx) { take_in(packet, packet.following == 0, ctx); }
+
+    void take_in(const Packet& packet, bool ends_message, weft::Context& ctx) {
+        const auto& network = ctx.shared<Traffic>();
         const double age = ctx.now() - packet.born;
         ++received;
         balance -= packet.checksum(number);
         sample = {sample.packets + 1, sample.latency + age};
-        if (packet.following == 0)
-            ctx.send(ctx.self() - network.terminals, network.host_delay, Delivery{packet.born});
+        if (ends_message) ctx.send(ctx.self() - network.terminals, network.host_delay, Delivery{packet.born});
         ctx.record(packet_latency, age);
         if (ctx.now() < ctx.warmup()) return;
         ++measured;
@@ -159,7 +158,7 @@ struct Terminal {
     }
 
     void handle(const Tick& tick, weft::Context& ctx) {
-        const auto& network = ctx.shared<Network>();
+        const auto& network = ctx.shared<Traffic>();
         const weft::LpId collector =
             ctx.lp_count() - 1 - network.groups() + number / network.group_terminals();
         ctx.send(collector, network.host_delay, std::exchange(sample, {}));
@@ -167,7 +166,7 @@ struct Terminal {
     }
 
     void inject(weft::Context& ctx) {
-        const auto& network = ctx.shared<Network>();
+        const auto& network = ctx.shared<Traffic>();
         while (queued > 0 && link.has_credit(0, network)) {
             const weft::Time begins = std::max(ctx.now(), link.free_at);
             const weft::Time gone = link.book(ctx.now(), network.packet_time(LinkKind::terminal));
@@ -184,7 +183,7 @@ struct Terminal {
     }
 
     void finish(weft::Results& results, const weft::View& view) const {
-        const auto& network = view.shared<Network>();
+        const auto& network = view.shared<Traffic>();
         const auto count = static_cast<double>(measured);
         results.add("packets_sent", sent);
         results.add("packets_received", received);
@@ -199,66 +198,50 @@ struct Terminal {
     }
 };
 
-// One output of a router. A packet waits here, but takes up room in the buffer of the link that
-// brought it until it has left; then that link gets its credit back.
-struct Port {
-    using Events = weft::Events<Packet, Credit>;
+// Under UGAL each packet has a route of its own, so the last to leave need not be the last to come.
+struct GatheringTerminal {
+    using Events = Terminal::Events;
 
-    struct Held {
-        Packet packet;
-        weft::LpId from;
-        std::uint32_t channel;  // that it needs next
+    struct Partial {
+        weft::Time born;  // tells messages apart
+        std::uint64_t packets;
     };
 
-    Link link;
-    std::vector<Held> blocked;  // for want of a credit, oldest first
+    Terminal terminal;
+    std::vector<Partial> partial{};
 
-    void serialize(auto& archive) { archive(link, blocked); }
+    void serialize(auto& archive) { archive(terminal, partial); }
+    static void start(weft::Context& ctx) { Terminal::start(ctx); }
+    void handle(const auto& event, weft::Context& ctx) { terminal.handle(event, ctx); }
+    void finish(weft::Results& results, const weft::View& view) const { terminal.finish(results, view); }
 
     void handle(const Packet& packet, weft::Context& ctx) {
-        const auto& network = ctx.shared<Network>();
-        const std::uint32_t climb = network.kind(ctx.sender()) == LinkKind::global ? 1 : 0;
-        const Held held{packet, ctx.sender(), packet.channel + climb};
-        if (link.has_credit(held.channel, network))
-            transmit(held, ctx);
-        else
-            blocked.push_back(held);
-    }
-
-    void handle(const Credit& credit, weft::Context& ctx) {
-        --link.unreturned[credit.channel];
-        const auto next = std::ranges::find(blocked, credit.channel, &Held::channel);
-        if (next == blocked.end()) return;
-        transmit(*next, ctx);
-        blocked.erase(next);
-    }
-
-    void finish(weft::Results& results, const weft::View& view) const {
-        const auto& network = view.shared<Network>();
-        const LinkKind kind = network.kind(view.self());
-        const std::uint32_t router = view.self() / network.stride();
-        results.write(links, view.self(), link_names[static_cast<int>(kind)], router,
-                      kind == LinkKind::terminal ? router : network.far_router(view.self()), blocked.size());
-    }
-
-    void transmit(Held held, weft::Context& ctx) {
-        const auto& network = ctx.shared<Network>();
-        const LinkKind kind = network.kind(ctx.self());
-        const weft::Time gone = link.book(ctx.now(), network.packet_time(kind));
-        const weft::Time arrival = gone + network.wire_time(kind);
-        ctx.count(link_packets[static_cast<int>(kind)]);
-        ctx.send_at(held.from, gone + network.wire_time(network.kind(held.from)),
-                    Credit{held.packet.channel});
-        if (kind == LinkKind::terminal) {
-            ctx.send_at(ctx.self() - network.terminals, arrival, held.packet);
-            return;
-        }
-        ++link.unreturned[held.channel];
-        ++held.packet.hops;
-        held.packet.channel = held.channel;
-        network.forward(held.packet, network.far_router(ctx.self()), arrival, ctx);
+        auto message = std::ranges::find(partial, packet.born, &Partial::born);
+        if (message == partial.end()) message = partial.insert(message, {packet.born, 0});
+        const bool is_whole = ++message->packets == ctx.shared<Traffic>().packets;
+        if (is_whole) partial.erase(message);
+        terminal.take_in(packet, is_whole, ctx);
     }
 };
+
+// The kernel keeps the counts, so that they add nothing to a port's state.
+struct PacketCounter {
+    static void count(const Packet& /*packet*/, LinkKind kind, weft::Context& ctx) {
+        ctx.count(link_packets[static_cast<int>(kind)]);
+    }
+
+    static void report(const Link& /*link*/, std::size_t blocked, weft::Results& results,
+                       const weft::View& view) {
+        const auto& network = view.shared<Network>();
+        const LinkKind kind = network.kind(view.self());
+        const std::uint32_t router = network.router_of(view.self());
+        results.write(links, view.self(), link_names[static_cast<int>(kind)], router,
+                      kind == LinkKind::terminal ? router : network.far_router(view.self()), blocked);
+    }
+};
+
+// Not an alias, for checkpoints hold this name.
+struct Port : OutputPort<Packet, PacketCounter> {};
 
 // Sums the samples of a group's terminals. The last LP sums the groups' and writes the row.
 struct Collector {
@@ -267,7 +250,7 @@ struct Collector {
     Sample sum;
 
     void handle(const Sample& sample, weft::Context& ctx) {
-        const auto& network = ctx.shared<Network>();
+        const auto& network = ctx.shared<Traffic>();
         const weft::LpId root = ctx.lp_count() - 1;
         sum = {sum.packets + sample.packets, sum.latency + sample.latency};
         if (++heard < (ctx.self() == root ? network.groups() : network.group_terminals())) return;
@@ -287,42 +270,37 @@ struct Collector {
 
 }  // namespace
 
-void Network::declare(weft::Options& options) {
-    // At these bounds a group's number fits Packet::via, and an LP's fits an LpId.
-    options.add("routers", routers, "routers per group").between(1, 64);
-    options.add("terminals", terminals, "terminals per router, each with one process").between(1, 64);
-    options.add("global-links", globals, "global links per router").between(1, 64);
-    options.add("routing", routing, {"minimal", "valiant"}, "how a message's route is chosen");
+void Traffic::declare(weft::Options& options) {
+    Network::declare(options);
     options.add("pattern", pattern, {"uniform", "worst-case", "transpose", "nearest-neighbour"},
                 "who sends to whom");
     options.add("load", load, "offered load, as a share of a terminal's bandwidth").between(1e-9, 1);
     options.add("messages", messages, "messages per process; 0 for no limit");
     options.add("packets", packets, "packets per message").between(1, 256);
-    options.add("packet-bytes", packet_bytes, "size of a packet").at_least(1);
-    options.add("buffer", buffer, "packets per virtual channel at a router's input").at_least(1);
-    for (std::size_t i = 0; i < link_names.size(); ++i) {
-        const std::string link(link_names[i]);
-        options.add(link + "-bandwidth", bandwidth[i], "GB/s of a " + link + " link").at_least(1e-9);
-        options.add(link + "-latency", latency[i], "ns across a " + link + " link").above(0);
-    }
-    options.add("host-delay", host_delay, "ns between a process and its terminal").above(0);
     options.add("warmup", warmup, "ns before latency and throughput are measured").at_least(0);
     options.add("interval", interval, "ns between rows of --output; 0 for none").at_least(0);
 }
 
-void Network::build(weft::Builder& builder) const {
-    if (routing == Routing::valiant && groups() < 3)
-        throw weft::InputError("--routing valiant needs a third group: raise --routers or --global-links");
+void Traffic::build(weft::Builder& builder) const {
+    check();
     if (pattern == Pattern::nearest_neighbour && terminals < 2)
         throw weft::InputError("--pattern nearest-neighbour needs --terminals of at least 2");
+    builder.share<Network>(*this);
     builder.share(*this);
     builder.declare(packet_latency, link_packets[0], link_packets[1], link_packets[2], links);
     builder.default_warmup(warmup);
-    builder.lookahead(std::min(host_delay, std::ranges::min(latency)));
+    builder.lookahead(lookahead());
     for (std::uint32_t first = 0; first < all_terminals(); first += terminals) {
         builder.add<Process>(terminals, [first](weft::LpId i) { return Process{.rank = first + i}; });
-        builder.add<Terminal>(terminals, [first](weft::LpId i) { return Terminal{.number = first + i}; });
-        builder.add<Port>(stride() - first_port());
+        const auto terminal = [first](weft::LpId i) { return Terminal{.number = first + i}; };
+        if (routing == Routing::ugal) {
+            builder.add<GatheringTerminal>(
+                terminals, [terminal](weft::LpId i) { return GatheringTerminal{terminal(i)}; });
+            builder.add<UgalPort<Packet, PacketCounter>>(ports());
+        } else {
+            builder.add<Terminal>(terminals, terminal);
+            builder.add<Port>(ports());
+        }
     }
     if (interval > 0) builder.add<Collector>(groups() + 1);
     builder.output_header("time,packets,throughput,mean_latency");
@@ -332,5 +310,5 @@ void Network::build(weft::Builder& builder) const {
 }  // namespace dragonfly
 
 weft::Model dragonfly_model() {
-    return weft::model<dragonfly::Network>("dragonfly", "packets in a dragonfly interconnect");
+    return weft::model<dragonfly::Traffic>("dragonfly", "packets in a dragonfly interconnect");
 }

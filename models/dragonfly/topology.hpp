@@ -12,9 +12,14 @@ namespace dragonfly {
 enum class LinkKind : std::uint8_t { terminal, local, global };
 
 struct Topology {
+    // Of each of the three below. A group's number then fits 13 bits, a terminal's 25, and an LP's an LpId.
+    static constexpr std::uint32_t largest_size = 64;
+
     std::uint32_t routers = 8;    // per group
     std::uint32_t terminals = 4;  // per router
     std::uint32_t globals = 4;    // links per router
+
+    bool operator==(const Topology&) const = default;
 
     std::uint32_t groups() const { return routers * globals + 1; }
     std::uint32_t group_terminals() const { return routers * terminals; }
@@ -25,10 +30,18 @@ struct Topology {
     std::uint32_t first_local_port() const { return 3 * terminals; }
     std::uint32_t first_global_port() const { return first_local_port() + routers - 1; }
     std::uint32_t stride() const { return first_global_port() + globals; }
+    std::uint32_t ports() const { return stride() - first_port(); }
+
+    std::uint32_t router_of(weft::LpId lp) const { return lp / stride(); }
 
     // Processes and terminals are numbered alike, from zero, router by router.
     weft::LpId process_lp(std::uint32_t terminal) const {
         return terminal / terminals * stride() + terminal % terminals;
+    }
+
+    // For the LP of a process, of its terminal, or of the port that leads there.
+    std::uint32_t terminal_of(weft::LpId lp) const {
+        return router_of(lp) * terminals + lp % stride() % terminals;
     }
 
     // Of the link that leaves a terminal or a port.
@@ -52,10 +65,15 @@ struct Topology {
         return (group + link + 1) % groups() * routers + (groups() - 2 - link) / globals;
     }
 
+    // Which of a group's global links leads to another group.
+    std::uint32_t global_link(std::uint32_t from, std::uint32_t to) const {
+        return to + (to > from ? 0 : groups()) - from - 1;
+    }
+
     // The port of `router` on the minimal route to another group.
     weft::LpId port_to_group(std::uint32_t router, std::uint32_t group) const {
         const std::uint32_t own_group = router / routers;
-        const std::uint32_t link = group + (group > own_group ? 0 : groups()) - own_group - 1;
+        const std::uint32_t link = global_link(own_group, group);
         const std::uint32_t exit = own_group * routers + link / globals;
         return exit == router ? router * stride() + first_global_port() + link % globals
                               : local_port(router, exit);

@@ -1,4 +1,5 @@
 // Replays a GOAL schedule: the sends, receives and computation of a parallel program, over a network.
+#include "dragonfly.hpp"
 #include "host.hpp"
 #include "sources.hpp"
 
@@ -7,15 +8,21 @@ namespace goal {
 namespace {
 
 struct Goal {
+    enum class Network : std::uint8_t { loggops, dragonfly };
+
     Source source;
+    Network network = Network::loggops;
     Costs costs;
     Rules rules = Rules::loggopsim;
     Timeline timeline;
+    Dragonfly dragonfly;
 
     void declare(weft::Options& options) {
         // Times up to 2^53 are exact, and these leave room to add.
         constexpr double longest = 1e12;
         source.declare(options);
+        options.add("network", network, {"loggops", "dragonfly"},
+                    "a constant latency, or packets over a dragonfly");
         options.add("L", costs.latency, "latency, in ns").between(0, longest);
         options.add("o", costs.overhead, "CPU time for each message, in ns").between(0, longest);
         options.add("g", costs.gap, "NIC time for each message, in ns").between(0, longest);
@@ -25,6 +32,18 @@ struct Goal {
         options.add("rules", rules, {"loggopsim", "causal"},
                     "an operation frees others when it starts, as in LogGOPSim, or when it ends");
         timeline.declare(options);
+        dragonfly.declare(options);
+    }
+
+    // Not an error, so that one sweep can cover both networks.
+    void warn_of_idle_options(weft::Results& results) const {
+        const auto is_set = [this](Time Costs::* cost) {
+            return costs.*cost != 0 && costs.*cost != Costs{}.*cost;
+        };
+        if (network == Network::dragonfly && (is_set(&Costs::latency) || is_set(&Costs::gap_per_byte)))
+            results.warn("--L and --G do nothing on a dragonfly: set its links' latencies and bandwidths");
+        if (network == Network::loggops && dragonfly != Dragonfly{})
+            results.warn("the dragonfly's options do nothing without --network dragonfly");
     }
 
     // A rank sees only its own hosts, and the least lookahead of all ranks holds.
@@ -40,13 +59,21 @@ struct Goal {
         builder.declare(messages, bytes, rendezvous_messages, unexpected_messages, latency, host_table);
         world.schedule = source.load(builder, [&](std::uint32_t hosts) {
             world.timeline.open(builder, hosts);
-            builder.add<Host>(hosts, [](weft::LpId index) { return Host(index); });
+            if (network == Network::dragonfly) {
+                world.fabric = dragonfly.build(builder, hosts);
+                world.costs.latency = world.costs.gap_per_byte = 0;
+            } else {
+                builder.add<Host>(hosts, [](weft::LpId index) { return Host(index); });
+            }
             return [&world](std::uint32_t host) { return world.lp_of(host); };
         });
         builder.lookahead(lookahead(world));
         builder.output_header("host,finish");
         const World& shared = builder.share(std::move(world));
-        builder.conclude([&shared](weft::Results& results) { shared.timeline.close(results); });
+        builder.conclude([&shared, options = *this](weft::Results& results) {
+            shared.timeline.close(results);
+            options.warn_of_idle_options(results);
+        });
     }
 };
 

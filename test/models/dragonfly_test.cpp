@@ -1,3 +1,4 @@
+#include <array>
 #include <cmath>
 
 #include "models/models.hpp"
@@ -18,13 +19,14 @@ study::Run fly(const study::Options& options, weft::Time end = weft::never) {
 }  // namespace
 
 TEST_CASE("dragonfly: every packet arrives once, even through the smallest buffers") {
-    for (const char* routing : {"minimal", "valiant"})
+    for (const char* routing : {"minimal", "valiant", "ugal"})
         for (const char* pattern : {"uniform", "worst-case", "transpose", "nearest-neighbour"}) {
             CAPTURE(routing, pattern);
             const auto run = fly({{"routing", routing},
                                   {"pattern", pattern},
                                   {"load", "1"},
                                   {"buffer", "1"},
+                                  {"ugal-bias", "0"},
                                   {"messages", "20"},
                                   {"packets", "3"}});
             CHECK(run["packets_sent"] == 72 * 20 * 3);
@@ -80,6 +82,22 @@ TEST_CASE("dragonfly: worst-case traffic saturates one global link, unless it ta
     CHECK(throughput({{"routing", "valiant"}}) == Approx(0.25).epsilon(4 / std::sqrt(9000)));
 }
 
+TEST_CASE("dragonfly: UGAL is near the better of minimal and Valiant routing") {
+    const auto under = [](const char* pattern, const char* load, const char* routing) {
+        return fly({{"pattern", pattern}, {"load", load}, {"routing", routing}, {"warmup", "10000"}}, 30'000);
+    };
+    for (const auto& [pattern, better, worse] :
+         {std::array{"uniform", "minimal", "valiant"}, {"worst-case", "valiant", "minimal"}}) {
+        CAPTURE(pattern);
+        const double latency = under(pattern, "0.3", "ugal")["mean_latency"];
+        CHECK(latency < 1.05 * under(pattern, "0.3", better)["mean_latency"]);
+        CHECK(latency < 0.7 * under(pattern, "0.3", worse)["mean_latency"]);
+        const double most = under(pattern, "1", "ugal")["throughput"];
+        CHECK(most > 0.95 * under(pattern, "1", better)["throughput"]);
+        CHECK(most > 1.4 * under(pattern, "1", worse)["throughput"]);
+    }
+}
+
 TEST_CASE("dragonfly: the time series adds up to the results") {
     const auto run = fly({{"messages", "5"}, {"interval", "10000"}}, 20'100);
     CHECK_THAT(run.output, mentions("10000,720,0.064,"));  // 720 packets of 64 ns at 72 terminals
@@ -91,6 +109,10 @@ TEST_CASE("dragonfly: one result on every layout") {
         dragonfly_model(),
         small_dragonfly({{"routing", "valiant"}, {"load", "0.6"}, {"buffer", "3"}, {"interval", "500"}}),
         5000);
+    const auto adaptive = small_dragonfly(
+        {{"routing", "ugal"}, {"pattern", "worst-case"}, {"load", "0.5"}, {"interval", "500"}});
+    study::check_layouts(dragonfly_model(), adaptive, 3000);
+    study::check_engines(dragonfly_model(), adaptive, 3000);
 }
 
 TEST_CASE("dragonfly: impossible parameters are refused") {

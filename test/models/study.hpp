@@ -46,6 +46,17 @@ inline void check_layouts(const weft::Model& model, const Options& options, weft
     }
 }
 
+// The model needs a lookahead.
+inline void check_engines(const weft::Model& model, const Options& options, weft::Time end) {
+    const std::string expected = run(model, options, end).result();
+    const weft::test::Build build = weft::test::configured(model, options);
+    weft::kernel::Settings settings = until(end);
+    settings.sync = weft::kernel::Sync::check;
+    CHECK(weft::test::run_sequentially(build, settings).result() == expected);
+    settings.sync = weft::kernel::Sync::conservative;
+    CHECK(weft::test::run_in_parallel(build, {.ranks = 2, .threads = 2}, settings).result() == expected);
+}
+
 // The message of the InputError that `action` throws; empty if it throws none.
 template <class Action>
 std::string refusal(Action action) {
