@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 #include <map>
 #include <sstream>
 
@@ -91,7 +92,7 @@ TEST_CASE("goal on a dragonfly: the sender of a rendezvous hears of the match ov
 TEST_CASE("goal on a dragonfly: a message of terabytes is cut up as it goes") {
     const auto run = fly_message(0, 1, std::uint64_t{1} << 47, {}, 100'000);
     CHECK(run["busiest_injection_link"] == Approx(1 - (1500 + 20) / 100'000.0));
-    CHECK(run["packets"] == (100'000 - (1500 + 3 * 20 + 64)) / 64);
+    CHECK(run["packets"] == std::floor((100'000 - (1500 + 3 * 20 + 64)) / 64.0));
 }
 
 TEST_CASE("goal on a dragonfly: messages keep their order, whatever routes they take") {
@@ -176,7 +177,7 @@ TEST_CASE("goal on a dragonfly: UGAL spreads what one group sends to the next") 
     const auto makespan = [&](const char* routing) {
         return fly_programs(programs, {{"routing", routing}})["makespan"];
     };
-    CHECK(makespan("minimal") > 8 * 60'000 / 8);
+    CHECK(makespan("minimal") > 8 * 60'000 / 8.0);
     CHECK(makespan("ugal") < 1.1 * makespan("valiant"));
     CHECK(makespan("ugal") < makespan("minimal") / 3);
 }
