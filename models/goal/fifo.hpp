@@ -24,7 +24,8 @@ public:
     T take(std::size_t index) {
         const T item = items()[index];
         for (; index > 0; --index) items_[first_ + index] = items_[first_ + index - 1];
-        if (2 * ++first_ >= std::ssize(items_) && (first_ == std::ssize(items_) || first_ >= 16)) {
+        ++first_;
+        if (2 * first_ >= std::ssize(items_) && (first_ == std::ssize(items_) || first_ >= 16)) {
             items_.erase(items_.begin(), items_.begin() + first_);
             first_ = 0;
         }

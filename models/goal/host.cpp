@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <memory_resource>
 
 #include "turn_order.hpp"
@@ -14,6 +15,15 @@ using Reason = Baton::Stop::Reason;
 
 // Messages of one time come in the order of their births, and the host's own work looks only after them.
 constexpr weft::Priority after_messages{weft::Priority::last};
+
+// Nearly in the order of the births of one instant: by the age of the cause, to 2%, and then by the step.
+weft::Priority priority_of(const Birth& birth) {
+    const Time age = birth.instant - birth.cause;
+    if (age == 0) return {static_cast<int>(std::min<std::uint32_t>(birth.step, after_messages.value - 1))};
+    const auto scale =
+        static_cast<int>((std::bit_cast<std::uint64_t>(1 + age) - std::bit_cast<std::uint64_t>(1.0)) >> 46);
+    return {std::max(-1 - scale, weft::Priority::first)};
+}
 
 template <class T>
 T& grown(std::vector<T>& items, std::size_t index) {
@@ -33,7 +43,7 @@ void Baton::add(const Stop& stop) {
 class Host::Activity {
 public:
     Activity(Host& host, weft::Context& ctx) : host_(host), ctx_(ctx) {
-        if (std::exchange(host.instant_, ctx.now()) != ctx.now()) host.step_ = 0;
+        if (host.next_.instant != ctx.now()) host.next_ = {ctx.now(), 0, 0, host.number()};
         freed_.reserve(usual_freed);
     }
 
@@ -50,24 +60,30 @@ public:
 
     // LogGOPSim keeps the sender's CPU and NIC busy until then, and its finishing time shows that.
     void hear_of_match(std::uint32_t operation, std::size_t cpu, std::size_t nic, Time time) {
-        host_.unmet_.erase(operation);
+        host_.unmet_.erase(host_.unmet_.find(operation));
         for (Time* busy : {&grown(host_.cpus_, cpu), &grown(host_.nics_, nic).sending})
             *busy = std::max(*busy, time);
         end(operation, time);
     }
 
+    // What is born from now on comes after that.
+    void follow(Time cause, std::uint32_t step = 0) {
+        host_.next_.cause = std::max(host_.next_.cause, cause);
+        host_.next_.step = std::max(host_.next_.step, step);
+    }
+
     void take(Baton baton) {
         baton_ = std::move(baton);
         host_.awaits_baton_ = false;
-        host_.step_ = std::max(host_.step_, baton_.step);
+        follow(baton_.next.cause, baton_.next.step);
         for (const Baton::Stop& stop : baton_.stops) {
             const Message& message = stop.message;
-            if (stop.host != host_.number_) continue;
+            if (stop.host != host_.number()) continue;
             if (stop.reason == Reason::message) arrive(message);
             if (stop.reason == Reason::matched)
                 hear_of_match(message.operation, message.cpu, message.nic, message.arrival);
         }
-        std::erase_if(baton_.stops, [this](const Baton::Stop& stop) { return stop.host == host_.number_; });
+        std::erase_if(baton_.stops, [this](const Baton::Stop& stop) { return stop.host == host_.number(); });
     }
 
     // Does the work whose turn has come, no later than `last`, and sees to it that the rest has its own.
@@ -77,6 +93,7 @@ public:
         Next next = find_next();
         for (; next.turn <= last && (baton_.stops.empty() || next.turn < baton_.stops.back().turn);
              next = find_next()) {
+            follow(next.turn.birth.instant);
             if (next.messages != nullptr)
                 take_in(next.messages->waiting.take(next.index), next.turn.time);
             else
@@ -86,7 +103,7 @@ public:
         }
         if (!baton_.stops.empty()) {
             host_.awaits_baton_ = next.turn.time <= ctx_.now();
-            if (host_.awaits_baton_) baton_.add({next.turn, {}, host_.number_, Reason::resume});
+            if (host_.awaits_baton_) baton_.add({next.turn, {}, host_.number(), Reason::resume});
             pass_baton();
             if (host_.awaits_baton_) return;
         }
@@ -139,7 +156,11 @@ private:
         return next;
     }
 
-    Birth give_birth() { return {ctx_.now(), host_.step_++, host_.number_}; }
+    Birth give_birth() {
+        const Birth birth = host_.next_;
+        ++host_.next_.step;
+        return birth;
+    }
 
     void add_task(Needs needs, const Operation& operation, std::uint32_t index, Time earliest) {
         lane(host_.tasks_, needs, operation.cpu, needs == Needs::cpu_and_nic ? operation.nic : 0)
@@ -158,6 +179,7 @@ private:
             add_task(by_kind.at(operation.kind_bits), operation, index,
                      world_.may_backdate() ? idle : std::max(idle, ctx_.now()));
         }
+        program_.prefetch_after(freed_.back());
         freed_.clear();
     }
 
@@ -166,8 +188,8 @@ private:
             if ((dependent.needs_end != 0) != at_end) continue;
             const std::uint32_t index = dependent.operation;
             if (const std::uint32_t all = program_.operations[index].requirements; all > 1) {
-                const auto left = host_.unmet_.try_emplace(index, all).first;
-                if (--left->second != 0) continue;
+                Counts::Entry& left = host_.unmet_.find(index, all);
+                if (--left.count != 0) continue;
                 host_.unmet_.erase(left);
             }
             freed_.push_back(index);
@@ -191,11 +213,11 @@ private:
         const Time length = sends ? costs_.cpu_to_send(operation.size) : static_cast<Time>(operation.size);
         const Time done = host_.cpus_[operation.cpu] = start + length;
         (sends ? host_.communicating_ : host_.computing_) += length;
-        if (world_.timeline.shows(host_.number_))
-            world_.timeline.add(host_.number_, operation, index, start, done, ctx_);
+        if (world_.timeline.shows(host_.number()))
+            world_.timeline.add(host_.number(), operation, index, start, done, ctx_);
         if (sends) send(operation, index, start);
         if (sends && operation.size > costs_.largest_eager)
-            host_.unmet_.emplace(index, unmatched);
+            host_.unmet_.find(index, unmatched);
         else
             end(index, done);
     }
@@ -208,14 +230,11 @@ private:
         ctx_.count(messages);
         ctx_.count(bytes, static_cast<std::int64_t>(operation.size));
         if (operation.size > costs_.largest_eager) ctx_.count(rendezvous_messages);
-        const auto rank =
-            std::min<std::uint32_t>(message.birth.step, after_messages.value - weft::Priority::first - 1);
         if (world_.fabric)
             world_.fabric->carry(message, operation.peer, start + costs_.overhead, ctx_);
         else if (message.arrival > ctx_.now())
-            ctx_.send_at(operation.peer, message.arrival, message,
-                         {weft::Priority::first + static_cast<int>(rank)});
-        else if (operation.peer == host_.number_)
+            ctx_.send_at(operation.peer, message.arrival, message, priority_of(message.birth));
+        else if (operation.peer == host_.number())
             arrive(message);
         else
             baton_.add({{message.arrival, message.birth}, message, operation.peer, Reason::message});
@@ -235,8 +254,8 @@ private:
         host_.nics_[message.nic].receiving = start + costs_.nic(message.size);
         host_.communicating_ += length;
         ctx_.record(latency, done - message.started);
-        if (world_.timeline.shows(host_.number_))
-            world_.timeline.add(host_.number_, message, start, done, ctx_);
+        if (world_.timeline.shows(host_.number()))
+            world_.timeline.add(host_.number(), message, start, done, ctx_);
 
         const std::uint32_t source = message.birth.host;
         const bool is_rendezvous = message.size > costs_.largest_eager;
@@ -251,10 +270,10 @@ private:
 
     void tell_of_match(std::uint32_t sender, std::uint32_t operation, std::uint8_t cpu, std::uint8_t nic,
                        Time time) {
-        if (sender == host_.number_) return hear_of_match(operation, cpu, nic, time);
+        if (sender == host_.number()) return hear_of_match(operation, cpu, nic, time);
         if (world_.fabric) {
-            const Time heard = ctx_.now() + world_.fabric->notice_delay(host_.number_, sender);
-            return ctx_.send_at(world_.lp_of(sender), heard, Matched{heard, operation, 0, cpu, nic});
+            const Time heard = ctx_.now() + world_.fabric->notice_delay(host_.number(), sender);
+            return ctx_.send_at(world_.lp_of(sender), heard, Matched{0, operation, 0, cpu, nic});
         }
         baton_.add({{-weft::never}, {{}, 0, time, 0, cpu, nic, 0, operation}, sender, Reason::matched});
     }
@@ -262,12 +281,13 @@ private:
     // Most batons have one match and nothing else.
     void pass_baton() {
         const Baton::Stop& stop = baton_.stops.back();
-        baton_.step = host_.step_;
-        if (baton_.stops.size() > 1 || stop.reason != Reason::matched || baton_.step > 0xFFFF)
-            return ctx_.send(stop.host, 0, baton_);
+        baton_.next = host_.next_;
         const Message& of = stop.message;
+        if (baton_.stops.size() > 1 || stop.reason != Reason::matched || of.arrival != ctx_.now() ||
+            baton_.next.step > 0xFFFF)
+            return ctx_.send(stop.host, 0, baton_);
         ctx_.send(stop.host, 0,
-                  Matched{of.arrival, of.operation, static_cast<std::uint16_t>(baton_.step),
+                  Matched{baton_.next.cause, of.operation, static_cast<std::uint16_t>(baton_.next.step),
                           static_cast<std::uint8_t>(of.cpu), static_cast<std::uint8_t>(of.nic)});
     }
 
@@ -275,7 +295,7 @@ private:
     weft::Context& ctx_;
     const World& world_ = ctx_.shared<World>();
     const Costs& costs_ = world_.costs;
-    const Program& program_ = world_.schedule.programs[host_.number_];
+    const Program& program_ = world_.schedule.programs[host_.number()];
     Baton baton_;
     std::array<std::uint32_t, usual_freed> room_;
     std::pmr::monotonic_buffer_resource memory_{room_.data(), sizeof room_};
@@ -304,8 +324,8 @@ void Host::handle(Message message, weft::Context& ctx) {
 
 void Host::handle(const Matched& matched, weft::Context& ctx) {
     Activity activity(*this, ctx);
-    step_ = std::max<std::uint32_t>(step_, matched.step);
-    activity.hear_of_match(matched.operation, matched.cpu, matched.nic, matched.time);
+    activity.follow(matched.cause, matched.step);
+    activity.hear_of_match(matched.operation, matched.cpu, matched.nic, ctx.now());
     activity.work();
 }
 

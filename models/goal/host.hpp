@@ -7,9 +7,9 @@
 #pragma once
 
 #include <optional>
-#include <unordered_map>
 #include <vector>
 
+#include "counts.hpp"
 #include "fifo.hpp"
 #include "match_queue.hpp"
 #include "world.hpp"
@@ -23,9 +23,9 @@ struct Turn {
     friend auto operator<=>(const Turn&, const Turn&) = default;
 };
 
-// For the sender of a rendezvous.
+// For the sender of a rendezvous. It has the cause and the step of the next birth.
 struct Matched {
-    Time time;
+    Time cause;
     std::uint32_t operation;
     std::uint16_t step;
     std::uint8_t cpu;
@@ -44,10 +44,10 @@ struct Baton {
     };
 
     std::vector<Stop> stops;  // earliest last
-    std::uint32_t step = 0;
+    Birth next;
 
     void add(const Stop& stop);
-    void serialize(auto& archive) { archive(stops, step); }
+    void serialize(auto& archive) { archive(stops, next); }
 };
 
 class Host {
@@ -55,7 +55,7 @@ public:
     struct Wake {};
     using Events = weft::Events<Wake, Message, Matched, Baton>;
 
-    explicit Host(std::uint32_t number = 0) : number_(number) {}
+    explicit Host(std::uint32_t number = 0) : next_{.host = number} {}
 
     void start(weft::Context& ctx);
     void handle(const Wake& wake, weft::Context& ctx);
@@ -65,8 +65,8 @@ public:
     void finish(weft::Results& results, const weft::View& view) const;
 
     void serialize(auto& archive) {
-        archive(number_, step_, awaits_baton_, instant_, wake_, ended_, computing_, communicating_, cpus_,
-                nics_, tasks_, arrivals_, posted_, unexpected_, unmet_);
+        archive(next_, awaits_baton_, wake_, ended_, computing_, communicating_, cpus_, nics_, tasks_,
+                arrivals_, posted_, unexpected_, unmet_);
     }
 
 private:
@@ -110,14 +110,13 @@ private:
     // In place of a count of requirements: a rendezvous that has begun.
     static constexpr std::uint32_t unmatched = 0;
 
+    std::uint32_t number() const { return next_.host; }
     void report_deadlock(const World& world, weft::Results& results) const;
 
-    std::uint32_t number_;
-    std::uint32_t step_ = 0;     // of the next birth in this instant
+    Birth next_;                 // it has the host's number
     bool awaits_baton_ = false;  // to go on with the work of this instant
-    Time instant_ = 0;
-    Time wake_ = weft::never;  // the earliest that is pending
-    std::uint64_t ended_ = 0;  // operations
+    Time wake_ = weft::never;    // the earliest that is pending
+    std::uint64_t ended_ = 0;    // operations
     Time computing_ = 0;
     Time communicating_ = 0;
     std::vector<Time> cpus_;  // each is busy until then
@@ -126,8 +125,7 @@ private:
     std::vector<Lane<Message>> arrivals_;
     MatchQueue<Posted> posted_;
     MatchQueue<Unexpected> unexpected_;
-    std::unordered_map<std::uint32_t, std::uint32_t>
-        unmet_;  // of the operations that have had some requirement met
+    Counts unmet_;  // of the operations that have had some requirement met
 };
 
 }  // namespace goal

@@ -20,33 +20,33 @@ void Host::finish(weft::Results& results, const weft::View& view) const {
     const auto& world = view.shared<World>();
     const Time finish = cpus_.empty() ? 0 : std::ranges::max(cpus_);
     const Time available = finish * static_cast<double>(cpus_.size());
-    results.order_as(number_);
-    results.output(std::to_string(number_) + ',' + weft::to_text(finish));
-    results.write(host_table, number_, finish, computing_, communicating_,
+    results.order_as(number());
+    results.output(std::to_string(number()) + ',' + weft::to_text(finish));
+    results.write(host_table, number(), finish, computing_, communicating_,
                   std::max(available - computing_ - communicating_, 0.0));
     results.max("makespan", finish);
     results.add("hosts", 1);
     results.add("operations", ended_);
     results.add("unreceived_messages", unexpected_.size());
-    if (world.timeline.shows(number_)) Timeline::name(number_, cpus_.size(), results);
+    if (world.timeline.shows(number())) Timeline::name(number(), cpus_.size(), results);
     if (!view.ran_out_of_events()) return;
 
-    if (ended_ != world.schedule.programs[number_].operations.size()) report_deadlock(world, results);
+    if (ended_ != world.schedule.programs[number()].operations.size()) report_deadlock(world, results);
     for (const Unexpected& message : unexpected_.items())
-        results.warn(host_name(number_) + " never receives a message from " + host_name(message.source) +
+        results.warn(host_name(number()) + " never receives a message from " + host_name(message.source) +
                      " with tag " + (message.tag == any ? "-1" : std::to_string(message.tag)));
 }
 
 // All else that is left requires one of these.
 void Host::report_deadlock(const World& world, weft::Results& results) const {
-    const Program& program = world.schedule.programs[number_];
+    const Program& program = world.schedule.programs[number()];
     std::vector<std::uint32_t> stuck;
     for (const Posted& receive : posted_.items()) stuck.push_back(receive.operation);
-    for (const auto& [operation, left] : unmet_)
-        if (left == unmatched) stuck.push_back(operation);
+    for (const auto& [operation, left] : unmet_.slots())
+        if (operation != any && left == unmatched) stuck.push_back(operation);
     std::ranges::sort(stuck);
 
-    std::string text = "deadlock at " + host_name(number_) + ':';
+    std::string text = "deadlock at " + host_name(number()) + ':';
     for (std::size_t i = 0; i < std::min(stuck.size(), most_stuck_shown); ++i) {
         const Operation& operation = program.operations[stuck[i]];
         text += (i == 0 ? " " : ", ") + weft::quote(program.text(stuck[i]));

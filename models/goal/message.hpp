@@ -13,6 +13,7 @@ using weft::Time;
 // When a piece of work came into being. Work that waits for one CPU or NIC goes in this order.
 struct Birth {
     Time instant = 0;
+    Time cause = 0;          // the instant of the work that gave rise to it, or a later one's of its host
     std::uint32_t step = 0;  // a logical clock within the instant, so that a cause is before its effect
     std::uint32_t host = 0;
 
