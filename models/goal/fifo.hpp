@@ -32,6 +32,9 @@ public:
         return item;
     }
 
+    const void* front_address() const { return items_.data() + first_; }
+    const void* back_address() const { return items_.data() + items_.size(); }
+
     void serialize(auto& archive) { archive(items_, first_); }
 
 private:

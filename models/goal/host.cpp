@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <memory_resource>
 
 #include "turn_order.hpp"
 
@@ -44,7 +43,6 @@ class Host::Activity {
 public:
     Activity(Host& host, weft::Context& ctx) : host_(host), ctx_(ctx) {
         if (host.next_.instant != ctx.now()) host.next_ = {ctx.now(), 0, 0, host.number()};
-        freed_.reserve(usual_freed);
     }
 
     void free_roots() {
@@ -86,43 +84,54 @@ public:
         std::erase_if(baton_.stops, [this](const Baton::Stop& stop) { return stop.host == host_.number(); });
     }
 
-    // Does the work whose turn has come, no later than `last`, and sees to it that the rest has its own.
-    void work(const Turn& last) {
+    // Does the work whose turn has come, but none that is later than `last`, and sees to it that the rest has
+    // its own.
+    void work(Time last_time, const Birth& last_birth) {
         queue_freed();
         if (host_.awaits_baton_) return;
         Next next = find_next();
-        for (; next.turn <= last && (baton_.stops.empty() || next.turn < baton_.stops.back().turn);
-             next = find_next()) {
-            follow(next.turn.birth.instant);
+        for (; !next.is_after(last_time, last_birth) && !yields(next); next = find_next()) {
+            follow(next.birth->instant);
             if (next.messages != nullptr)
-                take_in(next.messages->waiting.take(next.index), next.turn.time);
+                take_in(next.messages->waiting.take(next.index), next.time);
             else
                 run(next.tasks->needs, static_cast<std::uint32_t>(next.tasks->waiting.take(0).operation),
-                    next.turn.time);
+                    next.time);
             queue_freed();
         }
         if (!baton_.stops.empty()) {
-            host_.awaits_baton_ = next.turn.time <= ctx_.now();
-            if (host_.awaits_baton_) baton_.add({next.turn, {}, host_.number(), Reason::resume});
+            host_.awaits_baton_ = next.time <= ctx_.now();
+            if (host_.awaits_baton_)
+                baton_.add({{next.time, *next.birth}, {}, host_.number(), Reason::resume});
             pass_baton();
             if (host_.awaits_baton_) return;
         }
-        if (next.turn.time >= host_.wake_) return;
-        host_.wake_ = next.turn.time;
-        ctx_.send_at(ctx_.self(), host_.wake_, Wake{}, after_messages);
+        if (next.time >= host_.wake_) return;
+        host_.wake_ = next.time;
+        ctx_.send_at(ctx_.self(), next.time, Wake{}, after_messages);
     }
 
-    void work() { work({ctx_.now(), {weft::never}}); }
+    void work() { work(ctx_.now(), unborn); }
 
 private:
-    static constexpr std::size_t usual_freed = 32;
+    static constexpr Birth unborn{weft::never};
 
     struct Next {
-        Turn turn;
+        Time time = weft::never;
+        const Birth* birth = &unborn;
         Lane<Task>* tasks = nullptr;
         Lane<Message>* messages = nullptr;
         std::size_t index = 0;
+
+        bool is_after(Time other_time, const Birth& other) const {
+            return time != other_time ? time > other_time : other < *birth;
+        }
     };
+
+    bool yields(const Next& next) const {
+        return !baton_.stops.empty() &&
+               next.is_after(baton_.stops.back().turn.time, baton_.stops.back().turn.birth);
+    }
 
     template <class Work>
     Fifo<Work>& lane(std::vector<Lane<Work>>& lanes, Needs needs, std::uint8_t cpu, std::uint8_t nic) {
@@ -133,24 +142,25 @@ private:
         return lanes.emplace_back(Lane<Work>{needs, cpu, nic, {}}).waiting;
     }
 
-    Next find_next() const {
+    [[gnu::always_inline]] Next find_next() const {
         Next next;
         for (Lane<Task>& lane : host_.tasks_) {
             if (lane.waiting.empty()) continue;
-            Turn turn = lane.waiting.items().front().earliest;
+            const Turn& earliest = lane.waiting.items().front().earliest;
+            Time time = earliest.time;
             if (lane.needs == Needs::cpu || lane.needs == Needs::cpu_and_nic)
-                turn.time = std::max(turn.time, host_.cpus_[lane.cpu]);
-            if (lane.needs == Needs::cpu_and_nic)
-                turn.time = std::max(turn.time, host_.nics_[lane.nic].sending);
-            if (turn < next.turn) next = {turn, &lane};
+                time = std::max(time, host_.cpus_[lane.cpu]);
+            if (lane.needs == Needs::cpu_and_nic) time = std::max(time, host_.nics_[lane.nic].sending);
+            if (next.is_after(time, earliest.birth)) next = {time, &earliest.birth, &lane};
         }
         for (Lane<Message>& lane : host_.arrivals_) {
             const Time free = std::max(host_.cpus_[lane.cpu], host_.nics_[lane.nic].receiving);
             const std::span<const Message> waiting = lane.waiting.items();
             for (std::size_t index = 0; index < waiting.size(); ++index) {
-                const Turn turn{std::max(waiting[index].arrival, free), waiting[index].birth};
-                if (turn < next.turn) next = {turn, nullptr, &lane, index};
-                if (turn.time == free) break;
+                const Time time = std::max(waiting[index].arrival, free);
+                if (next.is_after(time, waiting[index].birth))
+                    next = {time, &waiting[index].birth, nullptr, &lane, index};
+                if (time == free) break;
             }
         }
         return next;
@@ -179,7 +189,8 @@ private:
             add_task(by_kind.at(operation.kind_bits), operation, index,
                      world_.may_backdate() ? idle : std::max(idle, ctx_.now()));
         }
-        program_.prefetch_after(freed_.back());
+        host_.last_freed_ = freed_.front();
+        host_.last_dependent_ = program_.operations[freed_.front()].first_dependent;
         freed_.clear();
     }
 
@@ -296,17 +307,37 @@ private:
     const World& world_ = ctx_.shared<World>();
     const Costs& costs_ = world_.costs;
     const Program& program_ = world_.schedule.programs[host_.number()];
+    std::vector<std::uint32_t>& freed_ = host_.freed_;
     Baton baton_;
-    std::array<std::uint32_t, usual_freed> room_;
-    std::pmr::monotonic_buffer_resource memory_{room_.data(), sizeof room_};
-    std::pmr::vector<std::uint32_t> freed_{&memory_};
+};
+std::pmr::vector<std::uint32_t> freed_{&memory_};
 };
 
 // The first work is an event like any other.
 void Host::start(weft::Context& ctx) {
     Activity activity(*this, ctx);
     activity.free_roots();
-    activity.work({-1});
+    activity.work(-1, {});
+}
+
+// Thousands of hosts take turns, so each finds its queues and its place in its program gone from the caches.
+void Host::prefetch(const weft::View& view) const {
+    const auto fetch = [](const void* start, std::size_t lines = 1) {
+        for (std::size_t line = 0; line < lines; ++line)
+            __builtin_prefetch(std::bit_cast<const void*>(std::bit_cast<std::uintptr_t>(start) + 64 * line));
+    };
+    const Program& program = view.shared<World>().schedule.programs[number()];
+    fetch(program.operations.data() + last_freed_, 5);
+    fetch(program.dependents.data() + last_dependent_, 2);
+    for (const void* start : std::initializer_list<const void*>{
+             cpus_.data(), nics_.data(), posted_.front_address(), unexpected_.front_address(),
+             unmet_.slots().data(), freed_.data()})
+        fetch(start);
+    for (const Lane<Task>& lane : tasks_) fetch(lane.waiting.front_address(), 2);
+    for (const Lane<Message>& lane : arrivals_) {
+        fetch(lane.waiting.front_address());
+        fetch(lane.waiting.back_address());
+    }
 }
 
 void Host::handle(const Wake& /*wake*/, weft::Context& ctx) {
@@ -319,7 +350,7 @@ void Host::handle(Message message, weft::Context& ctx) {
     Activity activity(*this, ctx);
     message.arrival = ctx.now();
     activity.arrive(message);
-    activity.work({ctx.now(), message.birth});
+    activity.work(ctx.now(), message.birth);
 }
 
 void Host::handle(const Matched& matched, weft::Context& ctx) {

@@ -20,7 +20,9 @@ struct Turn {
     Time time = weft::never;
     Birth birth{};
 
-    friend auto operator<=>(const Turn&, const Turn&) = default;
+    friend bool operator<(const Turn& a, const Turn& b) {
+        return a.time != b.time ? a.time < b.time : a.birth < b.birth;
+    }
 };
 
 // For the sender of a rendezvous. It has the cause and the step of the next birth.
@@ -62,11 +64,12 @@ public:
     void handle(Message message, weft::Context& ctx);
     void handle(const Matched& matched, weft::Context& ctx);
     void handle(Baton baton, weft::Context& ctx);
+    void prefetch(const weft::View& view) const;
     void finish(weft::Results& results, const weft::View& view) const;
 
     void serialize(auto& archive) {
-        archive(next_, awaits_baton_, wake_, ended_, computing_, communicating_, cpus_, nics_, tasks_,
-                arrivals_, posted_, unexpected_, unmet_);
+        archive(next_, awaits_baton_, last_freed_, last_dependent_, wake_, ended_, computing_, communicating_,
+                cpus_, nics_, tasks_, arrivals_, posted_, unexpected_, unmet_);
     }
 
 private:
@@ -113,10 +116,12 @@ private:
     std::uint32_t number() const { return next_.host; }
     void report_deadlock(const World& world, weft::Results& results) const;
 
-    Birth next_;                 // it has the host's number
-    bool awaits_baton_ = false;  // to go on with the work of this instant
-    Time wake_ = weft::never;    // the earliest that is pending
-    std::uint64_t ended_ = 0;    // operations
+    Birth next_;                    // it has the host's number
+    bool awaits_baton_ = false;     // to go on with the work of this instant
+    std::uint32_t last_freed_ = 0;  // and its first dependent: where the program is likely to be read next
+    std::uint32_t last_dependent_ = 0;
+    Time wake_ = weft::never;  // the earliest that is pending
+    std::uint64_t ended_ = 0;  // operations
     Time computing_ = 0;
     Time communicating_ = 0;
     std::vector<Time> cpus_;  // each is busy until then
@@ -125,7 +130,8 @@ private:
     std::vector<Lane<Message>> arrivals_;
     MatchQueue<Posted> posted_;
     MatchQueue<Unexpected> unexpected_;
-    Counts unmet_;  // of the operations that have had some requirement met
+    Counts unmet_;                      // of the operations that have had some requirement met
+    std::vector<std::uint32_t> freed_;  // empty between events
 };
 
 }  // namespace goal

@@ -56,6 +56,8 @@ public:
         return all;
     }
 
+    const void* front_address() const { return slots_.data() + first_; }
+
     void serialize(auto& archive) { archive(slots_, chains_, first_, live_); }
 
 private:

@@ -1,8 +1,8 @@
 // What passes between hosts, and the network that may carry it.
 #pragma once
 
-#include <compare>
 #include <cstdint>
+#include <tuple>
 
 #include <weft/weft.hpp>
 
@@ -17,7 +17,10 @@ struct Birth {
     std::uint32_t step = 0;  // a logical clock within the instant, so that a cause is before its effect
     std::uint32_t host = 0;
 
-    friend auto operator<=>(const Birth&, const Birth&) = default;
+    friend bool operator<(const Birth& a, const Birth& b) {
+        if (a.instant != b.instant) return a.instant < b.instant;
+        return std::tie(a.cause, a.step, a.host) < std::tie(b.cause, b.step, b.host);
+    }
 };
 
 struct Message {

@@ -2,7 +2,6 @@
 // build() has returned, so any thread may read it.
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <string>
@@ -47,17 +46,6 @@ struct Program {
                                     ? dependents.size()
                                     : operations[operation + 1].first_dependent;
         return std::span(dependents).first(end).subspan(operations[operation].first_dependent);
-    }
-
-    // A host goes through its operations roughly in order, but too seldom for the processor to notice.
-    void prefetch_after(std::uint32_t operation) const {
-        constexpr std::size_t ahead = 24;
-        if (operation + ahead >= operations.size()) return;
-        for (std::size_t next = 2; next < ahead; next += 2)
-            __builtin_prefetch(&operations[operation + next], 0, 2);
-        const std::size_t first = operations[operation].first_dependent;
-        for (std::size_t next = first + 16; next < std::min(first + 48, dependents.size()); next += 16)
-            __builtin_prefetch(&dependents[next], 0, 2);
     }
 
     // Empty, and zero, for an operation that has none. They take time in proportion to its place.

@@ -1,5 +1,6 @@
 // Finds the LP of an event, and fetches what the next few events of a queue will touch while the present one
-// runs. That takes two steps, for the LP's record says where the rest of its state is. One per thread.
+// runs. That takes two steps, for the LP's record says where the rest of its state is, and a third for a type
+// with a prefetch() of its own. One per thread.
 #pragma once
 
 #include "kernel/core/job/local_model.hpp"
@@ -13,12 +14,18 @@ public:
     // How many events ahead each step is: so many handlers take about as long as a cache miss.
     static constexpr std::size_t far = 10;
     static constexpr std::size_t near = 5;
+    static constexpr std::size_t next = 2;
 
     // So few LPs either stay in the cache or seldom run.
     static constexpr std::uint64_t always_cached = 64;
 
     Prefetcher(const LocalModel& local, const LpTable& lps)
-        : local_(local), lps_(lps), has_second_step_(lps.worth_prefetching() > always_cached) {
+        : local_(local),
+          lps_(lps),
+          view_(local.view(0, 0)),
+          has_third_step_(std::ranges::any_of(local.model.lp_types,
+                                              [](const auto& type) { return type.prefetch != nullptr; })),
+          has_second_step_(has_third_step_ || lps.worth_prefetching() > always_cached) {
         refresh();
     }
 
@@ -45,11 +52,19 @@ public:
                 prefetch_line(record, static_cast<std::ptrdiff_t>(offset));
             more(slot);
         }
-        if (const Event* const sooner = has_second_step_ ? queue.ahead(near) : nullptr)
-            lps_.prefetch_outside(slot_of(sooner->receiver));
+        if (has_second_step_) fetch_states(queue);
     }
 
 private:
+    void fetch_states(const PendingEvents& queue) const {
+        if (const Event* const sooner = queue.ahead(near)) lps_.prefetch_outside(slot_of(sooner->receiver));
+        const Event* const soonest = has_third_step_ ? queue.ahead(next) : nullptr;
+        if (soonest == nullptr) return;
+        Lp& lp = lp_at(slot_of(soonest->receiver));
+        if (!lp.constructed() || lp.is_damaged()) return;
+        if (const auto prefetch = lps_.traits(lp).type->prefetch) prefetch(LpTable::state(lp), view_);
+    }
+
     void fetch_extras(const PendingEvents& queue, const Event& event) const {
         if (event.is(Envelope::timer)) queue.prefetch_timer(event);
         if (!event.owns_box() || event.kind() >= kinds::first_reserved) return;
@@ -62,6 +77,8 @@ private:
     const LpTable& lps_;
     Placement::Slots slots_{};
     LpTable::Records records_{};
+    const View view_;
+    const bool has_third_step_;
     const bool has_second_step_;
     bool has_more_ = false;  // than one line of a record
 };

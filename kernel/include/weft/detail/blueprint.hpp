@@ -53,7 +53,8 @@ struct LpType {
     std::vector<Uncalled> uncalled;
     void (*start)(void* state, Context&);
     void (*finish)(const void* state, Results&, const View&);
-    void (*copy)(void* to, const void* from);  // `to` is raw memory, as it is for move
+    void (*prefetch)(const void* state, const View&);  // may be null
+    void (*copy)(void* to, const void* from);          // `to` is raw memory, as it is for move
     void (*move)(void* to, void* from);
     void (*destroy)(void* state);
     void (*encode_in_order)(const void* state, std::vector<std::byte>&, KeyOrder);

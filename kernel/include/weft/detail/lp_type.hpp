@@ -63,6 +63,7 @@ LpType erase() {
         .uncalled = detail::uncalled_members<Lp>(events_of<Lp>()),
         .start = &start<Lp>,
         .finish = &finish<Lp>,
+        .prefetch = nullptr,
         .copy = nullptr,
         .move = nullptr,
         .destroy = [](void* state) { std::destroy_at(static_cast<Lp*>(state)); },
@@ -71,6 +72,10 @@ LpType erase() {
                      std::span<const std::byte> bytes) { detail::decode(bytes, *static_cast<Lp*>(state)); },
         .weigh = [](const void* state) { return detail::weigh(*static_cast<const Lp*>(state)); },
     };
+    if constexpr (requires { static_cast<void (Lp::*)(const View&) const>(&Lp::prefetch); })
+        type.prefetch = [](const void* state, const View& view) {
+            static_cast<const Lp*>(state)->prefetch(view);
+        };
     add_copy_and_move<Lp>(type);
     return type;
 }
