@@ -86,13 +86,19 @@ add_executable(queue_model programs/queue_model.cpp)
 target_link_libraries(queue_model PRIVATE weft::weft)
 target_compile_options(queue_model PRIVATE -O1)
 
+# For e2e/test_large_input.py.
+add_executable(input_model programs/input_model.cpp)
+target_link_libraries(input_model PRIVATE weft::weft)
+target_compile_options(input_model PRIVATE -O0)
+
 # For e2e/test_faults.py and e2e/test_time.py.
 add_executable(faulty_models programs/faulty_models.cpp)
 target_link_libraries(faulty_models PRIVATE weft::weft)
 target_compile_options(faulty_models PRIVATE -O1)
 
 # Every reader as a function over bytes: for a seeded mutation test, and for scripts/fuzz.sh.
-add_library(weft_fuzz_targets STATIC fuzz/targets.cpp fuzz/checkpoint_targets.cpp fuzz/libfuzzer.cpp)
+add_library(weft_fuzz_targets STATIC fuzz/targets.cpp fuzz/checkpoint_targets.cpp fuzz/goal_target.cpp
+  fuzz/libfuzzer.cpp)
 target_include_directories(weft_fuzz_targets PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(weft_fuzz_targets PUBLIC weft_kernel)
 target_compile_options(weft_fuzz_targets PRIVATE $<$<CONFIG:Release>:-O0>)
@@ -104,6 +110,9 @@ option(WEFT_FUZZ "Build the libFuzzer program, which needs Clang" OFF)
 if(WEFT_FUZZ)
   file(GLOB readers CONFIGURE_DEPENDS ../kernel/cli/*config.cpp ../kernel/tools/*.cpp ../models/*/scenario.cpp
     ../models/epidemic/network.cpp ../models/logic/netlist.cpp ../models/logic/vectors.cpp)
+  foreach(name block_parser labels program reader scanner splitter)
+    list(APPEND readers ../models/goal/${name}.cpp)
+  endforeach()
   add_executable(weft_fuzz ${readers})
   target_link_libraries(weft_fuzz PRIVATE weft_fuzz_targets weft_with_fmt weft_with_nlohmann_json weft_with_tomlplusplus)
   target_link_options(weft_fuzz PRIVATE -fsanitize=fuzzer)

@@ -3,11 +3,9 @@
 #include <algorithm>
 #include <memory>
 
-#include "kernel/api/decoding.hpp"
-
 namespace weft {
 
-TextReader::TextReader(TextFile file, std::size_t part_bytes) : name_(file.name()) {
+TextReader::TextReader(TextFile file, std::size_t part_bytes) : named_(file.name(), "") {
     const auto held = std::make_shared<const TextFile>(std::move(file));
     next_ = [held, part_bytes, at = std::size_t{0}, line = std::uint64_t{1}](TextPart& part) mutable {
         const std::string& text = held->text();
@@ -19,14 +17,6 @@ TextReader::TextReader(TextFile file, std::size_t part_bytes) : name_(file.name(
         at = end;
         return true;
     };
-}
-
-void TextReader::fail(std::uint64_t line, const std::string& cause) const {
-    throw InputError(detail::at_line(name_, line, cause));
-}
-
-void TextReader::fail(const std::string& cause) const {
-    throw InputError(printable(name_) + ": " + valid_utf8(cause));
 }
 
 }  // namespace weft

@@ -51,7 +51,7 @@ public:
     bool at_digit() { return is_digit(peek()); }
 
     // `what` is for the message if there is none, or it is above `most`.
-    std::uint64_t number(const char* what, std::uint64_t most) {
+    [[gnu::always_inline]] std::uint64_t number(const char* what, std::uint64_t most) {
         peek();
         const char* const start = at;
         const std::uint64_t value = digits();
@@ -61,7 +61,7 @@ public:
     }
 
     // Its text is empty if none is here.
-    Label label() {
+    [[gnu::always_inline]] Label label() {
         if (!is_letter(peek())) return {};
         const char* const start = at;
         const char* tail = nullptr;

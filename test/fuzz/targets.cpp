@@ -220,6 +220,7 @@ std::vector<Target> targets() {
         {"warped2", config, {read_file("test/fixtures/warped2.json")}},
         {"trace", trace, {sample("trace.csv")}},
         {"report", [scratch](const std::string& bytes) { run_files(*scratch, bytes); }, run_seeds()},
+        goal_target(),
         checkpoint_target(),
         sealed_checkpoint_target(),
         checkpoint_parts_target(),

@@ -26,4 +26,7 @@ Target checkpoint_target();
 Target sealed_checkpoint_target();
 Target checkpoint_parts_target();
 
+// A GOAL schedule, read whole and a line at a time.
+Target goal_target();
+
 }  // namespace weft::fuzz

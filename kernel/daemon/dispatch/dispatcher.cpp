@@ -93,9 +93,9 @@ void Dispatcher::read_report(int rank, comm::Reader items) {
                 break;
             }
             case ReportItem::file:
-                if (const std::string path(items.text()); !ended_) {
+                if (const std::string request(items.text()); !ended_) {
                     comm::put(answer, OrderItem::file);
-                    files_.put_file(answer, path);
+                    files_.put_file(answer, request);
                 }
                 break;
             case ReportItem::stop:

@@ -78,9 +78,9 @@ bool RunStock::read_orders() {
 
 Bytes RunStock::report(Nanos now) {
     Bytes items;
-    for (const std::string& path : files_.take_requests()) {
+    for (const std::string& request : files_.take_requests()) {
         comm::put(items, ReportItem::file);
-        comm::put_text(items, path);
+        comm::put_text(items, request);
     }
     if (const auto stop = control_.reason_to_stop(); stop && !std::exchange(told_of_stop_, true)) {
         comm::put(items, ReportItem::stop);

@@ -135,7 +135,7 @@ void StudyResumption::review_sweeps(Setup& setup) const {
 
 void StudyResumption::check_inputs(StudyFiles& files) const {
     for (const InputMark& stored : journal_.inputs) {
-        const InputMark input = InputMark::of(stored.given, files.read(stored.given));
+        const InputMark input = files.recall(stored);
         if (input.size != stored.size || input.hash != stored.hash)
             throw InputError(
                 fmt::format("the input {} has changed since the study began{}", printable(input.path),

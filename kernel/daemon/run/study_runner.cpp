@@ -61,6 +61,7 @@ private:
             files_.add(path, file);
             return file;
         };
+        const auto open = [this](const std::string& path) { return files_.open_together(ranks_, path); };
         FaultTrap& trap = containment_->traps().front();
         const FaultTrap::Thread trapped(trap);
         std::exception_ptr first_refusal;
@@ -68,7 +69,7 @@ private:
             try {
                 agree_on(ranks_, [&] {
                     const BuiltRun built = build_in_trap(
-                        trap, [&] { return BuiltRun(setup_, given_, plan_, {point, 0}, read); });
+                        trap, [&] { return BuiltRun(setup_, given_, plan_, {point, 0}, {read, open}); });
                     shape_ = shape_of(built.model);
                     shape_.emplace_back("statistics",
                                         fmt::to_string(fmt::join(statistics_of(built.model), ", ")));
@@ -135,9 +136,10 @@ private:
     }
 
     void make_runs() {
-        const auto read = [this](const std::string& path) { return files_.read(path); };
+        const Builder::Services services{[this](const std::string& path) { return files_.read(path); },
+                                         [this](const std::string& path) { return files_.open(path); }};
         const StudyWorkers::Means means{
-            [this, read](RunId id) { return BuiltRun(setup_, given_, plan_, id, read); },
+            [this, services](RunId id) { return BuiltRun(setup_, given_, plan_, id, services); },
             [this](const BuiltRun& run, comm::Communicator& alone, numa::Memory& memory, unsigned worker) {
                 return make_job(run.model, run.settings, alone, memory,
                                 Placement::block(run.model.lp_count, 0, 1), worker);

@@ -25,7 +25,7 @@ bool tells_of_memory(const std::string& failure) {
 }  // namespace
 
 BuiltRun::BuiltRun(const Setup& setup, std::span<const Assignment> given, const StudyPlan& plan, RunId id,
-                   Builder::ReadText read)
+                   Builder::Services services)
     : settings(setup.settings), instance(setup.model->instantiate()) {
     settings.seed = plan.seed_at(id.index);
     settings.threads = 1;
@@ -43,7 +43,7 @@ BuiltRun::BuiltRun(const Setup& setup, std::span<const Assignment> given, const 
             (axis.target == Sweep::Target::end ? settings.end : settings.warmup) =
                 swept_time(axis.values[choices[i]]);
     }
-    Builder builder(model, settings.seed, std::move(read));
+    Builder builder(model, std::move(services), settings.seed);
     instance.build(builder);
     settings.run_dir.clear();  // it is the study's
     warnings = settle_statistics(settings, model);

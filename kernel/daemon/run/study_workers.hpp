@@ -19,7 +19,7 @@ namespace weft::kernel {
 struct BuiltRun {
     // `given` is what was assigned to `setup`. Throws what the model's build() does.
     BuiltRun(const Setup& setup, std::span<const Assignment> given, const StudyPlan& plan, RunId id,
-             Builder::ReadText read);
+             Builder::Services services);
 
     Settings settings;
     Model::Instance instance;

@@ -6,6 +6,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <limits>
 #include <string>
 
 #include "weft/text.hpp"
@@ -35,23 +36,30 @@ class TextReader {
 public:
     using Next = std::function<bool(TextPart&)>;
 
-    TextReader(std::string name, Next next) : name_(std::move(name)), next_(std::move(next)) {}
+    TextReader(std::string name, Next next) : named_(std::move(name), ""), next_(std::move(next)) {}
 
     // Over text that is in memory, cut at the first line end after each `part_bytes`.
     explicit TextReader(TextFile file, std::size_t part_bytes = std::size_t{1} << 20);
 
-    const std::string& name() const { return name_; }
+    const std::string& name() const { return named_.name(); }
 
     // Overwrites `part`, whose memory it reuses, or returns false at the end. If the file is damaged it
     // gives the lines before the damage, and then throws an InputError.
     bool next(TextPart& part) { return next_(part); }
 
     // As TextFile's.
-    [[noreturn]] void fail(std::uint64_t line, const std::string& cause) const;
-    [[noreturn]] void fail(const std::string& cause) const;
+    std::uint64_t whole_number(std::uint64_t line, std::string_view field, std::string_view what,
+                               std::uint64_t most = std::numeric_limits<std::uint64_t>::max()) const {
+        return named_.whole_number(line, field, what, most);
+    }
+    double real_number(std::uint64_t line, std::string_view field, std::string_view what) const {
+        return named_.real_number(line, field, what);
+    }
+    [[noreturn]] void fail(std::uint64_t line, const std::string& cause) const { named_.fail(line, cause); }
+    [[noreturn]] void fail(const std::string& cause) const { named_.fail(cause); }
 
 private:
-    std::string name_;
+    TextFile named_;  // empty, for its messages
     Next next_;
 };
 
