@@ -33,7 +33,7 @@ def numbers(tmp_path):
 
 
 def packed(data):
-    if "zlib" in execute([str(program()), "--version"]).stdout:
+    if "zlib" in execute([str(program("input_model")), "--version"]).stdout:
         pytest.skip("built without zlib")
     return gzip.compress(data, compresslevel=0)
 
@@ -78,7 +78,7 @@ def test_garbled_text_is_blamed_on_its_damaged_gzip(numbers, layout):
 
 @pytest.mark.parametrize("study", [[], ["--replications", 2]])
 def test_it_is_found_beside_the_config_and_never_overwritten(tmp_path, numbers, study):
-    (tmp_path / "run.toml").write_text('[adding]\nnumbers = "numbers"\n')
+    (tmp_path / "run.toml").write_text('numbers = "numbers"\n')
     assert results(tmp_path, "--config", tmp_path / "run.toml", *study)["weighted"] == WEIGHTED
     assert_refused(adding("--numbers", numbers, "--summary", numbers, *study), "an input")
     assert numbers.read_bytes() == TEXT

@@ -27,7 +27,7 @@ TEST_CASE("in_parallel calls each index once, the first on the caller, and has a
     });
     CHECK(first == std::this_thread::get_id());
     builder.in_parallel(0, [&](std::size_t index) { ++calls[index]; });
-    CHECK(std::ranges::count(calls, 1) == 1000);
+    CHECK(std::count(calls.begin(), calls.end(), 1) == 1000);
 }
 
 TEST_CASE("in_parallel rethrows the exception of the lowest index, even if that is not the first") {
