@@ -119,8 +119,8 @@ struct Extras {
 
 void BlockParser::parse(const Piece& piece) {
     host_ = piece.host;
-    Scanner scanner(file_, piece.text.data(), piece.line);
     const char* const end = piece.text.data() + piece.text.size();
+    Scanner scanner(file_, end - piece.text.size(), piece.line);
     for (char next = scanner.peek(); scanner.at != end; next = scanner.peek()) {
         if (next != '\n') statement(scanner);
         if (scanner.at == end) break;

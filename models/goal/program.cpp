@@ -117,8 +117,8 @@ Program ProgramMaker::finish() {
             largest_send_ = std::max(largest_send_, std::uint64_t{operation.size});
         highest_cpu_ = std::max(highest_cpu_, static_cast<unsigned>(operation.cpu));
     }
-    for (auto edge = edges_.rbegin(); edge != edges_.rend(); ++edge)
-        program.dependents[--operations_[edge->required].first_dependent] = edge->dependent;
+    for (std::size_t i = edges_.size(); i-- > 0;)
+        program.dependents[--operations_[edges_[i].required].first_dependent] = edges_[i].dependent;
     empty_scratch(edges_);
     empty_scratch(origins_);
     program.operations = operations_;

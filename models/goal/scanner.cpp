@@ -1,8 +1,18 @@
 #include "scanner.hpp"
 
+#include <bit>
 #include <charconv>
 
 namespace goal {
+
+const char* Scanner::past_spaces(const char* text) {
+    for (;;) {
+        while (*text == ' ' || *text == '\t') ++text;
+        const auto size = static_cast<std::size_t>(std::countl_one(static_cast<unsigned char>(*text)));
+        if (size == 0 || !weft::trim({text, size}).empty()) return text;
+        text += size;
+    }
+}
 
 // A long run of zeros at the front does no harm.
 void Scanner::check_number(Scanner scanner, const char* start, const char* what, std::uint64_t most) {

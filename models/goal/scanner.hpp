@@ -29,7 +29,9 @@ public:
 
     // The next character that is no space.
     char peek() {
-        while (*at == ' ' || *at == '\t') ++at;
+        while (*at == ' ') ++at;
+        if (static_cast<signed char>(*at) <= '\t') [[unlikely]]
+            at = past_spaces(at);
         return *at;
     }
 
@@ -96,6 +98,9 @@ private:
         for (; is_digit(*at); ++at) value = value * 10 + static_cast<unsigned>(*at - '0');
         return value;
     }
+
+    // Tabs, and such spaces as come with text that is pasted from a page.
+    [[gnu::pure]] static const char* past_spaces(const char* text);
 
     // They take copies, so that a Scanner can stay in registers.
     static void check_number(Scanner scanner, const char* start, const char* what, std::uint64_t most);

@@ -64,7 +64,8 @@ def test_gzip_comes_through_a_pipe(tmp_path, study):
 
 
 @pytest.mark.parametrize("before, after, message", [
-    (b"\n304 ", b"\nx04 ", "numbers:305: a line must be"), (b"\n599 ", b"\n\0 ", "numbers:600: found a NUL byte")])
+    (b"\n304 ", b"\nx04 ", "numbers:305: a line must be"),
+    (b"\n599 ", b"\n\0 ", "numbers:600: found a NUL byte")])
 def test_an_error_on_one_rank_ends_all(numbers, before, after, message):
     numbers.write_bytes(TEXT.replace(before, after))
     assert_refused(adding("--numbers", numbers, layout=TWO_RANKS), message)
@@ -102,8 +103,8 @@ def test_only_rank_0_needs_the_file(tmp_path, study):
     for name in "numbers", "more":
         (tmp_path / name).write_text("".join(f"{line}\n" for line in range(LINES)))
     (tmp_path / "empty").mkdir()
-    command = [program("input_model"), "run", "adding", "--threads", "1", *(study or ["--numbers", "numbers"]),
-               "--summary", tmp_path / "summary.json"]
+    command = [program("input_model"), "run", "adding", "--threads", "1",
+               *(study or ["--numbers", "numbers"]), "--summary", tmp_path / "summary.json"]
     run = execute([str(word) for word in (*MPIRUN, "-np", 1, "--wdir", tmp_path, *command, ":",
                                           "-np", 1, "--wdir", tmp_path / "empty", *command)])
     assert run.code == 0, str(run)

@@ -185,7 +185,8 @@ void resume_parts(const std::string& bytes) {
     }
 
     const kernel::Blueprint model = relay_model();
-    const kernel::LocalModel local{model, kernel::Placement::block(Relay::count, 0, ranks), 1, never};
+    const kernel::LocalModel local{model, kernel::Placement::block(Relay::count, 0, ranks), 1, never,
+                                   kernel::StatisticsPlan(model, kernel::Settings())};
     for (int rank = 0; rank < ranks; ++rank) {
         kernel::CheckpointReader reader(path, checkpoint.header, rank, ranks);
         while (const std::optional<Block> block = reader.next())

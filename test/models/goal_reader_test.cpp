@@ -81,6 +81,7 @@ TEST_CASE("goal: every form of statement is read") {
         {"\trecv 0 b from -1 nic 255 cpu 1 tag -1 ", "recv 0b from -1 tag -1 cpu 1 nic 255; "},
         {"a:send8bto1tag-1cpu2\nb :calc5cpu1\ncalc6",
          "a: send 8b to 1 tag -1 cpu 2; b: calc 5 cpu 1; calc 6; "},
+        {"\uFEFFl1:\u00A0calc\t\u3000 5\u00A0", "l1: calc 5; "},
         {"calc 281474976710655\ncalc 00000000000000000000007", "calc 281474976710655; calc 7; "},
         {"sender: calc 1\nrank_2: calc 2\ncalc: calc 3\ncalc requiressender\nrank_2 irequires sender",
          "sender: calc 1 >2 ~1; rank_2: calc 2; calc: calc 3; "},

@@ -121,7 +121,7 @@ void TextParts::absorb(std::string_view text) {
     if (unhashed_.size() < hash_block_bytes) return;
     std::uint64_t hash = with_block(hash_, unhashed_);
     for (; text.size() >= hash_block_bytes; text.remove_prefix(hash_block_bytes))
-        hash = with_block(hash, {text.data(), hash_block_bytes});
+        hash = with_block(hash, text.substr(0, hash_block_bytes));
     hash_ = hash;
     unhashed_ = text;
 }
