@@ -29,7 +29,9 @@ public:
 
     // The next character that is no space.
     char peek() {
-        while (*at == ' ' || *at == '\t') ++at;
+        while (*at == ' ') ++at;
+        if (static_cast<signed char>(*at) <= '\t') [[unlikely]]
+            at = past_spaces(at);
         return *at;
     }
 
@@ -51,7 +53,7 @@ public:
     bool at_digit() { return is_digit(peek()); }
 
     // `what` is for the message if there is none, or it is above `most`.
-    std::uint64_t number(const char* what, std::uint64_t most) {
+    [[gnu::always_inline]] std::uint64_t number(const char* what, std::uint64_t most) {
         peek();
         const char* const start = at;
         const std::uint64_t value = digits();
@@ -61,7 +63,7 @@ public:
     }
 
     // Its text is empty if none is here.
-    Label label() {
+    [[gnu::always_inline]] Label label() {
         if (!is_letter(peek())) return {};
         const char* const start = at;
         const char* tail = nullptr;
@@ -96,6 +98,9 @@ private:
         for (; is_digit(*at); ++at) value = value * 10 + static_cast<unsigned>(*at - '0');
         return value;
     }
+
+    // Tabs, and such spaces as come with text that is pasted from a page.
+    [[gnu::pure]] static const char* past_spaces(const char* text);
 
     // They take copies, so that a Scanner can stay in registers.
     static void check_number(Scanner scanner, const char* start, const char* what, std::uint64_t most);
