@@ -310,8 +310,6 @@ private:
     std::vector<std::uint32_t>& freed_ = host_.freed_;
     Baton baton_;
 };
-std::pmr::vector<std::uint32_t> freed_{&memory_};
-};
 
 // The first work is an event like any other.
 void Host::start(weft::Context& ctx) {
