@@ -9,7 +9,7 @@
 namespace weft {
 namespace {
 
-struct Bystander {
+struct UnusedLp {
     void handle(const int& /*event*/, Context& /*ctx*/) {}
 };
 
@@ -45,18 +45,18 @@ TEST_CASE("in_parallel rethrows the exception of the lowest index, even if that 
 TEST_CASE("holds() fixes the number of LPs") {
     detail::Blueprint blueprint;
     Builder builder(blueprint, {.read = {}, .holds = [](LpId lp, LpId lps) { return lp >= lps / 2; }}, 1);
-    builder.add<Bystander>(2);
-    builder.add<Bystander>(4);
+    builder.add<UnusedLp>(2);
+    builder.add<UnusedLp>(4);
     CHECK_FALSE(builder.holds(2));
     CHECK(builder.holds(3));
     CHECK_THROWS_WITH(builder.holds(6), "called holds(6), but the model has 6 LPs");
-    CHECK_THROWS_WITH(builder.add<Bystander>(1), Catch::StartsWith("called add() after holds()"));
+    CHECK_THROWS_WITH(builder.add<UnusedLp>(1), Catch::StartsWith("called add() after holds()"));
 }
 
 TEST_CASE("a builder that can only read whole files opens them too, and holds all LPs") {
     detail::Blueprint blueprint;
     Builder builder(blueprint, 1, [](const std::string& path) { return TextFile(path, "a\r\n\r\nb"); });
-    builder.add<Bystander>(1);
+    builder.add<UnusedLp>(1);
     CHECK(builder.holds(0));
     TextReader reader = builder.open("f");
     TextPart part;
