@@ -28,21 +28,21 @@ public:
         : at(text), line(first_line), file_(&file) {}
 
     // The next character that is no space.
-    char peek() {
+    [[gnu::always_inline]] char peek() {
         while (*at == ' ') ++at;
         if (static_cast<signed char>(*at) <= '\t') [[unlikely]]
             at = past_spaces(at);
         return *at;
     }
 
-    bool at_end_of_statement() {
+    [[gnu::always_inline]] bool at_end_of_statement() {
         const char next = peek();
         return next == '\n' || next == '}' || next == '\0';
     }
 
     // No space need follow it.
     template <std::size_t size>
-    bool take(const char (&word)[size]) {
+    [[gnu::always_inline]] bool take(const char (&word)[size]) {
         static_assert(size <= padding);
         peek();
         if (std::memcmp(at, word, size - 1) != 0) return false;
@@ -81,7 +81,7 @@ public:
     }
 
     [[noreturn]] void fail(const std::string& cause) const { file_->fail(line, cause); }
-    [[noreturn]] void expected(const char* what) const { fail_to_find(*this, what); }
+    [[noreturn, gnu::always_inline]] void expected(const char* what) const { fail_to_find(*this, what); }
 
     const char* at;
     std::uint64_t line;
@@ -93,7 +93,7 @@ private:
     static bool is_digit(char c) { return c >= '0' && c <= '9'; }
     static bool is_letter(char c) { return ((c | 0x20) >= 'a' && (c | 0x20) <= 'z') || c == '_'; }
 
-    std::uint64_t digits() {
+    [[gnu::always_inline]] std::uint64_t digits() {
         std::uint64_t value = 0;
         for (; is_digit(*at); ++at) value = value * 10 + static_cast<unsigned>(*at - '0');
         return value;
