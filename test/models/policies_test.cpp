@@ -71,6 +71,7 @@ std::vector<Subject> subjects(int length = 1) {
          50.0 * length},
         {dragonfly_model(), "routers 2 terminals 2 global-links 1 load 0.5 interval 500", 2000.0 * length},
         {epidemic_model(), "locations 24 people 10 infected 0.2 degree 4 interval 250", 1500.0 * length},
+        {goal_model(), "hosts 25 compute 3000 jitter 0.5 steps " + std::to_string(4 * length), never},
     };
 }
 

@@ -48,27 +48,43 @@ void add_singly(std::span<const double> values, Accumulator::Sums& sums) {
     }
 }
 
+// A level's terms need no squares and no extremes.
+template <bool SumAlone>
 void add_batch(std::span<const double> values, Accumulator::Sums& sums) {
     std::array<Binade, 64> binades{};
     double least = sums.least;
     double most = sums.most;
     for (const double value : values) {
-        least = std::min(value, least);
-        most = std::max(value, most);
         const auto bits = std::bit_cast<std::uint64_t>(value);
         const std::uint64_t top = bits >> 52;
         Binade& binade = binades[binade_of[top]];
         if (binade.top != top) [[unlikely]] {
+            if (SumAlone && !std::isfinite(value)) {
+                sums.sum.add(value);
+                continue;
+            }
             binade.empty_into(sums);
             binade = {top, bits - ExactSum::Parts(value).significand};
         }
         const std::uint64_t significand = bits - binade.offset;
         binade.sum += significand;
-        binade.squares += detail::Wide{significand} * significand;
+        if constexpr (!SumAlone) {
+            binade.squares += detail::Wide{significand} * significand;
+            least = std::min(value, least);
+            most = std::max(value, most);
+        }
     }
     for (const Binade& binade : binades) binade.empty_into(sums);
     sums.least = least;
     sums.most = most;
+}
+
+// Returns the few that are left.
+template <bool SumAlone>
+std::span<const double> add_batches(std::span<const double> values, Accumulator::Sums& sums) {
+    for (; values.size() >= shortest_batch; values = values.subspan(std::min(values.size(), longest_batch)))
+        add_batch<SumAlone>(values.first(std::min(values.size(), longest_batch)), sums);
+    return values;
 }
 
 }  // namespace
@@ -87,23 +103,12 @@ void Accumulator::add(std::span<const double> values, bool with_buckets) {
     if (values.empty()) return;
     count += values.size();
     if (with_buckets) sums().buckets.add(values);
-    for (; values.size() >= shortest_batch; values = values.subspan(std::min(values.size(), longest_batch)))
-        add_batch(values.first(std::min(values.size(), longest_batch)), sums());
-    add_singly(values, sums());
+    add_singly(add_batches<false>(values, sums()), sums());
 }
 
 // A term is a product, and so may have overflowed.
 void Accumulator::add_to_sum(std::span<const double> terms) {
-    ExactSum& sum = sums().sum;
-    const auto is_finite = [](double term) { return std::isfinite(term); };
-    if (terms.size() < shortest_batch || terms.size() > longest_batch ||
-        !std::ranges::all_of(terms, is_finite)) {
-        for (const double term : terms) sum.add(term);
-        return;
-    }
-    Sums batch;
-    add_batch(terms, batch);
-    sum.add(batch.sum);
+    for (const double term : add_batches<true>(terms, sums())) sums().sum.add(term);
 }
 
 void Accumulator::merge(const Accumulator& other) {

@@ -45,8 +45,8 @@ public:
     StatisticsStore& store();
 
 private:
-    // A batch stays in the nearest cache.
-    static constexpr std::size_t longest_batch = 512;
+    // Long enough that fetching the buckets costs each value little.
+    static constexpr std::size_t longest_batch = 2048;
 
     struct Waiting {
         Time from = 0;

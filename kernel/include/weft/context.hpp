@@ -232,7 +232,7 @@ private:
         return std::bit_cast<std::uint64_t>(value + 0.0);
     }
 
-    void observe(const Statistic& statistic, std::uint64_t bits, std::uint32_t flags) {
+    [[gnu::always_inline]] void observe(const Statistic& statistic, std::uint64_t bits, std::uint32_t flags) {
         const std::uint32_t place = places_.place_of(statistic.name());
         next_slot().assign({now(), bits, 0}, self(),
                            place << detail::Envelope::incarnation_shift | detail::Observation::tag | flags,

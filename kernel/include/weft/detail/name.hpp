@@ -40,7 +40,7 @@ public:
     void add(const Name& name, std::uint32_t place);
 
     // Throws std::invalid_argument for a name that was not added.
-    std::uint32_t place_of(const Name& name) const {
+    [[gnu::always_inline]] std::uint32_t place_of(const Name& name) const {
         for (std::uint64_t at = name.hash();; ++at) {
             const Slot& slot = slots_[at & mask_];
             if (slot.hash == name.hash()) [[likely]]
