@@ -18,6 +18,7 @@ SUBCOMMANDS = {
     "models": "two threads against the sequential engine, on every model",
     "shapes": "models as people write them, against the sequential engine",
     "logic": "the logic model against Icarus Verilog",
+    "goal": "a GOAL schedule from its text to the answer, against a peer",
     "cores": "simulated nodes of up to 128 cores, and clusters",
     "policies": "the load balancers, and the automatic window",
     "sizes": "checkpoints and large inputs",

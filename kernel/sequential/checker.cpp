@@ -153,7 +153,9 @@ Bytes Checker::effects_of(Executor::Sent sent, Lp& lp) const {
         if (event.kind() < kinds::first_reserved)
             local_.model.event_types[event.kind()].encode(executor_.as_sent(event), bytes,
                                                           KeyOrder::canonical);
-        if (event.kind() == kinds::effect) comm::put_text(bytes, executor_.effects().back().output);
+        if (event.kind() != kinds::effect) continue;
+        comm::put_text(bytes, executor_.effects().back().output);
+        comm::put_sized(bytes, executor_.effects().back().rows);
     }
     return bytes;
 }

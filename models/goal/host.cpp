@@ -15,10 +15,11 @@ using Reason = Baton::Stop::Reason;
 // Messages of one time come in the order of their births, and the host's own work looks only after them.
 constexpr weft::Priority after_messages{weft::Priority::last};
 
-// Nearly in the order of the births of one instant: by the age of the cause, to 2%, and then by the step.
+// Nearly in the order of the births of one instant: by the age of the cause, to 2%; or by the first
+// generations and steps.
 weft::Priority priority_of(const Birth& birth) {
     const Time age = birth.instant - birth.cause;
-    if (age == 0) return {static_cast<int>(std::min<std::uint32_t>(birth.step, after_messages.value - 1))};
+    if (age <= 0) return {static_cast<int>(-age > 14 ? 15 * 128 : -age * 128 + std::min(birth.step, 127U))};
     const auto scale =
         static_cast<int>((std::bit_cast<std::uint64_t>(1 + age) - std::bit_cast<std::uint64_t>(1.0)) >> 46);
     return {std::max(-1 - scale, weft::Priority::first)};
@@ -91,7 +92,7 @@ public:
         if (host_.awaits_baton_) return;
         Next next = find_next();
         for (; !next.is_after(last_time, last_birth) && !yields(next); next = find_next()) {
-            follow(next.birth->instant);
+            follow(next.birth->as_cause(ctx_.now()));
             if (next.messages != nullptr)
                 take_in(next.messages->waiting.take(next.index), next.time);
             else

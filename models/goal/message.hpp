@@ -1,6 +1,7 @@
 // What passes between hosts, and the network that may carry it.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <tuple>
 
@@ -13,9 +14,12 @@ using weft::Time;
 // When a piece of work came into being. Work that waits for one CPU or NIC goes in this order.
 struct Birth {
     Time instant = 0;
-    Time cause = 0;          // the instant of the work that gave rise to it, or a later one's of its host
+    Time cause = 0;          // orders what gave rise to it
     std::uint32_t step = 0;  // a logical clock within the instant, so that a cause is before its effect
     std::uint32_t host = 0;
+
+    // Older work goes first, and then that of the present instant, generation by generation.
+    Time as_cause(Time now) const { return instant < now ? instant : std::max(cause, now) + 1; }
 
     friend bool operator<(const Birth& a, const Birth& b) {
         if (a.instant != b.instant) return a.instant < b.instant;

@@ -19,6 +19,7 @@ FLAGS = {
     "models": TIMED_FLAGS,
     "shapes": ["--shapes", "books", "notes", "--other", sys.executable, *TIMED_FLAGS],
     "logic": ["c17.bench", "--cycles", "5", *TIMED_FLAGS],
+    "goal": ["--schedule", "a.goal", "--peer", "true", *TIMED_FLAGS],
     "cores": ["--json", "cores.json", "--plot", "--parts", "check", "--ranks", "2", "--simulator", "absent"],
     "policies": ["--parts", "balance", "window", "--window-layout", "ranks", *TIMED_FLAGS],
     "sizes": ["--folder", ".", *RUN_FLAGS],

@@ -29,7 +29,8 @@ def summary_of(folder, *arguments, layout=SEQUENTIAL):
 
 
 def into(folder):
-    return ["--series", folder / "series.csv", "--per-lp", folder / "lps.csv", "--table-dir", folder / "tables"]
+    return ["--series", folder / "series.csv", "--per-lp", folder / "lps.csv",
+            "--table-dir", folder / "tables"]
 
 
 def findings(folder, summary):
@@ -43,23 +44,26 @@ def rows_of(path):
 
 
 def test_a_queue_matches_theory(tmp_path):
-    summary = summary_of(tmp_path, "run", "--stations", 200, "--warmup", 500, "--end", 10500, layout=Layout(1, 2))
+    summary = summary_of(tmp_path, "run", "--stations", 200, "--warmup", 500, "--end", 10500,
+                         layout=Layout(1, 2))
     for name, truth in THEORY.items():
-        assert summary["results"][name] == pytest.approx(truth, rel=0.08 if "variance" in name else 0.04), name
+        tolerance = 0.08 if "variance" in name else 0.04
+        assert summary["results"][name] == pytest.approx(truth, rel=tolerance), name
     assert summary["results"]["served"] == pytest.approx(0.8 * 200 * 10000, rel=0.01)
     assert sum(summary["statistics"]["time_in_system"]["counts"]) == summary["results"]["served"]
 
 
 def test_about_95_of_100_intervals_cover_the_truth(tmp_path):
-    """The 200 studies of 10 seeds each are made as one, since starting them would take longer than their runs."""
+    """The 200 studies of 10 seeds each are made as one, since each takes longer to start than to run."""
     study = ["run", "--warmup", 500, "--end", 4500, "--replications"]
     runs = summary_of(tmp_path, *study, 2000, layout=Layout(1, 2))["replications"]
     first = summary_of(tmp_path, *study, 10)["intervals"]
     for name in ("time_in_system_mean", "in_system_mean"):
         studies = [[run["results"][name] for run in runs[at:at + 10]] for at in range(0, 2000, 10)]
-        intervals = [(statistics.mean(values), 2.262157 * statistics.stdev(values) / 10**0.5) for values in studies]
-        assert intervals[0][1] == pytest.approx(first[name]["half_width"])
-        assert 180 <= sum(abs(mean - THEORY[name]) < half_width for mean, half_width in intervals) <= 198, name
+        widths = [2.262157 * statistics.stdev(values) / 10**0.5 for values in studies]
+        assert widths[0] == pytest.approx(first[name]["half_width"])
+        errors = [abs(statistics.mean(values) - THEORY[name]) for values in studies]
+        assert 180 <= sum(error < width for error, width in zip(errors, widths)) <= 198, name
 
 
 def test_the_files_hold_the_totals_and_are_the_same_on_any_layout_and_across_a_resume(tmp_path):
@@ -108,3 +112,13 @@ def test_what_makes_no_sense_is_refused_at_once(arguments, message):
 def test_a_table_does_not_overwrite_another_output(tmp_path):
     assert_refused(queue("run", "--end", 1, "--table-dir", tmp_path, "--output", tmp_path / "stations.csv"),
                    "--table-dir and --output name the same file")
+
+
+def test_a_series_never_stands_in_the_way_of_a_resume(tmp_path):
+    summary_of(tmp_path, "run", "--end", 0.1, "--run-dir", tmp_path / "run")
+    assert summary_of(tmp_path, "resume", tmp_path / "run", "--end", 200)["series"]["time"][-1] == 100
+
+    plain = ["run", "phold", "--lps", 4, "--end", 1, "--run-dir", tmp_path / "plain",
+             "--series", tmp_path / "s.csv"]
+    assert "--series has nothing to act on" in execute(SEQUENTIAL.command(plain)).stderr
+    assert execute(SEQUENTIAL.command(["resume", tmp_path / "plain", "--end", 2])).code == 0

@@ -22,7 +22,6 @@ public:
     Prefetcher(const LocalModel& local, const LpTable& lps)
         : local_(local),
           lps_(lps),
-          view_(local.view(0, 0)),
           has_third_step_(std::ranges::any_of(local.model.lp_types,
                                               [](const auto& type) { return type.prefetch != nullptr; })),
           has_second_step_(has_third_step_ || lps.worth_prefetching() > always_cached) {
@@ -62,7 +61,8 @@ private:
         if (soonest == nullptr) return;
         Lp& lp = lp_at(slot_of(soonest->receiver));
         if (!lp.constructed() || lp.is_damaged()) return;
-        if (const auto prefetch = lps_.traits(lp).type->prefetch) prefetch(LpTable::state(lp), view_);
+        if (const auto prefetch = lps_.traits(lp).type->prefetch)
+            prefetch(LpTable::state(lp), local_.view(soonest->receiver, soonest->key.time));
     }
 
     void fetch_extras(const PendingEvents& queue, const Event& event) const {
@@ -77,7 +77,6 @@ private:
     const LpTable& lps_;
     Placement::Slots slots_{};
     LpTable::Records records_{};
-    const View view_;
     const bool has_third_step_;
     const bool has_second_step_;
     bool has_more_ = false;  // than one line of a record

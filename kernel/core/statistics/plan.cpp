@@ -10,6 +10,16 @@ namespace {
 
 constexpr double usual_series_rows = 100;
 
+void check_series(bool asked, std::optional<Time> width, Time end) {
+    if (asked && width == never) throw InputError("--series needs rows, but --series-every is none");
+    if (asked && !width && end == never)
+        throw InputError("this run has no end time, so --series needs --series-every");
+    if (width && end != never && end / *width > StatisticsPlan::most_series_rows)
+        throw InputError(
+            fmt::format("--series-every {} would give {:.0f} rows up to time {}, and the most is {}", *width,
+                        std::ceil(end / *width), end, StatisticsPlan::most_series_rows));
+}
+
 }  // namespace
 
 Grid::Grid(Time origin, Time width, std::uint32_t parts) : origin_(origin), numerator_(width), parts_(parts) {
@@ -50,7 +60,7 @@ StatisticsPlan::StatisticsPlan(const Blueprint& model, const Settings& settings)
         grids[output].emplace(0, width, most_output_rows);
 }
 
-std::vector<std::string> settle_statistics(Settings& settings, const Blueprint& model) {
+std::vector<std::string> settle_statistics(Settings& settings, const Blueprint& model, bool resumes) {
     const Time end = settings.end.value_or(model.default_end);
     const Time warmup = settings.warmup.value_or(model.default_warmup);
     // A model's own warm-up is its own affair, and a run may be resumed to a later end.
@@ -59,17 +69,11 @@ std::vector<std::string> settle_statistics(Settings& settings, const Blueprint& 
             fmt::format("a warm-up until time {} leaves nothing of a run that ends at {}", warmup, end));
 
     const bool asked = !settings.series.empty();
-    if (asked && settings.series_every == never)
-        throw InputError("--series needs rows, but --series-every is none");
-    if (asked && !settings.series_every && end == never)
-        throw InputError("this run has no end time, so --series needs --series-every");
-    if (const Time width = settings.series_every.value_or(never);
-        end != never && end / width > StatisticsPlan::most_series_rows)
-        throw InputError(
-            fmt::format("--series-every {} would give {:.0f} rows up to time {}, and the most is {}", width,
-                        std::ceil(end / width), end, StatisticsPlan::most_series_rows));
+    if (!resumes) check_series(asked, settings.series_every, end);
 
     std::vector<std::string> warnings;
+    if (asked && resumes && !model.statistics.empty() && settings.series_every.value_or(end) == never)
+        warnings.emplace_back("--series will be empty, for this run began without one");
     const bool kept = asked || !settings.run_dir.empty();
     const auto needs = [&warnings](bool is_idle, const char* option, const char* what) {
         if (is_idle)

@@ -49,7 +49,8 @@ struct StatisticsPlan {
 };
 
 // Gives the settings their warm-up, and the series its width or none. The end is known. Throws an InputError
-// for what makes no sense, and returns warnings about what would have no effect.
-std::vector<std::string> settle_statistics(Settings& settings, const Blueprint& model);
+// for what makes no sense, and returns warnings about what would have no effect. A resume has inherited its
+// series.
+std::vector<std::string> settle_statistics(Settings& settings, const Blueprint& model, bool resumes = false);
 
 }  // namespace weft::kernel

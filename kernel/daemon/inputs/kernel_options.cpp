@@ -187,9 +187,9 @@ void declare_kernel_options(Settings& settings, Options& options) {
     options.add(duration_or_never("max-wall", settings.max_wall, "stop after this long, with exit code 75"));
     options.add(duration_or_never("stall-warning", settings.stall_warning,
                                   "say what holds GVT once it has stood still this long"));
-    options.add(
+    options.add_giving_way(Options().add(
         "contain-faults", settings.contain_faults, {"auto", "on", "off"},
-        "treat a crash in a handler as an exception; auto does unless under a debugger or a sanitizer");
+        "treat a crash in a handler as an exception; auto does unless under a debugger or a sanitizer"));
     options.add(duration_option("progress-every", settings.progress_every,
                                 "time between progress lines; 0 is 0.2s on a terminal, else 10s"));
     options.add("quiet", settings.quiet, "log warnings and errors only");

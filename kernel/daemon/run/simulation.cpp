@@ -91,10 +91,15 @@ private:
         std::string shape;
         for (const detail::TypeTag* type : model_.event_tags)
             if (type != nullptr) shape += type->name() + ' ';
-        confirm(ranks_, {{"the number of LPs", std::to_string(model_.lp_count)}, {"the event types", shape}});
+        std::string declared;
+        for (const std::string& statistic : statistics_of(model_)) declared += statistic + ' ';
+        for (const detail::TableType& table : model_.tables) declared += table.name + ' ';
+        confirm(ranks_, {{"the number of LPs", std::to_string(model_.lp_count)},
+                         {"the event types", shape},
+                         {"the statistics and tables", declared}});
         model_.lookahead = ranks_.wait(ranks_.all_reduce(LeastLookahead{model_.lookahead})).delay;
         if (resumption_ != nullptr) resumption_->check_model(model_, model_inputs_.size(), *settings_.end);
-        std::vector<std::string> warnings = settle_statistics(settings_, model_);
+        std::vector<std::string> warnings = settle_statistics(settings_, model_, resumption_ != nullptr);
         if (!keeps_statistics())
             warnings.emplace_back(
                 "the checkpoint was written without this model's statistics, so this run gives none");

@@ -56,10 +56,11 @@ private:
     // All ranks build it together, which finds bad input before anything is written. A point that the model
     // refuses will be a failed run, unless all are refused.
     void build_first_point() {
-        const auto read = [this](const std::string& path) {
-            const TextFile file = inputs_.read(path);
-            files_.add(path, file);
-            return file;
+        std::map<std::string, TextFile> known;  // for a pipe cannot be read again
+        const auto read = [this, &known](const std::string& path) {
+            if (!known.contains(path))
+                files_.add(path, known.emplace(path, inputs_.read(path)).first->second);
+            return known.at(path);
         };
         const auto open = [this](const std::string& path) { return files_.open_together(ranks_, path); };
         FaultTrap& trap = containment_->traps().front();

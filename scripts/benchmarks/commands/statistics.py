@@ -28,7 +28,7 @@ def recording_costs(weft: Weft, name: str, repeats: int) -> list[str]:
         for layout in LAYOUTS.values() for records in (False, True)
     }
     times = {key: each.wall_seconds for key, each in race_to_one_answer(name, attempts, repeats).items()}
-    return [f"{times[layout.title, True] / times[layout.title, False] - 1:+.0%}" for layout in LAYOUTS.values()]
+    return [f"{times[each.title, True] / times[each.title, False] - 1:+.0%}" for each in LAYOUTS.values()]
 
 
 def table_costs(weft: Weft, lps: int, repeats: int) -> list[str]:
