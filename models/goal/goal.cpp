@@ -44,6 +44,8 @@ struct Goal {
             results.warn("--L and --G do nothing on a dragonfly: set its links' latencies and bandwidths");
         if (network == Network::loggops && dragonfly != Dragonfly{})
             results.warn("the dragonfly's options do nothing without --network dragonfly");
+        if (!source.file.empty() && source != Source{source.file})
+            results.warn("the options of a pattern do nothing with a --schedule");
     }
 
     // A rank sees only its own hosts, and the least lookahead of all ranks holds.
@@ -73,6 +75,10 @@ struct Goal {
         builder.conclude([&shared, options = *this](weft::Results& results) {
             shared.timeline.close(results);
             options.warn_of_idle_options(results);
+            if (results.get("unfinished_hosts") != 0)
+                results.warn(
+                    "the run has ended before the schedule, so `makespan` and the finishing times fall "
+                    "short");
         });
     }
 };

@@ -15,14 +15,21 @@ using Reason = Baton::Stop::Reason;
 // Messages of one time come in the order of their births, and the host's own work looks only after them.
 constexpr weft::Priority after_messages{weft::Priority::last};
 
-// Nearly in the order of the births of one instant: by the age of the cause, to 2%; or by the first
-// generations and steps.
-weft::Priority priority_of(const Birth& birth) {
-    const Time age = birth.instant - birth.cause;
-    if (age <= 0) return {static_cast<int>(-age > 14 ? 15 * 128 : -age * 128 + std::min(birth.step, 127U))};
-    const auto scale =
-        static_cast<int>((std::bit_cast<std::uint64_t>(1 + age) - std::bit_cast<std::uint64_t>(1.0)) >> 46);
-    return {std::max(-1 - scale, weft::Priority::first)};
+// 32 steps for each doubling, up to `most`.
+int on_log_scale(Time time, int most) {
+    const std::uint64_t steps =
+        (std::bit_cast<std::uint64_t>(1 + time) - std::bit_cast<std::uint64_t>(1.0)) >> 47;
+    return static_cast<int>(std::min<std::uint64_t>(steps, most));
+}
+
+// Puts the messages that arrive at one time nearly in the order of their births: those with an older cause by
+// its age, then the first generations of the instant by their steps, then those that were backdated.
+weft::Priority priority_of(const Message& message) {
+    const Birth& birth = message.birth;
+    const Time generation = birth.cause - birth.instant;
+    if (birth.instant > message.started) return {1024 + on_log_scale(birth.instant - message.started, 1022)};
+    if (generation < 0) return {-1 - on_log_scale(-generation, 2047)};
+    return {static_cast<int>(generation > 7 ? 1023 : generation * 128 + std::min(birth.step, 127U))};
 }
 
 template <class T>
@@ -244,8 +251,8 @@ private:
         if (operation.size > costs_.largest_eager) ctx_.count(rendezvous_messages);
         if (world_.fabric)
             world_.fabric->carry(message, operation.peer, start + costs_.overhead, ctx_);
-        else if (message.arrival > ctx_.now())
-            ctx_.send_at(operation.peer, message.arrival, message, priority_of(message.birth));
+        else if (message.arrival > ctx_.now() || start == ctx_.now())
+            ctx_.send_at(operation.peer, message.arrival, message, priority_of(message));
         else if (operation.peer == host_.number())
             arrive(message);
         else

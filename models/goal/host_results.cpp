@@ -14,6 +14,10 @@ std::string host_name(std::uint32_t host) {
     return host == any ? "any host" : "host " + std::to_string(host);
 }
 
+std::string message_name(std::uint32_t source, std::uint32_t tag) {
+    return "a message from " + host_name(source) + " with tag " + (tag == any ? "-1" : std::to_string(tag));
+}
+
 }  // namespace
 
 void Host::finish(weft::Results& results, const weft::View& view) const {
@@ -29,12 +33,13 @@ void Host::finish(weft::Results& results, const weft::View& view) const {
     results.add("operations", ended_);
     results.add("unreceived_messages", unexpected_.size());
     if (world.timeline.shows(number())) Timeline::name(number(), cpus_.size(), results);
+    const bool unfinished = ended_ != world.schedule.programs[number()].operations.size();
+    results.add("unfinished_hosts", unfinished ? 1 : 0);
     if (!view.ran_out_of_events()) return;
 
-    if (ended_ != world.schedule.programs[number()].operations.size()) report_deadlock(world, results);
+    if (unfinished) report_deadlock(world, results);
     for (const Unexpected& message : unexpected_.items())
-        results.warn(host_name(number()) + " never receives a message from " + host_name(message.source) +
-                     " with tag " + (message.tag == any ? "-1" : std::to_string(message.tag)));
+        results.warn(host_name(number()) + " never receives " + message_name(message.source, message.tag));
 }
 
 // All else that is left requires one of these.
@@ -60,6 +65,8 @@ void Host::report_deadlock(const World& world, weft::Results& results) const {
             program.operations.size() - ended_ - std::min(stuck.size(), most_stuck_shown);
         left != 0)
         text += ", with " + std::to_string(left) + " more left to do";
+    if (const std::vector<Unexpected> spare = unexpected_.items(); !spare.empty())
+        text += ", while no recv has taken " + message_name(spare.front().source, spare.front().tag);
     results.fail(text);
 }
 

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "schedule.hpp"
@@ -30,9 +31,10 @@ public:
                    (source == any || slot.item.source == any || slot.item.source == source) &&
                    (tag == any || slot.item.tag == any || slot.item.tag == tag);
         };
+        if (passed_ > slots_.size() + short_queue) rebuild();
         std::size_t found = first_;
         if (chains_.empty() || source == any)
-            while (found < slots_.size() && !fits(slots_[found])) ++found;
+            for (; found < slots_.size() && !fits(slots_[found]); ++found) passed_ += 1 - slots_[found].live;
         else
             found = std::min(search(chain_of(source), fits), search(chain_of(any), fits));
         if (found >= slots_.size()) return {};
@@ -58,7 +60,7 @@ public:
 
     const void* front_address() const { return slots_.data() + first_; }
 
-    void serialize(auto& archive) { archive(slots_, chains_, first_, live_); }
+    void serialize(auto& archive) { archive(slots_, chains_, first_, live_, passed_); }
 
 private:
     static constexpr std::uint32_t none = ~std::uint32_t{0};
@@ -86,17 +88,26 @@ private:
         chain.last = index;
     }
 
-    std::uint32_t search(Chain& chain, const auto& fits) const {
-        while (chain.first != none && slots_[chain.first].live == 0) chain.first = slots_[chain.first].next;
-        std::uint32_t index = chain.first;
-        while (index != none && !fits(slots_[index])) index = slots_[index].next;
-        return index;
+    // It unlinks those that have been taken.
+    std::uint32_t search(Chain& chain, const auto& fits) {
+        std::uint32_t* link = &chain.first;
+        for (std::uint32_t before = none; *link != none && !fits(slots_[*link]);) {
+            Slot& slot = slots_[*link];
+            if (slot.live != 0) {
+                before = *std::exchange(link, &slot.next);
+                continue;
+            }
+            if (chain.last == *link) chain.last = before;
+            *link = slot.next;
+        }
+        return *link;
     }
 
     // Drops what has been taken, and leaves room for as many again.
     void rebuild() {
         std::erase_if(slots_, [](const Slot& slot) { return slot.live == 0; });
         first_ = 0;
+        passed_ = 0;
         chains_.assign(2 * slots_.size() > short_queue ? 2 * slots_.size() : 0, {});
         for (std::uint32_t index = 0; !chains_.empty() && index < slots_.size(); ++index) {
             slots_[index].next = none;
@@ -108,6 +119,7 @@ private:
     std::vector<Chain> chains_;
     std::uint32_t first_ = 0;  // none before it is live
     std::uint32_t live_ = 0;
+    std::uint64_t passed_ = 0;  // taken slots that searches have stepped over since the last rebuild
 };
 
 }  // namespace goal

@@ -27,6 +27,8 @@ struct Source {
     std::uint64_t compute = 0;
     double jitter = 0;
 
+    friend bool operator==(const Source&, const Source&) = default;
+
     void declare(weft::Options& options);
 
     // Throws an InputError, which for a file names the line.

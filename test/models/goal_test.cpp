@@ -57,6 +57,13 @@ TEST_CASE("goal: a binomial broadcast and a ring allreduce take their closed for
     CHECK(pattern("all-to-all", 40, 1)["makespan"] == 2 * 39 * overhead);
 }
 
+TEST_CASE("goal: an ideal network takes no time, and a few events for each message") {
+    const study::Run run =
+        pattern("all-to-all", 64, 100, {{"L", "0"}, {"o", "0"}, {"g", "0"}, {"G", "0"}, {"compute", "7"}});
+    CHECK(run["makespan"] == 7);
+    CHECK(run.outcome.counters.committed_events < 3 * 64 * 63);
+}
+
 TEST_CASE("goal: only a rendezvous makes its sender wait for the receive") {
     const std::string late =
         "num_ranks 2\nrank 0 {\ns: send 101b to 1\nc: calc 7\nc requires s\n}\n"
@@ -74,6 +81,14 @@ TEST_CASE(
         "rank 1 {\nrecv 1b from -1 tag -1\n}\n";
     CHECK(finishes(schedule) == "0,18000 1,5500");
     CHECK(finishes(schedule, {{"rules", "causal"}}) == "0,19500 1,23500");
+}
+
+TEST_CASE("goal: a backdated message comes after one that was sent earlier for the same time") {
+    const std::string schedule =
+        "num_ranks 2\nrank 0 {\na: send 1b to 1 tag 1\nb: calc 1\nb requires a\n"
+        "c: send 1b to 1 tag 2 cpu 1 nic 1\nc requires b\n}\n"
+        "rank 1 {\nx: recv 1b from 0 tag -1\ny: recv 1b from 0 tag 2\ny requires x\n}\n";
+    CHECK(finishes(schedule) == "0,1501 1,5500");
 }
 
 TEST_CASE("goal: more than 16 operations that are freed together go in LogGOPSim's order") {
@@ -96,13 +111,19 @@ TEST_CASE("goal: a deadlock names what waits for what, and a lost message is war
     CHECK_THAT(failure, mentions("deadlock at host 0: 'first: recv 8b from 1 tag 3'") &&
                             mentions(":3) waits for a message from host 1, with 1 more left") &&
                             mentions("'big: send 70000b to 0 tag 4'") &&
-                            mentions("waits for a recv at host 0"));
+                            mentions("waits for a recv at host 0") &&
+                            mentions("no recv has taken a message from host 1 with tag 4"));
 
     const weft::test::Run lost = attempt("num_ranks 2\nrank 0 {\nsend 8b to 1 tag 9\n}\n");
     CHECK(lost.outcome.failure.empty());
     CHECK(lost.outcome.warnings ==
           std::vector<std::string>{"host 1 never receives a message from host 0 with tag 9"});
-    CHECK(study::run(goal_model(), {}, 100)["makespan"] > 0);  // cut short, which is no deadlock
+
+    const study::Run cut = study::run(goal_model(), {}, 100);
+    CHECK(cut["unfinished_hosts"] == 64);
+    CHECK_THAT(cut.outcome.warnings.at(0), mentions("ended before the schedule"));
+    CHECK_THAT(attempt("num_ranks 1\n", {{"hosts", "4"}}).outcome.warnings.at(0),
+               mentions("do nothing with a --schedule"));
 }
 
 TEST_CASE("goal: a match queue finds what a plain search does") {

@@ -16,7 +16,7 @@ constexpr std::size_t longest_batch = 2048;
 // Fewer values are not worth sorting by exponent.
 constexpr std::size_t shortest_batch = 16;
 
-// The significands of the values that share a sign and an exponent, as in Neal's superaccumulator (2015).
+// The significands of the values that share a sign and an exponent, which add up as plain integers.
 struct Binade {
     std::uint64_t top = 0;     // those twelve bits
     std::uint64_t offset = 0;  // from a significand to its value's bits

@@ -1,7 +1,7 @@
 // Time Warp (Jefferson, 1985) inside one claimed shard. One per worker, and only that worker calls it.
 //
-// shard_runner.cpp goes forward, rollback.cpp goes back, queries.cpp does both out of order, and paused.cpp
-// has what happens in a pause.
+// shard_runner.cpp goes forward, rollback.cpp goes back, queries.cpp does both out of order, fossils.cpp
+// commits, and paused.cpp has what happens in a pause.
 #pragma once
 
 #include "kernel/core/ending/result_collector.hpp"
