@@ -53,8 +53,11 @@ foreach(file IN LISTS e2e_files)
   add_test(NAME ${name} COMMAND ${WEFT_PYTHON} -B -m pytest -q -rs -p no:cacheprovider ${file})
   set_tests_properties(${name} PROPERTIES LABELS e2e RUN_SERIAL ON ENVIRONMENT WEFT=${PROJECT_BINARY_DIR}/weft)
 endforeach()
-# The others want all the cores, but these start no simulation that is timed or pinned.
-set_tests_properties(e2e_analyze e2e_compile e2e_configure e2e_layers PROPERTIES RUN_SERIAL OFF)
+# The others want all the cores, but these only compare answers, and expect nothing of timing or pinning.
+set(sharing analyze circuits compile configs configure goal large_input layers models partition report_findings
+  statistics transport)
+list(TRANSFORM sharing PREPEND e2e_)
+set_tests_properties(${sharing} PROPERTIES RUN_SERIAL OFF)
 # Without root all their cases skip, and ctest should not call that a pass.
 set_tests_properties(e2e_hosts e2e_quota e2e_setup e2e_slurm PROPERTIES SKIP_REGULAR_EXPRESSION "\n[0-9]+ skipped in ")
 

@@ -13,6 +13,8 @@ FOLDER = ROOT / "test/fixtures/goal"
 SCHEDULES = sorted(path.stem for path in FOLDER.glob("*.expected"))
 EVERY_FEATURE = FOLDER / "every-feature.goal"
 
+pytestmark = pytest.mark.usefixtures("prompt_mpirun")
+
 
 @pytest.mark.parametrize("name", SCHEDULES)
 def test_every_host_finishes_when_it_does_in_loggopsim(tmp_path, name):

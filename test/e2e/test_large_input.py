@@ -15,6 +15,8 @@ TEXT = "".join(f"{line} #{'.' * 15000}\n" for line in range(LINES)).encode()
 WEIGHTED = sum(line * ((line + 1) % 6 + 1) for line in range(LINES))
 TWO_RANKS = Layout(2, 1)
 
+pytestmark = pytest.mark.usefixtures("prompt_mpirun")
+
 
 def adding(*arguments, layout=SEQUENTIAL, verb=("run", "adding")):
     return execute(layout.command([*verb, *arguments], "input_model"))

@@ -9,8 +9,8 @@ from launch import ROOT, Layout, one_answer, weft
 TWO_RANKS = Layout(2, 1)
 
 # The start of each run, since the whole takes a second on each layout.
-BRIEFLY = {"combat": 5, "dragonfly": 3000, "epidemic": 300, "logic": 1000, "pcs": 5, "phold": 5,
-           "traffic": 4}
+BRIEFLY = {"combat": 5, "dragonfly": 3000, "epidemic": 300, "goal": 1e6, "logic": 1000, "pcs": 5,
+           "phold": 5, "traffic": 4}
 
 # Load is counted in events, which a busy machine cannot distort. With half of the LPs in the heavy block, the
 # first rank commits two thirds of them. The work makes the run span many looks at the load on any machine.

@@ -24,8 +24,9 @@ ENDLESS = {
     "epidemic": ["--config", "configs/epidemic-small.toml"],
     "dragonfly": ["--config", "configs/dragonfly-small.toml"],
     "combat": ["--config", "configs/combat-small.toml"],
+    "goal": ["--network", "dragonfly", "--hosts", 64, "--steps", 100, "--bytes", 1e9],
 }
-# Eight kills for each of seven models.
+# Eight kills for each model.
 KILLED = [Layout(3, 1), *[SEQUENTIAL, Layout(1, 2), Layout(1, 3)] * 2, Layout(2, 1)]
 
 

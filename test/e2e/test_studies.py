@@ -15,11 +15,7 @@ from live import Live, call, connect, ctl, read_json
 PHOLD = ["run", "phold", "--lps", 16, "--end", 10]
 ENDLESS = ["run", "phold", "--lps", 16, "--end", "none", "--replications", 5]
 
-
-@pytest.fixture(autouse=True)
-def prompt_launcher(monkeypatch):
-    """Otherwise mpirun sleeps for two seconds after any exit code but 0."""
-    monkeypatch.setenv("OMPI_MCA_odls_base_sigkill_timeout", "0")
+pytestmark = pytest.mark.usefixtures("prompt_mpirun")
 
 
 def study(folder, *arguments, layout=Layout(1, 2), code=0):

@@ -109,12 +109,12 @@ TEST_CASE("sound checksums do not excuse a lost block, a vast length or another 
         CHECK(damage_in(file) == "its header is above 16 MiB");
     }
     SECTION("an unknown type") {
-        forge(file, first_block, 20, 0, std::uint32_t{5});
+        forge(file, first_block, 20, 0, std::uint32_t{8});
         CHECK(damage_in(file) == "it has a block of an unknown type");
     }
     SECTION("another version is not damage, so nothing falls back past it") {
-        forge(file, 0, 12, 8, std::uint32_t{4});
-        CHECK_THROWS_WITH(damage_in(file), "it has format version 4, and this Weft reads versions 1 to 3");
+        forge(file, 0, 12, 8, std::uint32_t{5});
+        CHECK_THROWS_WITH(damage_in(file), "it has format version 5, and this Weft reads versions 1 to 4");
     }
 }
 
