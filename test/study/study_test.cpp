@@ -58,7 +58,8 @@ TEST_CASE("flags replace or pin the sweeps of a config") {
     study.declare(options);
     const auto read = [&](const std::vector<Assignment>& given) {
         std::vector<std::string> sweeps;
-        for (const Sweep& sweep : read_sweeps(options, 2, given)) sweeps.push_back(sweep.name + '=' + joined(sweep.texts));
+        for (const Sweep& sweep : read_sweeps(options, 2, given))
+            sweeps.push_back(sweep.name + '=' + joined(sweep.texts));
         return joined(sweeps);
     };
     const Assignment numbers{"sweep", "number=1:3, 10", "c:1"};
@@ -67,17 +68,20 @@ TEST_CASE("flags replace or pin the sweeps of a config") {
     CHECK(read({numbers, texts, {"kernel-sweep", "number=7"}}) == "number=7 text=1:3 a,b");
     CHECK(read({numbers, texts, {"number", "7"}}) == "text=1:3 a,b");
     CHECK(read({numbers, {"number", "7", "c:2"}}) == "number=1 2 3 10");
-    CHECK_THROWS_WITH(read({numbers, numbers}), mentions("c:1: sweep 'number=1:3, 10': number is swept twice"));
+    CHECK_THROWS_WITH(read({numbers, numbers}),
+                      mentions("c:1: sweep 'number=1:3, 10': number is swept twice"));
 }
 
 // Points of ten runs with three results, whose batches `draw` gives.
-std::vector<std::vector<Replication>> made_up_study(std::size_t points, const std::function<double(unsigned)>& draw) {
+std::vector<std::vector<Replication>> made_up_study(std::size_t points,
+                                                    const std::function<double(unsigned)>& draw) {
     std::vector<std::vector<Replication>> study(points, std::vector<Replication>(10));
     for (std::vector<Replication>& runs : study) {
         for (Replication& run : runs) {
             run.end = 100;
             for (const char* name : {"a", "b", "c"})
-                for (unsigned batch = 0; batch < batches_per_run; ++batch) run.batches[name].push_back(draw(batch));
+                for (unsigned batch = 0; batch < batches_per_run; ++batch)
+                    run.batches[name].push_back(draw(batch));
         }
     }
     return study;
@@ -91,11 +95,14 @@ TEST_CASE("under 1% of studies without a bias get a warning") {
         [&](unsigned) { return random.exponential(1); },
         [&](unsigned) { return random.uniform() < 0.25 ? 1.0 : 0.0; },
         [&](unsigned) { return random.uniform() < 0.3 ? std::nan("") : random.uniform(); },
-        [&](unsigned batch) { return last = batch == 0 ? random.normal(0, 1) : 0.8 * last + random.normal(0, 0.6); },
+        [&](unsigned batch) {
+            return last = batch == 0 ? random.normal(0, 1) : 0.8 * last + random.normal(0, 0.6);
+        },
     };
     for (const auto& draw : draws) {
         int alarms = 0;
-        for (int study = 0; study < 600; ++study) alarms += find_start_bias(made_up_study(1 + study % 4, draw)) ? 1 : 0;
+        for (int study = 0; study < 600; ++study)
+            alarms += find_start_bias(made_up_study(1 + study % 4, draw)) ? 1 : 0;
         CHECK(alarms < 6);
     }
 }
@@ -139,13 +146,16 @@ TEST_CASE("the runs that a precision takes do not depend on the order in which t
         Random random(workers, 0);
         std::vector<RunId> going;
         while (!schedule.is_complete()) {
-            for (std::optional<RunId> id; going.size() < workers && (id = schedule.next());) going.push_back(*id);
+            for (std::optional<RunId> id; going.size() < workers && (id = schedule.next());)
+                going.push_back(*id);
             std::swap(going.at(random.below(going.size())), going.back());
-            random.uniform() < 0.2 ? schedule.give_back(going.back()) : schedule.record(noisy_run(going.back()));
+            random.uniform() < 0.2 ? schedule.give_back(going.back())
+                                   : schedule.record(noisy_run(going.back()));
             going.pop_back();
         }
         std::vector<std::size_t> taken = {schedule.counts().finished};
-        for (std::uint32_t point = 0; point < plan.points; ++point) taken.push_back(schedule.take(point).size());
+        for (std::uint32_t point = 0; point < plan.points; ++point)
+            taken.push_back(schedule.take(point).size());
         return taken;
     };
     const std::vector<std::size_t> alone = runs_taken(1);
@@ -170,7 +180,8 @@ TEST_CASE("damage to a journal costs only the runs that it touches") {
         try {
             const Journal journal = Journal::decode(bytes);
             for (const Replication& run : journal.runs)
-                if (journal.inputs.size() != 1 || run.results != start.runs.at(run.id.index).results) FAIL("a false run");
+                if (journal.inputs.size() != 1 || run.results != start.runs.at(run.id.index).results)
+                    FAIL("a false run");
             return static_cast<int>(journal.runs.size());
         } catch (const InputError&) {
             return -1;
