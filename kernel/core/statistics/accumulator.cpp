@@ -148,9 +148,10 @@ double Accumulator::quantile(double share) const {
     if (rank <= 1) return own.least;
     if (rank >= static_cast<double>(count)) return own.most;
     std::uint64_t seen = 0;
-    for (const auto& [value, in_bucket] : own.buckets.sorted())
-        if (static_cast<double>(seen += in_bucket) >= rank)
-            return std::min(std::max(value, own.least), own.most);
+    for (const auto& [value, in_bucket] : own.buckets.sorted()) {
+        seen += in_bucket;
+        if (static_cast<double>(seen) >= rank) return std::min(std::max(value, own.least), own.most);
+    }
     return own.most;
 }
 
