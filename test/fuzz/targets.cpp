@@ -175,9 +175,9 @@ std::vector<std::string> run_seeds() {
             sample("statistics.json"),
             sample("study.json"),
             sample("sweep.json"),
-            R"({"model":"<script>","ranks":2,"rank_traffic":[{"from":0,"to":1,"events":5}],)"
-            R"("workers":[{"rank":1,"worker":0,"busy_seconds":1}],"wall_seconds":2,)"
-            R"("rollback_causes":[{"lp":1,"type":"T","rolled_back_events":3}]})"};
+            (R"({"model":"<script>","ranks":2,"rank_traffic":[{"from":0,"to":1,"events":5}],)"
+             R"("workers":[{"rank":1,"worker":0,"busy_seconds":1}],"wall_seconds":2,)"
+             R"("rollback_causes":[{"lp":1,"type":"T","rolled_back_events":3}]})")};
 }
 
 void request(const std::string& bytes) {

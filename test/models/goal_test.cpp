@@ -37,10 +37,12 @@ study::Run pattern(const char* name, unsigned hosts, unsigned bytes, study::Opti
 
 TEST_CASE("goal: a ping-pong takes two one-way times, eager or not") {
     for (const unsigned bytes : {1U, 1000U, 65535U, 65536U}) {
-        const std::string size = std::to_string(bytes) + "b";
-        const study::Run run{attempt("num_ranks 2\nrank 0 {\nsend " + size + " to 1\nrecv " + size +
-                                     " from 1\n}\nrank 1 {\na: recv " + size + " from 0\nb: send " + size +
-                                     " to 0\nb requires a\n}\n")};
+        std::string schedule =
+            "num_ranks 2\nrank 0 {\nsend # to 1\nrecv # from 1\n}\n"
+            "rank 1 {\na: recv # from 0\nb: send # to 0\nb requires a\n}\n";
+        for (std::size_t at = schedule.find('#'); at != std::string::npos; at = schedule.find('#'))
+            schedule.replace(at, 1, std::to_string(bytes) + "b");
+        const study::Run run{attempt(schedule)};
         CHECK(run["makespan"] == 2 * one_way(bytes));
         CHECK(run["latency_p50"] == one_way(bytes));
         CHECK(run["messages"] == 2);
