@@ -70,6 +70,13 @@ set_tests_properties(${sharing} PROPERTIES RUN_SERIAL OFF)
 # Without root all their cases skip, and ctest should not call that a pass.
 set_tests_properties(e2e_hosts e2e_quota e2e_setup e2e_slurm PROPERTIES SKIP_REGULAR_EXPRESSION "\n[0-9]+ skipped in ")
 
+# programs/NAME.cpp, with the libraries that follow.
+function(weft_add_program name optimisation)
+  add_executable(${name} programs/${name}.cpp)
+  target_link_libraries(${name} PRIVATE ${ARGN})
+  target_compile_options(${name} PRIVATE ${optimisation})
+endfunction()
+
 # A model binary of the tests' own. The end-to-end tests find it at test/ beside the weft program.
 add_executable(hazard_models programs/hazard_models.cpp)
 target_include_directories(hazard_models PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
@@ -84,29 +91,19 @@ target_link_libraries(transport_checks PRIVATE weft_comm weft_numa)
 add_library(funneled_mpi MODULE programs/funneled_mpi.cpp)
 
 # For e2e/test_unattended.py, e2e/test_resume.py and e2e/test_parts.py.
-add_executable(unattended_models programs/unattended_models.cpp)
-target_link_libraries(unattended_models PRIVATE weft_cli)
-target_compile_options(unattended_models PRIVATE -O0)
+weft_add_program(unattended_models -O0 weft_cli)
 
 # For e2e/test_studies.py.
-add_executable(study_models programs/study_models.cpp)
-target_link_libraries(study_models PRIVATE weft::weft)
-target_compile_options(study_models PRIVATE -O0)
+weft_add_program(study_models -O0 weft::weft)
 
 # For e2e/test_statistics.py.
-add_executable(queue_model programs/queue_model.cpp)
-target_link_libraries(queue_model PRIVATE weft::weft)
-target_compile_options(queue_model PRIVATE -O1)
+weft_add_program(queue_model -O1 weft::weft)
 
 # For e2e/test_large_input.py.
-add_executable(input_model programs/input_model.cpp)
-target_link_libraries(input_model PRIVATE weft::weft)
-target_compile_options(input_model PRIVATE -O0)
+weft_add_program(input_model -O0 weft::weft)
 
 # For e2e/test_faults.py and e2e/test_time.py.
-add_executable(faulty_models programs/faulty_models.cpp)
-target_link_libraries(faulty_models PRIVATE weft::weft)
-target_compile_options(faulty_models PRIVATE -O1)
+weft_add_program(faulty_models -O1 weft::weft)
 
 # Every reader as a function over bytes: for a seeded mutation test, and for scripts/fuzz.sh.
 add_library(weft_fuzz_targets STATIC fuzz/targets.cpp fuzz/checkpoint_targets.cpp fuzz/goal_target.cpp
@@ -131,6 +128,4 @@ if(WEFT_FUZZ)
 endif()
 
 # For e2e/test_embed.py. It sees only what a user's program does.
-add_executable(embedding programs/embedding.cpp)
-target_link_libraries(embedding PRIVATE weft::weft MPI::MPI_CXX)
-target_compile_options(embedding PRIVATE -O0)
+weft_add_program(embedding -O0 weft::weft MPI::MPI_CXX)
